@@ -1,0 +1,71 @@
+"""How work is handed out, so that one code path runs in this process or on a cluster."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Protocol, TypeVar
+
+Context = TypeVar("Context")
+Item = TypeVar("Item")
+Answer = TypeVar("Answer")
+
+# Called with the stage ("Searching"), the share of it that is done (None if unknown), and a note.
+Progress = Callable[[str, float | None, str], None]
+
+
+def no_progress(stage: str, done: float | None, note: str) -> None:
+    """Report nothing."""
+
+
+@dataclass(frozen=True)
+class Usage:
+    """What took part in a piece of work. Never part of its result."""
+
+    workers: int = 1
+    nodes: int = 1
+    retries: int = 0
+
+
+class Executor(Protocol):
+    """Runs pure tasks. A task may run twice, and anywhere."""
+
+    def map(
+        self,
+        task: Callable[[Context, Item], Answer],
+        context: Context,
+        items: Sequence[Item],
+    ) -> Iterator[tuple[int, Answer]]:
+        """Yield `(index, task(context, items[index]))` for every item, in any order.
+
+        `context` holds what is costly to send or rebuild. A worker receives it once and keeps
+        it while calls pass the same object, so it may cache things that cannot sway an answer.
+        """
+
+    def usage(self) -> Usage:
+        """What has taken part so far."""
+
+
+class SerialExecutor:
+    """Runs every task in this process."""
+
+    def map(
+        self,
+        task: Callable[[Context, Item], Answer],
+        context: Context,
+        items: Sequence[Item],
+    ) -> Iterator[tuple[int, Answer]]:
+        for index, item in enumerate(items):
+            yield index, task(context, item)
+
+    def usage(self) -> Usage:
+        return Usage()
+
+
+def gather(
+    executor: Executor,
+    task: Callable[[Context, Item], Answer],
+    context: Context,
+    items: Sequence[Item],
+) -> list[Answer]:
+    """Every answer, in the order of `items`."""
+    answers = dict(executor.map(task, context, items))
+    return [answers[index] for index in range(len(items))]

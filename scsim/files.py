@@ -1,0 +1,51 @@
+"""Writing files so that a crash, a full disk or an open notebook never costs an earlier one."""
+
+import os
+import secrets
+import shutil
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from scsim.errors import Fault, ScsimError
+
+
+def unwritable(path: Path) -> list[Fault]:
+    """Why no file can be written at `path`, if anything. Leaves nothing behind."""
+    try:
+        target = path.resolve()
+        if target.is_dir():
+            reason = "this is a folder. Give a file name."
+        elif target.exists() and not target.is_file():
+            reason = "this is not an ordinary file. Give a file name."
+        elif not target.parent.is_dir():
+            reason = f"the folder '{path.parent}' does not exist. Create it, or choose another."
+        else:
+            tempfile.TemporaryFile(dir=target.parent).close()
+            return []
+    except OSError as error:
+        reason = f"the folder cannot be written ({error.strerror}). Choose another."
+    return [Fault(str(path), reason)]
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """Yield a path beside `path` to write to. On success it is flushed and takes its place."""
+    target = path.resolve()  # write through a link, rather than over it
+    draft = target.with_name(f".{target.name[:100]}.{secrets.token_hex(4)}.tmp")
+    try:
+        yield draft
+        with draft.open("rb+") as written:
+            os.fsync(written.fileno())
+        with suppress(FileNotFoundError):
+            shutil.copymode(target, draft)
+        draft.replace(target)
+    except OSError as error:
+        raise ScsimError(
+            f"{path}: could not be written ({error.strerror or error}). Any earlier file is "
+            "unchanged. Free some disk space, or choose another place."
+        ) from error
+    finally:
+        with suppress(OSError):
+            draft.unlink()

@@ -1,0 +1,1 @@
+"""The network, its uncertainty, and what a plan earns in it."""

@@ -1,0 +1,98 @@
+"""The supply chain: suppliers, plants and retailers over a few periods, and the lanes between.
+
+Arrays run over sites, then periods. Uncertain ones hold a `Distribution` in each cell.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from scsim.arrays import Flags, Floats
+
+Cells = NDArray[np.object_]
+
+
+@dataclass(frozen=True, eq=False)
+class Suppliers:
+    """Regular suppliers, then emergency ones."""
+
+    names: tuple[str, ...]
+    emergency: Flags  # (supplier,)
+    capacity: Cells
+    fixed_cost: Floats  # (supplier,)
+
+
+@dataclass(frozen=True, eq=False)
+class Plants:
+    names: tuple[str, ...]
+    capacity: Cells
+    extra_capacity: Cells
+    production_cost: Floats
+    expansion_fixed_cost: Floats  # (plant,)
+    expansion_unit_cost: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Retailers:
+    names: tuple[str, ...]
+    demand: Cells
+    price: Floats
+    lost_sale_cost: Floats
+    min_fill: Floats
+    whole_units: Flags
+
+
+@dataclass(frozen=True, eq=False)
+class History:
+    """Past values of some series, on dates in rising order, with no value missing.
+
+    The first `planning_dates` are for planning and the rest for validation. If there is no rest,
+    validation reuses the planning dates. Each part holds at least one date for every period.
+    """
+
+    series: tuple[str, ...]
+    dates: NDArray[np.datetime64]
+    values: Floats  # (series, date)
+    planning_dates: int
+
+    @property
+    def out_of_sample(self) -> bool:
+        return self.planning_dates < len(self.dates)
+
+    @property
+    def planning(self) -> Floats:
+        return self.values[:, : self.planning_dates]
+
+    @property
+    def validation(self) -> Floats:
+        return self.values[:, self.planning_dates :] if self.out_of_sample else self.values
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """A checked network. Costs and prices are finite and never negative."""
+
+    periods: tuple[int, ...] | tuple[str, ...]
+    suppliers: Suppliers
+    plants: Plants
+    retailers: Retailers
+    supply_cost: Floats  # (supplier, plant, period); NaN where there is no lane
+    delivery_cost: Floats  # (plant, retailer, period); NaN where there is no lane
+    history: History | None = None  # only the series that some cell uses
+
+    @property
+    def shape(self) -> tuple[int, int, int, int]:
+        """The numbers of suppliers, plants, retailers and periods."""
+        return (*self.supply_cost.shape[:2], len(self.retailers.names), len(self.periods))
+
+    @property
+    def uncertain(self) -> tuple[Cells, Cells, Cells, Cells]:
+        """Supplier capacity, plant capacity, extra capacity and demand: what a scenario draws."""
+        plants = self.plants
+        return (
+            self.suppliers.capacity,
+            plants.capacity,
+            plants.extra_capacity,
+            self.retailers.demand,
+        )

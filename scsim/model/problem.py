@@ -1,0 +1,29 @@
+"""A network and its settings: everything that a run needs."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from scsim.model.network import Network
+from scsim.model.settings import Settings
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Problem:
+    """A checked problem, as `scsim.load` returns it. Only `name` is public."""
+
+    name: str
+    network: Network
+    settings: Settings
+    # Factors that the network already includes, by key ("suppliers.scale.capacity"). They are
+    # kept so that an override of one means the same on a stored result as on the problem file.
+    scales: Mapping[str, float] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
+    # What `scsim.inputs` read, for it to apply further overrides. None if read from a result.
+    source: object = None
+
+    def __repr__(self) -> str:
+        suppliers, plants, retailers, periods = self.network.shape
+        return (
+            f"<Problem {self.name!r}: {suppliers} suppliers, {plants} plants, "
+            f"{retailers} retailers, {periods} periods>"
+        )

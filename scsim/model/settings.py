@@ -1,0 +1,101 @@
+"""Everything about a problem that is not the network. Kept as given; `auto` resolves on use."""
+
+from typing import Annotated, Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+Auto = Literal["auto"]
+Level = Annotated[float, Field(ge=0, le=1)]
+Scenarios = Annotated[int, Field(ge=2, le=10_000_000)]
+
+
+class _Frozen(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+
+class Reliability(_Frozen):
+    """How often the plan's orders must fit within what turns up."""
+
+    default: Level | Auto = Field("auto", description="Level of every supplier and plant.")
+    suppliers: Level | Auto = Field("auto", description="Level of regular suppliers.")
+    emergency_suppliers: Level | Auto = Field("auto", description="Level of emergency suppliers.")
+    plants: Level | Auto = Field("auto", description="Level of plants.")
+    demand: Level | Literal["auto", "mean"] = Field(
+        "auto", description="Plan for mean demand, or for demand that is reached at this level."
+    )
+    joint: Annotated[float, Field(gt=0, lt=1)] | None = Field(
+        None, description="Probability with which the whole plan must hold."
+    )
+    plant_limit: Literal["total", "parts"] = Field(
+        "total", description="Limit of an expanded plant: of the sum, or the sum of the limits."
+    )
+
+
+class Correlation(_Frozen):
+    """A Gaussian copula over every drawn quantity."""
+
+    common: Level = Field(0.0, description="Share of each shock that all sites have in common.")
+    persistence: Level = Field(0.0, description="How much of a shock lasts into the next period.")
+
+
+class ScenarioCounts(_Frozen):
+    """How many futures are drawn."""
+
+    planning: Scenarios | Auto = Field("auto", description="Scenarios that the search may see.")
+    validation: Scenarios = Field(1000, description="Fresh scenarios that test the plan.")
+
+
+class Migration(_Frozen):
+    """How islands share their best candidates."""
+
+    every: int = Field(10, ge=1, description="Generations between migrations.")
+    size: int = Field(2, ge=0, description="Candidates that each island sends.")
+    topology: Literal["ring", "full", "none"] = Field("ring", description="Who sends to whom.")
+
+
+class Search(_Frozen):
+    """How a plan is found."""
+
+    solver: Literal["ede", "exact"] = Field("ede", description="EDE_con, or HiGHS alone.")
+    encoding: Literal["limits", "flows"] = Field("limits", description="What the genes mean.")
+    islands: int = Field(4, ge=1, le=4096, description="Populations, whatever the number of cores.")
+    population: Annotated[int, Field(ge=4, le=100_000)] | Auto = Field(
+        "auto", description="Candidates on each island at the start."
+    )
+    evaluations: Annotated[int, Field(ge=1, le=10**15)] | Auto = Field(
+        "auto", description="Candidates scored, over all islands."
+    )
+    time_limit: Annotated[float, Field(gt=0)] | None = Field(
+        None, description="Seconds of search and refinement."
+    )
+    bound_time: float = Field(10.0, ge=0, description="Seconds for the bound; 0 skips it.")
+    migration: Migration = Migration()
+
+
+class Settings(_Frozen):
+    """The settings of a problem file."""
+
+    seed: int = Field(0, ge=0, lt=2**63, description="Fixes every draw and the search.")
+    objective: Literal["planned", "expected", "cvar"] = Field(
+        "planned", description="Planned profit, mean realised profit, or that of the worst tail."
+    )
+    tail: float = Field(0.1, gt=0, le=1, description="Worst share of scenarios that CVaR averages.")
+    reliability: Reliability = Reliability()
+    correlation: Correlation = Correlation()
+    scenarios: ScenarioCounts = ScenarioCounts()
+    search: Search = Search()
+
+    def level(self, section: Literal["suppliers", "emergency_suppliers", "plants"]) -> float:
+        """The level promised for each of a section's constraints."""
+        levels = self.reliability
+        for level in (getattr(levels, section), levels.default, levels.joint):
+            if isinstance(level, float):
+                return level
+        return 0.95 if self.objective == "planned" else 0.0
+
+    def demand_level(self) -> float | None:
+        """The level of demand, or None to plan for its mean."""
+        level = self.reliability.demand
+        if isinstance(level, float):
+            return level
+        return None if level == "mean" or self.objective == "planned" else 0.0

@@ -1,0 +1,1 @@
+"""Finding a plan: encodings, routing, objectives, refinement and the MILP."""

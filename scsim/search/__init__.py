@@ -1,0 +1,1 @@
+"""EDE_con on islands. Knows nothing of supply chains or Ray."""

@@ -1,0 +1,1 @@
+"""Measuring a fixed plan: counts, intervals and verdicts."""

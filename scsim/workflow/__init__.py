@@ -1,0 +1,1 @@
+"""The one place that joins inputs, planning, validation and results."""
