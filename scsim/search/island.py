@@ -1,0 +1,182 @@
+"""An island is a value, and `advance` is a pure function from one island to the next.
+
+An epoch is a row of steps: take in migrants, breed so many generations, improve the champion.
+`advance` may stop after any step, and where it stops has no effect on how the epoch ends.
+"""
+
+import functools
+import math
+import time
+from typing import NamedTuple, cast
+
+import numpy as np
+
+from scsim.arrays import Floats
+from scsim.search import draws
+from scsim.search.generation import Brood, new_box, new_brood, propose, select
+from scsim.search.landscape import Improvable, Landscape
+from scsim.search.migration import replacement
+from scsim.search.population import (
+    SMALLEST,
+    TOLERANCE,
+    Candidates,
+    Population,
+    beats,
+    new_population,
+    rank,
+    screen,
+)
+
+UNLIMITED = 2**62  # the budget of an island that only the clock stops
+
+# The tolerance starts at this quantile of the first population's violations, and is gone when
+# this share of the budget is.
+TOLERATED = 0.2
+TOLERANT_UNTIL = 0.5
+TOLERANCE_POWER = 5
+
+
+class Island(NamedTuple):
+    """One population, and how far it has come."""
+
+    population: Population
+    budget: int
+    first_size: int
+    first_tolerance: float
+    evaluations: int
+    step: int = 0  # steps done in this epoch
+    accepted: int = 0  # migrants, in all epochs
+
+
+class Founding(NamedTuple):
+    """What an island starts from."""
+
+    seed: int
+    number: int
+    size: int
+    budget: int
+    tolerant: bool
+    starts: Floats | None
+
+
+class Leg(NamedTuple):
+    """An island, and how far to take it."""
+
+    island: Island
+    migrants: Candidates | None
+    generations: int  # in a whole epoch
+    seconds: float  # a duration, since the clocks of two nodes need not agree
+    clock: float | None  # the share of the time that is spent, where time is the budget
+
+
+def found(landscape: Landscape, founding: Founding) -> Island:
+    """Draw and score a first population."""
+    load_kernels()
+    random = np.random.default_rng([founding.seed, founding.number, *b"island"])
+    lower, upper = landscape.lower, landscape.upper
+    genes = random.uniform(lower, upper, (founding.size, len(lower)))
+    if founding.starts is not None:
+        genes[: len(founding.starts)] = founding.starts
+    genes.clip(lower, upper, out=genes)
+    scores = [np.array(score, dtype=np.float64) for score in landscape.evaluate(genes)]
+    stream = random.integers(2**64, size=1, dtype=np.uint64)
+    population = new_population(Candidates(genes, *scores), stream)
+
+    violations = np.sort(population.violation[population.violation < math.inf])
+    tolerance = 0.0
+    if founding.tolerant and len(violations):
+        tolerance = float(violations[int(TOLERATED * len(violations))])
+    population.levels[TOLERANCE] = tolerance
+    rank(population)
+    return Island(population, founding.budget, founding.size, tolerance, founding.size)
+
+
+def epoch_is_over(landscape: Landscape, island: Island, generations: int) -> bool:
+    steps = generations + hasattr(landscape, "improve")
+    return island.step >= steps or island.evaluations >= island.budget
+
+
+def advance(landscape: Landscape, leg: Leg) -> Island:
+    """Take at least one step of the epoch, and go on until it is over or the time is up."""
+    stop_at = time.monotonic() + leg.seconds
+    island = leg.island
+    population = island.population.working_copy()
+    evaluations, step, accepted = island.evaluations, island.step, island.accepted
+    if leg.migrants is not None:
+        accepted += replacement(population, Candidates(*[part.copy() for part in leg.migrants]))
+
+    def spent() -> float:
+        return evaluations / island.budget if leg.clock is None else leg.clock
+
+    size = len(population.genes)
+    brood = new_brood(size, new_box(landscape.lower, landscape.upper))
+    in_time = True
+    while in_time and step < leg.generations and evaluations < island.budget:
+        count = min(size, island.budget - evaluations)
+        evaluations += count
+        size = min(size, planned_size(island.first_size, spent()))
+        _breed(landscape, population, brood, count, size, tolerance(island, spent()))
+        step += 1
+        in_time = time.monotonic() < stop_at
+    if in_time and evaluations < island.budget and hasattr(landscape, "improve"):
+        allowance = island.budget - evaluations
+        evaluations += _improve(cast(Improvable, landscape), population, spent(), allowance)
+        step += 1
+    return island._replace(
+        population=population.trimmed(), evaluations=evaluations, step=step, accepted=accepted
+    )
+
+
+def planned_size(first_size: int, spent: float) -> int:
+    """The population shrinks in a straight line (Eq. 45)."""
+    return round(first_size + (SMALLEST - first_size) * spent)
+
+
+def tolerance(island: Island, spent: float) -> float:
+    """The violation that still counts as none: Takahama and Sakai's ε level."""
+    if spent >= TOLERANT_UNTIL:
+        return 0.0
+    return island.first_tolerance * (1.0 - spent / TOLERANT_UNTIL) ** TOLERANCE_POWER
+
+
+def _breed(
+    landscape: Landscape,
+    population: Population,
+    brood: Brood,
+    count: int,
+    size: int,
+    tolerance: float,
+) -> None:
+    propose(population, brood, count)
+    brood.objective[:count], brood.violation[:count] = landscape.evaluate(brood.genes[:count])
+    select(population, brood, count, size, tolerance)
+
+
+def _improve(landscape: Improvable, population: Population, spent: float, allowance: int) -> int:
+    """Search from the champion and keep the result if it is no worse. Return its evaluations."""
+    seed = int(draws.uniform(population.stream) * 2**31)
+    genes, objective, violation, evaluations = landscape.improve(
+        population.champion.copy(), seed, spent, allowance
+    )
+    result = Candidates(*[np.array([part], np.float64) for part in (genes, objective, violation)])
+    screen(population, result, 1)
+    objective, violation = float(result.objective[0]), float(result.violation[0])
+    if (violation, objective) <= population.champion_score():
+        population.champion[:] = genes
+        best = population.order[0]
+        rival = population.objective[best], population.violation[best]
+        if not beats(*rival, objective, violation, population.levels[TOLERANCE]):
+            population.genes[best] = genes
+            population.objective[best], population.violation[best] = objective, violation
+    return int(evaluations)
+
+
+@functools.cache
+def load_kernels() -> None:
+    """Compile or load the kernels now, before the clock of a time limit starts."""
+    members = Candidates(np.zeros((SMALLEST, 1)), np.zeros(SMALLEST), np.zeros(SMALLEST))
+    population = new_population(members, np.zeros(1, np.uint64)).working_copy()
+    brood = new_brood(SMALLEST, new_box(np.zeros(1), np.ones(1)))
+    propose(population, brood, 0)
+    select(population, brood, 0, SMALLEST, 0.0)
+    replacement(population, members)
