@@ -1,0 +1,139 @@
+"""Kernels that draw scenarios.
+
+Draw s of a quantity is SplitMix64's output number s from that quantity's key, so any range of
+scenarios can be drawn anywhere, and no draw depends on another quantity. A uniform draw goes
+through the copula, if there is one, and then through the inverse distribution function.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from scsim.arrays import Flags, Floats, Ints
+from scsim.jit import kernel
+
+LINEAR, TABULATED, STEPS, HISTORY = range(4)
+
+# A table holds an inverse distribution function at 64 points in each halving of either tail's
+# probability, down to 2⁻³³. The bits of that probability are then its place in the table.
+_OCTAVES, _POINT_BITS = 32, 6
+_FRACTION_BITS = 52 - _POINT_BITS
+_FIRST_POINT = (1023 - _OCTAVES - 1) << 52
+_SIDE = (_OCTAVES << _POINT_BITS) + 2
+TABLE_TAILS = (_FIRST_POINT + (np.arange(_SIDE) << _FRACTION_BITS)).view(np.float64)
+
+
+class Recipes(NamedTuple):
+    """How to draw each quantity. Arrays run over (series, period)."""
+
+    key: NDArray[np.uint64]
+    method: Ints
+    location: Floats
+    spread: Floats
+    grain: Floats  # round to multiples of this, unless it is 0
+    table_start: Ints
+    table_size: Ints
+    tables: Floats  # every table, end to end
+    rises_with_shock: Flags  # (series,): demand rises with the common shock, capacity falls
+
+
+class World(NamedTuple):
+    """What all quantities in a scenario share."""
+
+    shock_key: NDArray[np.uint64]  # (period,)
+    common: float
+    persistence: float
+    normal_table: Floats
+    window_key: NDArray[np.uint64]  # (1,)
+    windows: int  # how many windows of history there are
+    replay: bool  # take the windows in order, rather than at random
+
+
+@kernel
+def draw(recipes: Recipes, world: World, start: int, out: Floats) -> None:
+    """Fill `out` (series, period, scenario) with the scenarios from number `start` on."""
+    series_count, periods, count = out.shape
+    copula = world.common > 0 or world.persistence > 0
+    shock, own = np.zeros((periods, count if copula else 0)), np.zeros(count)
+    if copula:
+        for period in range(periods):
+            _uniforms(world.shock_key[period], start, shock[period])
+            _advance_series(world, period, shock[period], own)
+            for s in range(count):
+                shock[period, s] = own[s]
+    window = np.zeros(count if world.windows else 0)
+    _uniforms(world.window_key[0], start, window)
+    for s in range(len(window)):
+        window[s] = start + s if world.replay else math.floor(window[s] * world.windows)
+
+    for series in range(series_count):
+        shared = math.sqrt(world.common) * (1.0 if recipes.rises_with_shock[series] else -1.0)
+        separate = math.sqrt(1 - world.common)
+        for period in range(periods):
+            values = out[series, period]
+            _uniforms(recipes.key[series, period], start, values)
+            if copula:
+                _advance_series(world, period, values, own)
+                for s in range(count):
+                    latent = shared * shock[period, s] + separate * own[s]
+                    values[s] = 0.5 * math.erfc(-latent * math.sqrt(0.5))
+            _invert(recipes, series, period, window, values)
+
+
+@kernel
+def _uniforms(key: np.uint64, start: int, out: Floats) -> None:
+    for s in range(len(out)):
+        bits = key + np.uint64(start + s + 1) * np.uint64(0x9E3779B97F4A7C15)
+        bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+        bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+        bits ^= bits >> np.uint64(31)
+        out[s] = (np.int64(bits >> np.uint64(12)) + 0.5) * 2.0**-52
+
+
+@kernel
+def _advance_series(world: World, period: int, uniforms: Floats, series: Floats) -> None:
+    """One step of a stationary AR(1) series. Overwrites `uniforms`."""
+    _look_up(world.normal_table, uniforms)
+    kept = world.persistence if period else 0.0
+    fresh = math.sqrt(1 - kept * kept)
+    for s in range(len(series)):
+        series[s] = kept * series[s] + fresh * uniforms[s]
+
+
+@kernel
+def _look_up(table: Floats, values: Floats) -> None:
+    for s in range(len(values)):
+        tail = min(values[s], 1 - values[s])
+        place = max(np.float64(tail).view(np.int64) - _FIRST_POINT, 0)
+        point = np.uint64((place >> _FRACTION_BITS) + _SIDE * (values[s] > 0.5))
+        fraction = (place & ((1 << _FRACTION_BITS) - 1)) * 2.0**-_FRACTION_BITS
+        values[s] = table[point] + fraction * (table[point + np.uint64(1)] - table[point])
+
+
+@kernel
+def _invert(recipes: Recipes, series: int, period: int, window: Floats, values: Floats) -> None:
+    """Turn uniform `values` into the quantity's own."""
+    method, size = recipes.method[series, period], recipes.table_size[series, period]
+    table = recipes.tables[recipes.table_start[series, period] :]
+    if method == TABULATED:
+        _look_up(table, values)
+    elif method == STEPS:  # the table holds cumulative probabilities, then values
+        for s in range(len(values)):
+            first, left = 0, size
+            while left > 1:
+                half = left // 2
+                first += half * (table[first + half - 1] <= values[s])
+                left -= half
+            values[s] = table[size + first]
+    elif method == HISTORY:
+        for s in range(len(values)):
+            values[s] = table[int(window[s]) + period]
+    location, spread = recipes.location[series, period], recipes.spread[series, period]
+    for s in range(len(values)):
+        values[s] = max(location + spread * values[s], 0.0)
+    grain = recipes.grain[series, period]
+    if grain:
+        for s in range(len(values)):
+            values[s] = grain * np.floor(values[s] / grain + 0.5)

@@ -1,0 +1,161 @@
+"""The probability law of one quantity.
+
+The limit of v at level θ is the largest q with P(v ≥ q) ≥ θ. Laws speak of the risk 1 − θ, which
+keeps small probabilities exact: `limit(risk)` is the largest q with P(v < q) ≤ risk.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import stats
+
+from scsim.arrays import Floats
+from scsim.model.distributions import Distribution
+from scsim.model.network import History
+
+# 1 − 0.9 is below 0.1 in floating point, yet a 10% outage must fit within level 0.9.
+RISK_SLACK = 1e-12
+# Above this mean a Poisson law is a rounded Pearson III with the same three moments. The two
+# differ by less than 1e-7 in probability, and a table of its values would be too long.
+LARGEST_TABULATED_POISSON = 1e6
+
+
+@dataclass(frozen=True, eq=False)
+class Steps:
+    """A law on finitely many rising values."""
+
+    values: Floats
+    cumulative: Floats  # P(v ≤ value), ending at 1
+    mean: float
+    bounded: bool = True
+
+    def limit(self, risk: ArrayLike) -> Floats:
+        index = np.searchsorted(self.cumulative, np.add(risk, RISK_SLACK), side="right")
+        return np.asarray(self.values[np.minimum(index, len(self.values) - 1)])
+
+    def risk(self, quantity: ArrayLike) -> Floats:
+        below = np.searchsorted(self.values, np.asarray(quantity), side="left")
+        return np.asarray(np.append(0.0, self.cumulative)[below])
+
+    @property
+    def smallest(self) -> float:
+        return float(self.values[0]) if self.bounded else 0.0
+
+    @property
+    def largest(self) -> float:
+        return float(self.values[-1]) if self.bounded else math.inf
+
+
+@dataclass(frozen=True)
+class Curve:
+    """`location + spread × w`, for w from a continuous family of SciPy's; 0 if that is negative.
+
+    With a `grain`, the value is rounded to a multiple of it.
+    """
+
+    family: str
+    shape: tuple[float, ...]
+    location: float
+    spread: float
+    grain: float = 0.0
+
+    @property
+    def standard(self) -> Any:
+        return getattr(stats, self.family)
+
+    def limit(self, risk: ArrayLike) -> Floats:
+        value = self.location + self.spread * self.standard.ppf(risk, *self.shape)
+        if self.grain:
+            value = self.grain * np.floor(value / self.grain + 0.5)
+        return np.asarray(np.maximum(value, 0.0))
+
+    def risk(self, quantity: ArrayLike) -> Floats:
+        edge = quantity = np.asarray(quantity, dtype=float)
+        if self.grain:
+            edge = self.grain * (np.ceil(quantity / self.grain) - 0.5)
+        below = self.standard.cdf((edge - self.location) / self.spread, *self.shape)
+        return np.where(quantity > 0, below, 0.0)
+
+    @cached_property
+    def mean(self) -> float:
+        """Before rounding."""
+        zero = -self.location / self.spread
+        if self.standard.cdf(zero, *self.shape) < 1e-16:
+            return float(self.location + self.spread * self.standard.mean(*self.shape))
+        if self.family == "norm":
+            return float(self.location * stats.norm.sf(zero) + self.spread * stats.norm.pdf(zero))
+        return float(self.spread * self.standard.expect(lambda w: w - zero, self.shape, lb=zero))
+
+    @property
+    def smallest(self) -> float:
+        return float(self.limit(0.0))
+
+    @property
+    def largest(self) -> float:
+        return float(self.limit(1.0))
+
+
+Law = Steps | Curve
+
+
+def law_of(cell: Distribution, history: History | None = None, whole_units: bool = False) -> Law:
+    """The law of a cell. That of a history series is over its planning dates."""
+    if cell.family != "history":
+        return _parametric_law(cell, bool(whole_units))
+    assert history is not None
+    past = cell.scale * history.planning[history.series.index(cell.series)]
+    return _steps(past, np.ones(len(past)), whole_units)
+
+
+@lru_cache(maxsize=4096)
+def _parametric_law(cell: Distribution, whole_units: bool) -> Law:
+    def curve(family: str, shape: tuple[float, ...], location: float, spread: float) -> Law:
+        if spread * cell.scale == 0:
+            return _steps([location * cell.scale], [1.0], whole_units)
+        return Curve(family, shape, location * cell.scale, spread * cell.scale, float(whole_units))
+
+    match cell.family, cell.parameters:
+        case "uniform", (low, high):
+            return curve("uniform", (), low, high - low)
+        case "triangular", (low, mode, high):
+            return curve("triang", ((mode - low) / ((high - low) or 1.0),), low, high - low)
+        case "beta", (a, b, low, high):
+            return curve("beta", (a, b), low, high - low)
+        case "normal", (mean, sd):
+            return curve("norm", (), mean, sd)
+        case "lognormal", (mean, sd) if sd > 1e-12 * mean:
+            variance = math.log1p((sd / mean) ** 2)
+            return curve("lognorm", (math.sqrt(variance),), 0.0, mean * math.exp(-variance / 2))
+        case "outage", (chance, usual, reduced):
+            values = [reduced * cell.scale, usual * cell.scale]
+            return _steps(values, [chance, 1 - chance], whole_units)
+        case "poisson", (mean,) if mean * cell.scale > 0:
+            return _poisson(mean, cell.scale, whole_units)
+        case _:  # a number, or a family without any spread
+            return _steps([cell.parameters[0] * cell.scale], [1.0], whole_units)
+
+
+def _poisson(mean: float, scale: float, whole_units: bool) -> Law:
+    sd = math.sqrt(mean)
+    if mean > LARGEST_TABULATED_POISSON:
+        grain = 1.0 if whole_units and scale % 1 else scale
+        return Curve("pearson3", (1 / sd,), mean * scale, sd * scale, grain)
+    counts = np.arange(max(0, int(mean - 9 * sd)), int(mean + 9 * sd) + 30)
+    table = _steps(counts * scale, stats.poisson.pmf(counts, mean), whole_units)
+    return Steps(table.values, table.cumulative, mean * scale, bounded=False)
+
+
+def _steps(values: ArrayLike, weights: ArrayLike, whole_units: bool) -> Steps:
+    weights = np.asarray(weights, dtype=float)
+    possible = np.maximum(np.asarray(values, dtype=float), 0.0)[weights > 0]
+    weights = weights[weights > 0]
+    mean = float(np.average(possible, weights=weights))
+    distinct, which = np.unique(
+        np.floor(possible + 0.5) if whole_units else possible, return_inverse=True
+    )
+    cumulative = np.cumsum(np.bincount(which, weights))
+    return Steps(distinct, cumulative / cumulative[-1], mean)

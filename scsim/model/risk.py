@@ -1,0 +1,14 @@
+"""Conditional value at risk: the mean profit of the worst share of scenarios."""
+
+import math
+
+import numpy as np
+
+from scsim.arrays import Floats
+
+
+def cvar_terms(profits: Floats, tail: float) -> Floats:
+    """t − max(0, t − profit) / tail, with t the `tail` quantile. Their mean is the CVaR."""
+    rank = max(math.ceil(tail * len(profits) - 1e-9), 1) - 1
+    threshold = np.partition(profits, rank)[rank]
+    return np.asarray(threshold - np.maximum(threshold - profits, 0.0) / tail)
