@@ -1,0 +1,8 @@
+# An undisrupted network of Paul et al. (2022), Table 1.
+name: ideal-8x4x10
+periods: 1
+suppliers: {count: 8, capacity: 1800}
+plants: {count: 4, capacity: 3000, production_cost: 10}
+retailers: {count: 10, demand: 1000, price: 40, min_fill: 1}
+supply_lanes: {cost: 5}
+delivery_lanes: {cost: 2}

@@ -1,0 +1,106 @@
+"""Dates in their usual spellings. Whether the day or the month comes first is never guessed."""
+
+import datetime
+import re
+from collections.abc import Iterable
+
+from scsim.inputs.cells import BadCell, Cell
+from scsim.inputs.names import name_of
+
+_ENGLISH = "january february march april may june july august september october november december"
+_MONTHS = {
+    spelling: number
+    for number, month in enumerate(_ENGLISH.split(), 1)
+    for spelling in (month, month[:3], month[:4])
+}
+_WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+")
+_TIME = re.compile(
+    r"(?:t|,?\s+)([0-9]{1,2}):([0-9]{2})(?::([0-9]{2})(?:[.,][0-9]+)?)?\s*([ap]m)?"
+    r"\s*(?:z|utc|gmt|[-+][0-9]{2}(?::?[0-9]{2})?)?$"
+)
+_YEAR_LAST = re.compile(r"([0-9]{1,2})([-/.]) ?([0-9]{1,2})\2 ?([0-9]{4}|[0-9]{2})")
+_YEAR_FIRST = re.compile(r"([0-9]{4})[-/.年] ?([0-9]{1,2})(?:[-/.月] ?([0-9]{1,2})[.日]?|月)?")
+_PACKED = re.compile(r"([12][0-9]{3})([0-9]{2})([0-9]{2})")
+_MONTH_YEAR = re.compile(r"([0-9]{1,2})[-/.]([0-9]{4})")
+_WEEK = re.compile(r"([0-9]{4})[- ]?w([0-9]{1,2})")
+_QUARTER = re.compile(r"([0-9]{4})[- ]?q([1-4])|q([1-4])[- /]?([0-9]{4})")
+_DAY_NUMBER = re.compile(r"[2-6][0-9]{4}")  # a spreadsheet's date that has lost its format
+_SPREADSHEET_EPOCH = datetime.datetime(1899, 12, 30)
+
+
+def day_comes_first(cells: Iterable[Cell]) -> bool | None:
+    """What the first date that can only be read one way shows; None if there is none."""
+    for cell in cells:
+        if found := _YEAR_LAST.fullmatch(_without_time(name_of(cell))[0]):
+            first, second = int(found[1]), int(found[3])
+            if (first > 12) != (second > 12):
+                return first > 12
+    return None
+
+
+def read_date(cell: Cell, day_first: bool | None) -> datetime.datetime:
+    text, time = _without_time(name_of(cell))
+    try:
+        return _day(text, day_first) + time
+    except BadCell:
+        raise
+    except (ValueError, OverflowError):
+        order = ""
+        if day_first is not None and _YEAR_LAST.fullmatch(text):
+            first = "day" if day_first else "month"
+            order = f" with the {first} first, as `day_first` or the rest of its column has it"
+        raise BadCell(f"is not a date{order}. Write it as in 2021-03-24.") from None
+
+
+def _without_time(text: str) -> tuple[str, datetime.timedelta]:
+    text = _WEEKDAY.sub("", text[:100].lower())
+    found = _TIME.search(text)
+    if not found:
+        return text, datetime.timedelta()
+    hours = int(found[1]) % 12 + 12 * (found[4] == "pm") if found[4] else int(found[1])
+    time = datetime.timedelta(hours=hours, minutes=int(found[2]), seconds=int(found[3] or 0))
+    return text[: found.start()], time
+
+
+def _day(text: str, day_first: bool | None) -> datetime.datetime:
+    if found := _YEAR_FIRST.fullmatch(text) or _PACKED.fullmatch(text):
+        return _date(found[1], found[2], found[3] or 1)
+    if found := _YEAR_LAST.fullmatch(text):
+        first, second = int(found[1]), int(found[3])
+        if day_first is None and first != second and max(first, second) <= 12:
+            raise BadCell(
+                "may have the day or the month first, and nothing in its column settles which. "
+                "Set `day_first: true` or `day_first: false` beside `file`."
+            )
+        if day_first or (day_first is None and first > 12):
+            first, second = second, first
+        return _date(found[4], first, second)
+    if found := _MONTH_YEAR.fullmatch(text):
+        return _date(found[2], found[1], 1)
+    if found := _WEEK.fullmatch(text):
+        return datetime.datetime.fromisocalendar(int(found[1]), int(found[2]), 1)
+    if found := _QUARTER.fullmatch(text):
+        return _date(found[1] or found[4], 3 * int(found[2] or found[3]) - 2, 1)
+    if _DAY_NUMBER.fullmatch(text):
+        return _SPREADSHEET_EPOCH + datetime.timedelta(days=int(text))
+    if re.fullmatch(r"(19|20)[0-9]{2}", text):
+        return _date(text, 1, 1)
+    return _with_month_name(text)
+
+
+def _with_month_name(text: str) -> datetime.datetime:
+    parts = re.findall(r"[0-9]+|[^\W\d_]+", re.sub(r"(?<=[0-9])(st|nd|rd|th)\b| of\b", "", text))
+    (month,) = (_MONTHS[part] for part in parts if part in _MONTHS)
+    match [part for part in parts if part not in _MONTHS]:
+        case [year] if len(year) == 4:  # "Mar-21" could as well be a day
+            return _date(year, month, 1)
+        case [year, day] if len(year) == 4:
+            return _date(year, month, day)
+        case [day, year] if len(year) in (2, 4):
+            return _date(year, month, day)
+    raise ValueError(text)
+
+
+def _date(year: str, month: str | int, day: str | int) -> datetime.datetime:
+    century = 0 if len(year) == 4 else 1900 if int(year) >= 69 else 2000
+    return datetime.datetime(century + int(year), int(month), int(day))

@@ -1,0 +1,85 @@
+"""CSV and its relatives into a grid."""
+
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Iterator, Set
+from itertools import islice
+
+from scsim.inputs.findings import Findings, refusal
+from scsim.inputs.grids import HEADER_ROWS, Grid, encode_rows, too_many_cells
+from scsim.inputs.names import header_key
+from scsim.inputs.size_limits import TABLE_CELLS
+from scsim.inputs.text import decode
+from scsim.model.distributions import FAMILIES
+
+# In the order of trust: a comma may well be a decimal mark, and a tab never is.
+DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
+
+_DECLARED = re.compile(r'"?sep=(.)"?[,;\t]*(?=[\r\n])', re.IGNORECASE)
+_CALL_START = rf"\s*(?:{'|'.join(FAMILIES)}) ?\("
+_OPEN_CALL = re.compile(rf"{_CALL_START}[^)]*", re.IGNORECASE)
+_REMEDY = "Save it as CSV UTF-8, or name its encoding beside `file`, as in `encoding: {}`."
+
+
+def read_delimited(
+    data: bytes, label: str, headers: Set[str], encoding: str | None, delimiter: str | None
+) -> Grid:
+    """`headers` are the keys of the headers to expect. They help to tell the delimiter."""
+    if len(data) > TABLE_CELLS:
+        separators = max(data.count(mark.encode()) for mark in DELIMITERS)
+        if separators + max(data.count(b"\n"), data.count(b"\r")) > TABLE_CELLS:
+            raise too_many_cells(label)
+    findings = Findings()
+    text, encoding = decode(data, label, findings, encoding, remedy=_REMEDY)
+    if declared := _DECLARED.match(text):  # Excel's own way to name it
+        delimiter, text = delimiter or declared[1].strip('"') or None, text[declared.end() :]
+    delimiter = delimiter or max(DELIMITERS, key=lambda mark: _fit(text[:200_000], mark, headers))
+    values, codes, row_numbers = encode_rows(_rows(text, delimiter, label), label)
+    dialect = f"{encoding}, separated by {DELIMITERS.get(delimiter, repr(delimiter))}"
+    return Grid(label, values, codes, row_numbers, delimiter, dialect, tuple(findings.warnings))
+
+
+def _reader(text: str, delimiter: str, strict: bool) -> Iterator[list[str]]:
+    lines = io.StringIO(text, newline="")
+    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
+
+
+def _fit(text: str, delimiter: str, headers: Set[str]) -> tuple[int, int]:
+    """The most headers found in one row, then the most rows of one width."""
+    try:
+        rows = list(islice(filter(any, _reader(text, delimiter, strict=False)), HEADER_ROWS))
+    except csv.Error:
+        return 0, 0
+    found = max((len(headers & set(map(header_key, row))) for row in rows), default=0)
+    widths = Counter(len(row) for row in rows if len(row) > 1)
+    return found, max(widths.values(), default=0)
+
+
+def _rows(text: str, delimiter: str, label: str) -> Iterator[list[str]]:
+    has_calls = "(" in text
+    if '"' in text:  # a strict reader allows no space after a closing quote
+        text = re.sub(
+            rf'(?<=[^"{re.escape(delimiter)}\s])" +(?=[{re.escape(delimiter)}\r\n]|\Z)', '"', text
+        )
+    number = 0
+    try:
+        for row in _reader(text, delimiter, strict=True):
+            number += 1
+            yield _with_whole_calls(row, delimiter) if has_calls else row
+    except csv.Error:
+        raise refusal(
+            f"{label}, row {number + 1}",
+            "a quotation mark opens a cell and does not close at its end. Close it, and double "
+            "any quotation mark within the cell.",
+        ) from None
+
+
+def _with_whole_calls(row: list[str], delimiter: str) -> list[str]:
+    """Join `uniform(0` and `900)` again, where the cell was typed without quotes."""
+    for start, cell in enumerate(row):
+        if "(" in cell and _OPEN_CALL.fullmatch(cell):
+            end = next((n for n in range(start, min(start + 8, len(row))) if ")" in row[n]), start)
+            row[start : end + 1] = [f"{delimiter} ".join(row[start : end + 1])]
+    return row

@@ -1,0 +1,82 @@
+"""The cells of a file or a sheet, before anything is known of their meaning.
+
+Each distinct value is held once and the grid holds its number, so that a million rows take little
+room and each value is parsed once.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from itertools import chain, count, islice
+
+import numpy as np
+from numpy.typing import NDArray
+
+from scsim.arrays import Ints
+from scsim.errors import InputError
+from scsim.inputs.cells import Cell
+from scsim.inputs.findings import refusal
+from scsim.inputs.names import trimmed
+from scsim.inputs.size_limits import TABLE_CELLS
+
+Codes = NDArray[np.int32]
+
+HEADER_ROWS = 100  # the header is looked for among this many rows
+_ROWS_AT_ONCE = 256  # few enough that the garbage collector never has many to go through
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """Only the rows that hold something."""
+
+    label: str  # "plants.csv", or "data.xlsx, sheet 'Plants'"
+    values: Sequence[Cell]  # the first is the empty cell
+    codes: Codes  # (row, column)
+    row_numbers: Ints  # as a spreadsheet shows them
+    delimiter: str = ""  # none in a workbook
+    dialect: str = "workbook"
+    warnings: tuple[str, ...] = ()
+
+    def row(self, index: int) -> list[Cell]:
+        return [self.values[code] for code in self.codes[index].tolist()]
+
+    def place(self, row: int, column: int | None = None, header: str = "") -> str:
+        place = f"{self.label}, row {self.row_numbers[row]}"
+        if column is None:
+            return place
+        return f"{place}, column {column_letters(column)}" + (f" ({header})" if header else "")
+
+
+def column_letters(index: int) -> str:
+    rest, last = divmod(index, 26)
+    return (column_letters(rest - 1) if rest else "") + chr(ord("A") + last)
+
+
+def too_many_cells(label: str) -> InputError:
+    return refusal(
+        label,
+        f"its rows times its columns are more than the limit of {TABLE_CELLS:,} cells. Delete "
+        "stray cells far from the table, and columns that the problem does not use.",
+    )
+
+
+def encode_rows(rows: Iterable[Sequence[Cell]], label: str) -> tuple[list[Cell], Codes, Ints]:
+    """The values, codes and row numbers of a grid."""
+    numbering: dict[Cell, int] = defaultdict(count(1).__next__, {"": 0})
+    cells: list[Codes] = [np.empty(0, np.int32)]
+    lengths: list[int] = []
+    rows = iter(rows)
+    width = 1
+    while block := list(islice(rows, _ROWS_AT_ONCE)):
+        lengths += map(len, block)
+        width = max(width, *lengths[-len(block) :])
+        if width * len(lengths) > TABLE_CELLS:
+            raise too_many_cells(label)
+        cells.append(np.fromiter(map(numbering.__getitem__, chain.from_iterable(block)), np.int32))
+    values = list(numbering)
+    codes = np.zeros((len(lengths), width), np.int32)
+    codes[np.arange(width) < np.array(lengths, np.int64)[:, None]] = np.concatenate(cells)
+    blank = np.array([isinstance(value, str) and not trimmed(value) for value in values])
+    codes[blank[codes]] = 0
+    filled = np.flatnonzero(codes.any(axis=1))
+    return values, codes[filled], filled + 1

@@ -1,0 +1,118 @@
+"""The history that `history(...)` cells resample."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from scsim.errors import Fault
+from scsim.inputs.cells import BadCell
+from scsim.inputs.dates import read_date
+from scsim.inputs.findings import Findings, counted, refusal, shown
+from scsim.inputs.names import canonical
+from scsim.inputs.nodes import Node, known
+from scsim.inputs.periods import Periods
+from scsim.inputs.rows import unknown_site
+from scsim.inputs.sections import FILE_KEYS
+from scsim.inputs.series import SERIES_COLUMNS, Span, open_series
+from scsim.inputs.table_files import Shelf, table_file
+from scsim.model.network import History
+
+OBSERVED_KEYS = ("from", "until", *FILE_KEYS)
+HISTORY_KEYS = ("file", "validate_from", *OBSERVED_KEYS)
+
+
+def read_history(
+    node: Node | None,
+    wanted: Mapping[str, str],
+    periods: Periods,
+    shelf: Shelf,
+    stored: History | None,
+) -> History | None:
+    """`wanted` has each series that a cell uses, and that cell's place."""
+    findings = shelf.findings
+    keys = known(node.mapping("{file: history.csv}"), HISTORY_KEYS, findings) if node else {}
+    if "file" in keys:
+        file = table_file(keys["file"], keys, SERIES_COLUMNS, "history", findings)
+        table = open_series(file, shelf, wanted)
+        span, split = (
+            read_span(keys, table.day_first),
+            _date(keys, "validate_from", table.day_first),
+        )
+        _check_known(wanted, table.names, table.label, findings)
+        if not wanted:
+            findings.warn(keys["file"].place, "no capacity or demand is written as history(...).")
+            return None
+        history = table.read([name for name in wanted if table.has(name)], span, findings)
+    elif stored is not None:
+        if not wanted:
+            return None
+        _check_known(wanted, stored.series, "the result's history", findings)
+        history = _part_of(stored, wanted, read_span(keys, None))
+        split = _date(keys, "validate_from", None)
+        kept = node is None or not isinstance(node.value, dict) or "validate_from" not in node.value
+        if kept and stored.out_of_sample:
+            split = stored.dates[stored.planning_dates]
+    elif node is not None:
+        raise refusal(node.place, "it has no `file`. Name the table that holds the history.")
+    elif wanted:
+        place = next(iter(wanted.values()))
+        raise refusal(place, "history(...) needs a table. Add `history: {file: history.csv}`.")
+    else:
+        return None
+    if not history.series:
+        return None
+    place = keys["validate_from"].place if "validate_from" in keys else node.place if node else ""
+    return _split(history, split, len(periods), place)
+
+
+def read_span(keys: Mapping[str, Node], day_first: bool | None) -> Span:
+    return Span(_date(keys, "from", day_first), _date(keys, "until", day_first))
+
+
+def _date(keys: Mapping[str, Node], key: str, day_first: bool | None) -> np.datetime64 | None:
+    if key not in keys:
+        return None
+    node = keys[key]
+    try:
+        return np.datetime64(read_date(node.text("a date"), day_first), "s")
+    except BadCell:
+        raise refusal(
+            node.place, f"{node.described} is not clear as a date. Write it as in 2021-03-24."
+        ) from None
+
+
+def _check_known(
+    wanted: Mapping[str, str], names: tuple[str, ...], label: str, findings: Findings
+) -> None:
+    present = set(map(canonical, names))
+    findings.fault_each(
+        [name for name in wanted if canonical(name) not in present],
+        lambda name: Fault(
+            wanted[name], f"{shown(name)} {unknown_site(name, names, f'series of {label}')}"
+        ),
+    )
+
+
+def _part_of(history: History, wanted: Mapping[str, str], span: Span) -> History:
+    rows = [row for row, name in enumerate(history.series) if name in wanted]
+    inside = span.holds(history.dates)
+    names = tuple(history.series[row] for row in rows)
+    return History(names, history.dates[inside], history.values[rows][:, inside], int(inside.sum()))
+
+
+def _split(history: History, first: np.datetime64 | None, periods: int, place: str) -> History:
+    dates = history.dates
+    planning = len(dates) if first is None else int(np.count_nonzero(dates < first))
+    parts = {"planning": planning} | (
+        {} if first is None else {"validation": len(dates) - planning}
+    )
+    for use, count in parts.items():
+        if count < periods:
+            extent = f" Its dates run from {dates[0]} to {dates[-1]}." if len(dates) else ""
+            raise refusal(
+                place,
+                f"the history has {counted(count, 'date')} for {use}, and needs one for each of "
+                f"{counted(periods, 'period')}.{extent} Give more dates, or move `from`, `until` "
+                "or `validate_from`.",
+            )
+    return History(history.series, dates, history.values, planning)

@@ -1,0 +1,54 @@
+"""Names of sites, periods and series. They stay as typed, but for the space around them."""
+
+import re
+import unicodedata
+
+from scsim.inputs.size_limits import NAME_LENGTH
+
+_INVISIBLE = "\ufeff\u200b\u200e\u200f\u2060"
+_SPACES = " \t\n\r\x0b\x0c\x85\xa0\u2007\u2009\u202f\u3000" + _INVISIBLE
+_LINE_BREAK = re.compile(r" ?[\r\n\t]+ ?")
+_CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
+_GAPS = re.compile(rf"[\s{_INVISIBLE}]+")
+_TOTAL = re.compile(
+    r"(grand|sub-?)?(totals?|sum)|totale|totaal|totalgeneral|totalgénéral|summe|gesamt(summe)?"
+    r"|gesamtergebnis|合計|合计|总计|итого"
+)
+
+
+def trimmed(text: str) -> str:
+    return text.strip(_SPACES)
+
+
+def name_of(cell: str | float) -> str:
+    if isinstance(cell, float):
+        return f"{cell:.0f}" if cell.is_integer() and abs(cell) < 1e18 else repr(cell)
+    return _LINE_BREAK.sub(" ", trimmed(cell))
+
+
+def name_fault(name: str) -> str:
+    """Finishes a sentence that starts with the name, if anything is wrong with it."""
+    if len(name) > NAME_LENGTH:
+        return f"is longer than the limit of {NAME_LENGTH} characters. Shorten it."
+    if _CONTROL.search(name):
+        return "holds a control character. Remove it."
+    return ""
+
+
+def canonical(name: str) -> str:
+    """Equal for the two ways in which Unicode writes an accent."""
+    return unicodedata.normalize("NFC", name)
+
+
+def folded(name: str) -> str:
+    """Equal for names that differ only in case or spaces."""
+    return _GAPS.sub("", canonical(name)).casefold()
+
+
+def header_key(cell: str | float) -> str:
+    """Equal for `Fixed cost`, `fixed_cost` and `FIXED-COST`."""
+    return folded(name_of(cell)).replace("_", "").replace("-", "")
+
+
+def is_total(name: str) -> bool:
+    return bool(_TOTAL.fullmatch(folded(name).rstrip(":")))

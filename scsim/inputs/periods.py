@@ -1,0 +1,85 @@
+"""The periods of a problem, and the `period` column of a table."""
+
+import datetime
+import re
+from contextlib import suppress
+
+import numpy as np
+
+from scsim.arrays import Ints
+from scsim.inputs import size_limits
+from scsim.inputs.cells import BadCell, Cell
+from scsim.inputs.dates import day_comes_first, read_date
+from scsim.inputs.findings import Findings, listed, refusal, shown
+from scsim.inputs.names import folded, name_fault, name_of
+from scsim.inputs.nodes import Node
+from scsim.inputs.numerals import typed_number
+from scsim.inputs.tables import Table
+
+Periods = tuple[int, ...] | tuple[str, ...]
+
+EVERY_PERIOD = -1
+UNKNOWN = -2
+
+
+def read_count(node: Node, least: int, most: int) -> int:
+    number = typed_number(node.text("a whole number"))
+    if number and number.point > most:
+        raise refusal(node.place, f"{node.described} is above the limit of {most:,}. Give fewer.")
+    if not number or number.unit or not number.point.is_integer() or number.point < least:
+        raise refusal(node.place, f"found {node.described}. Give a whole number from {least} up.")
+    return int(number.point)
+
+
+def read_periods(node: Node) -> Periods:
+    if not isinstance(node.value, list):
+        return tuple(range(1, read_count(node, 1, size_limits.PERIODS) + 1))
+    if not 0 < len(node.value) <= size_limits.PERIODS:
+        raise refusal(node.place, f"give from 1 to {size_limits.PERIODS:,} labels, or a count.")
+    labels: dict[str, str] = {}
+    for item in node.value:
+        label = name_of(item.text("a label"))
+        if fault := name_fault(label) if label else "is empty. Give a label.":
+            raise refusal(item.place, f"{shown(label)} {fault}")
+        if folded(label) in labels:
+            raise refusal(item.place, f"the period {shown(label)} is given twice. Keep one.")
+        labels[folded(label)] = label
+    if all(re.fullmatch(r"0|-?[1-9][0-9]{0,17}", label) for label in labels.values()):
+        return tuple(map(int, labels.values()))
+    return tuple(labels.values())
+
+
+def period_indices(table: Table, periods: Periods, findings: Findings) -> Ints:
+    """For each row, the index of its period, or EVERY_PERIOD, or UNKNOWN after a fault."""
+    if "period" not in table.columns:
+        return np.full(table.size, EVERY_PERIOD)
+    column = table.columns["period"]
+    by_label = {folded(str(label)): index for index, label in enumerate(periods)}
+    by_date = _dated(periods)
+    day_first = day_comes_first(column.values) if table.day_first is None else table.day_first
+
+    def index_of(cell: Cell) -> int:
+        text = folded(name_of(cell))
+        for spelling in (text, re.sub(r"^0*([0-9]+?)(?:[.,]0{1,2})?$", r"\1", text)):
+            if spelling in by_label:
+                return by_label[spelling]
+        if by_date:  # a spreadsheet rewrites labels that look like dates
+            try:
+                return by_date[read_date(cell, day_first)]
+            except KeyError:
+                pass
+            except BadCell as error:
+                if "day_first: true" in str(error):
+                    raise
+        raise BadCell(f"is not one of the periods {listed(periods)}. Mend it, or change `periods`.")
+
+    indices = table.convert("period", index_of, UNKNOWN, findings)
+    return np.where(column.filled, indices, EVERY_PERIOD)
+
+
+def _dated(periods: Periods) -> dict[datetime.datetime, int]:
+    labels = [label for label in periods if isinstance(label, str)]
+    with suppress(BadCell):
+        day_first = day_comes_first(labels)
+        return {read_date(label, day_first): index for index, label in enumerate(labels)}
+    return {}

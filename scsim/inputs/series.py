@@ -1,0 +1,229 @@
+"""A table of dated series: wide, with a column for each, or long, with a row for each value."""
+
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from scsim.arrays import Flags, Ints
+from scsim.errors import Fault
+from scsim.inputs.cells import BadCell, Cell
+from scsim.inputs.dates import day_comes_first, read_date
+from scsim.inputs.findings import Findings, counted, refusal, shown
+from scsim.inputs.grids import HEADER_ROWS, Grid
+from scsim.inputs.headers import body_rows, find_header, named_table, no_header, positions, table_at
+from scsim.inputs.names import canonical, folded, is_total, name_of
+from scsim.inputs.rows import check_agreement
+from scsim.inputs.size_limits import TABLE_CELLS
+from scsim.inputs.table_files import Shelf, TableFile
+from scsim.inputs.tables import Column, Table
+from scsim.model.network import History
+
+Dates = NDArray[np.datetime64]
+
+SERIES_COLUMNS = ("date", "name", "value")
+
+
+@dataclass(frozen=True)
+class Span:
+    """Both ends belong to it."""
+
+    first: np.datetime64 | None
+    last: np.datetime64 | None
+
+    def holds(self, dates: Dates) -> Flags:
+        inside = ~np.isnat(dates)
+        if self.first is not None:
+            inside &= dates >= self.first
+        if self.last is not None:
+            whole_day = self.last == self.last.astype("M8[D]")
+            inside &= (dates.astype("M8[D]") if whole_day else dates) <= self.last
+        return inside
+
+
+class SeriesTable:
+    """Either layout, held as a long one. Only the series that are asked for are checked."""
+
+    def __init__(self, table: Table, wide: bool) -> None:
+        self._table, self._wide, self.label = table, wide, table.label
+        names = [name_of(cell) for cell in table.columns["name"].values]
+        self._names = list(map(canonical, names))
+        self.names = tuple(dict.fromkeys(filter(None, names)))
+        self._present = set(self._names[1:])
+        self.day_first = table.day_first
+        if self.day_first is None:
+            self.day_first = day_comes_first(table.columns["date"].values)
+
+    def has(self, name: str) -> bool:
+        return canonical(name) in self._present
+
+    def read(self, names: Sequence[str], span: Span, findings: Findings) -> History:
+        """These series on every date of the span on which any of them has a row."""
+        faults_before = len(findings.faults)
+        index = {canonical(name): row for row, name in enumerate(names)}
+        series = np.array([index.get(n, -1) for n in self._names])[
+            self._table.columns["name"].codes
+        ]
+        self._check_spelling(names, series, findings)
+        rows = np.flatnonzero(series >= 0)
+        when = self._dates(self._table.subset(rows), findings)
+        inside = span.holds(when)
+        # The rows that are left out may still settle the decimal mark.
+        table = self._table.settled("value").subset(rows[inside])
+        series, cells = series[rows[inside]], table.values("value", "number", findings)
+        dates, date = np.unique(when[inside], return_inverse=True)
+        if len(names) * len(dates) > TABLE_CELLS:
+            raise refusal(self.label, "its series have few dates in common. Give each every date.")
+        if (dates == dates.astype("M8[D]")).all():
+            dates = dates.astype("M8[D]")
+        filled = np.flatnonzero(table.columns["value"].filled)
+        slot = series[filled] * len(dates) + date[filled]
+        check_agreement(table, "value", cells, filled, slot, findings)
+        values = np.full((len(names), len(dates)), np.nan)
+        values.flat[slot] = cells[filled]
+        if len(findings.faults) == faults_before:
+            _report_gaps(table, names, dates, np.isnan(values), (series, date), findings)
+        if len(findings.faults) > faults_before:
+            findings.raise_faults()
+        findings.warn_each(
+            np.flatnonzero(cells < 0), lambda row: table.fault(row, "value", "counts as 0.")
+        )
+        _warn_of_uneven_steps(dates, self.label, findings)
+        return History(tuple(names), dates, np.maximum(values, 0.0), len(dates))
+
+    def _check_spelling(self, names: Sequence[str], series: Ints, findings: Findings) -> None:
+        table, wanted = self._table, {folded(name): name for name in names}
+        column = table.columns["name"]
+        if not self._wide:
+            table.require("name", findings)
+        alike = np.array([folded(name) in wanted for name in self._names])[column.codes]
+        rows = np.flatnonzero(alike & (series < 0))
+        findings.fault_each(
+            rows[np.unique(column.codes[rows], return_index=True)[1]],
+            lambda row: table.fault(
+                row,
+                "name",
+                f"differs from {shown(wanted[folded(name_of(column[row]))])} only in case or "
+                "spaces. Write them alike, or tell them apart.",
+            ),
+        )
+
+    def _dates(self, table: Table, findings: Findings) -> Dates:
+        def date_of(cell: Cell) -> np.datetime64:
+            if is_total(name_of(cell)):
+                raise BadCell("looks like a total, not a date. Delete it from the table.")
+            return np.datetime64(read_date(cell, self.day_first), "s")
+
+        blank = np.datetime64("NaT", "s")
+        dates = table.convert("date", date_of, blank, Findings())
+        bad = np.flatnonzero(np.isnat(dates))
+        if self._wide:  # there, one cell is the date of every series
+            names = table.columns["name"].codes[bad]
+            bad = bad[names == names[:1]]
+        unread = table.subset(bad)
+        unread.require("date", findings)
+        unread.convert("date", date_of, blank, findings)
+        return dates
+
+
+def open_series(file: TableFile, shelf: Shelf, expected: Iterable[str]) -> SeriesTable:
+    """`expected` are names of series that the table may have."""
+    grid = shelf.grid(file, [*map(file.header, SERIES_COLUMNS), *expected])
+    is_long = (file.columns.keys() - file.inherited) & {"name", "value"}
+    if is_long or find_header(grid, file, SERIES_COLUMNS, SERIES_COLUMNS) is not None:
+        table = named_table(
+            grid, file, SERIES_COLUMNS, SERIES_COLUMNS, shelf.findings, expect_others=True
+        )
+        return SeriesTable(table, wide=False)
+    return SeriesTable(_wide_table(grid, file, expected, shelf.findings), wide=True)
+
+
+def _wide_table(grid: Grid, file: TableFile, expected: Iterable[str], findings: Findings) -> Table:
+    header, date = _wide_header(grid, file, expected)
+    across = np.array([n for n in np.flatnonzero(grid.codes[header]) if n != date], np.int64)
+    dated = table_at(grid, header, file, {"date": date}, findings)
+    rows = body_rows(grid, header, Findings())
+    row, column = np.tile(np.arange(len(rows)), len(across)), np.repeat(across, len(rows))
+
+    def place(index: int, name: str) -> str:
+        if name in ("date", ""):
+            return dated.place(row[index], name)
+        if name == "name":
+            return grid.place(header, column[index])
+        title = shown(name_of(grid.values[grid.codes[header, column[index]]]))
+        return grid.place(rows[row[index]], column[index], title)
+
+    dates = dated.columns["date"]
+    columns = {
+        "date": Column(dates.values, dates.codes[row]),
+        "name": Column.of_grid(grid, grid.codes[header, column]),
+        "value": Column.of_grid(grid, grid.codes[rows[row], column]),
+    }
+    return replace(dated, size=len(row), columns=columns, place=place)
+
+
+def _wide_header(grid: Grid, file: TableFile, expected: Iterable[str]) -> tuple[int, int]:
+    """The header's row and the column of dates: `date`, or else the first."""
+    wanted = set(map(folded, expected))
+    top = range(min(len(grid.codes), HEADER_ROWS))
+    for row in top:
+        at = positions(grid, row, file, ["date"])
+        cells = [name_of(cell) for cell in grid.row(row) if cell != ""]
+        if at and len(cells) > 1 and not any(map(_is_date, cells)):  # not "Date: | 2021-03-24"
+            return row, at["date"][0]
+    if "date" not in file.columns.keys() - file.inherited:
+        for row in top[:-1]:
+            first = int(np.argmax(grid.codes[row + 1] > 0))
+            beside = [name_of(cell) for cell in grid.row(row)[first + 1 :] if cell != ""]
+            named = not wanted or any(folded(name) in wanted for name in beside)
+            if beside and named and _is_date(grid.row(row + 1)[first]):
+                return row, first
+    error = no_header(grid, file, ["date"])
+    raise refusal(
+        error.faults[0].place,
+        f"{error.faults[0].message} A table with a row for each date and series needs all of "
+        "`columns: {date: ..., name: ..., value: ...}`.",
+    )
+
+
+def _is_date(cell: Cell) -> bool:
+    if name_of(cell).isdigit() and len(name_of(cell)) < 8:
+        return False  # more likely the number of a site
+    for day_first in (True, False):
+        with suppress(BadCell):
+            return bool(read_date(cell, day_first))
+    return False
+
+
+def _report_gaps(
+    table: Table,
+    names: Sequence[str],
+    dates: Dates,
+    missing: Flags,
+    slots: tuple[Ints, Ints],
+    findings: Findings,
+) -> None:
+    def describe(series: int) -> Fault:
+        gaps = np.flatnonzero(missing[series])
+        rows = np.flatnonzero((slots[0] == series) & (slots[1] == gaps[0]))
+        more = f" and {counted(len(gaps) - 1, 'more date')}" if len(gaps) > 1 else ""
+        return Fault(
+            table.place(int(rows[0]), "value") if len(rows) else table.label,
+            f"{shown(names[series])} has no value on {dates[gaps[0]]}{more}. Give one (0 if there "
+            "was nothing), or leave such dates out with `from` and `until`.",
+        )
+
+    findings.fault_each(np.flatnonzero(missing.any(axis=1)), describe)
+
+
+def _warn_of_uneven_steps(dates: Dates, label: str, findings: Findings) -> None:
+    steps = np.diff(dates).astype(np.int64)
+    if len(steps) > 1 and steps.max() > 1.6 * np.median(steps):
+        widest = int(steps.argmax())
+        findings.warn(
+            label,
+            f"the dates are not evenly spaced: {dates[widest + 1]} follows {dates[widest]}. "
+            "Each date still counts as one period.",
+        )

@@ -1,0 +1,157 @@
+"""Finding and opening the file that a section names."""
+
+import codecs
+import os
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from scsim.inputs.cells import BadCell, read_flag
+from scsim.inputs.delimited import read_delimited
+from scsim.inputs.findings import Findings, printable, refusal, shown
+from scsim.inputs.grids import Grid
+from scsim.inputs.names import header_key
+from scsim.inputs.nodes import Node, given, known
+from scsim.inputs.size_limits import TABLE_FILE_BYTES
+from scsim.inputs.text import exists, read_bytes
+from scsim.inputs.workbooks import Workbook, is_workbook
+
+_SIGNS = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "point": ".", "space": " "}
+
+
+@dataclass(frozen=True)
+class TableFile:
+    """A file and how to read it."""
+
+    path: Path
+    place: str  # where it was named
+    topic: str  # the sheet to take if none is named
+    sheet: str | None = None
+    encoding: str | None = None
+    delimiter: str | None = None
+    decimal: str | None = None
+    day_first: bool | None = None
+    columns: Mapping[str, str] = field(default_factory=dict, compare=False)
+    inherited: frozenset[str] = frozenset()  # `sheet` and columns that were set for another file
+
+    @property
+    def label(self) -> str:
+        return path_label(self.path)
+
+    def header(self, column: str) -> str:
+        return self.columns.get(column, column)
+
+
+def path_label(path: Path) -> str:
+    """From the working folder if the file lies under it."""
+    here = Path.cwd()
+    return printable(str(path.relative_to(here) if path.is_relative_to(here) else path))
+
+
+def locate(node: Node, findings: Findings) -> Path:
+    """The file that a node names, in the first of its origin's folders that has it."""
+    text = node.text("a file's name")
+    spellings = dict.fromkeys([text, text.replace("\\", "/")])
+    paths = [
+        folder / os.path.expanduser(spelling)  # noqa: PTH111 (Path's raises for an unknown user)
+        for folder in node.origin.folders
+        for spelling in spellings
+    ]
+    found = list(dict.fromkeys(os.path.normpath(path) for path in paths if exists(path)))
+    if len(found) > 1:
+        findings.warn(
+            node.place,
+            f"took {path_label(Path(found[0]))}, not {path_label(Path(found[1]))}. "
+            "For that one, give its full path.",
+        )
+    return next(filter(exists, paths), paths[0])
+
+
+def table_file(
+    file: Node, options: Mapping[str, Node], columns: Iterable[str], topic: str, findings: Findings
+) -> TableFile:
+    options = given(options)
+    renamed = {}
+    if "columns" in options:
+        renamed = known(options["columns"].mapping("{name: Site}"), columns, findings)
+    inheritable = {**renamed, **{key: options[key] for key in options.keys() & {"sheet"}}}
+    return TableFile(
+        path=locate(file, findings),
+        place=file.place,
+        topic=topic,
+        sheet=options["sheet"].text("a sheet's name") if "sheet" in options else None,
+        encoding=_encoding(options.get("encoding")),
+        delimiter=_sign(options.get("delimiter"), None, '",", ";" or tab'),
+        decimal=_sign(options.get("decimal"), ".,", '"." or ","'),
+        day_first=_flag(options.get("day_first")),
+        columns={column: node.text("a header of the file") for column, node in renamed.items()},
+        inherited=frozenset(k for k, node in inheritable.items() if node.origin != file.origin),
+    )
+
+
+def _encoding(node: Node | None) -> str | None:
+    if node is None:
+        return None
+    name = node.text("an encoding, such as cp1252")
+    try:
+        "a".encode(name)  # refuses codecs that are not for text
+        return codecs.lookup(name).name
+    except (LookupError, ValueError):
+        raise refusal(
+            node.place, f"{shown(name)} is no known encoding. Try utf-8, cp1252 or cp1250."
+        ) from None
+
+
+def _sign(node: Node | None, allowed: str | None, examples: str) -> str | None:
+    if node is None:
+        return None
+    text = node.text(examples)
+    sign = _SIGNS.get(text.lower(), text)
+    if len(sign) != 1 or sign in '"\r\n\x00' or sign not in (allowed or sign):
+        raise refusal(node.place, f"{shown(text)} will not do. Give {examples}.")
+    return sign
+
+
+def _flag(node: Node | None) -> bool | None:
+    try:
+        return None if node is None else read_flag(node.text("true or false"))
+    except BadCell as error:
+        assert node is not None
+        raise refusal(node.place, f"{node.described} {error}") from None
+
+
+class Shelf:
+    """Opens each file once. A problem keeps its `grids`, so overrides never read a file again."""
+
+    def __init__(self, findings: Findings, grids: Mapping[object, Grid] | None = None) -> None:
+        self.findings = findings
+        self.grids = dict(grids or {})
+        self._workbooks: dict[Path, Workbook] = {}
+
+    def grid(self, file: TableFile, headers: Iterable[str]) -> Grid:
+        """`headers` are some that the table may have."""
+        key = replace(file, place="", decimal=None, day_first=None, inherited=frozenset())
+        if key not in self.grids:
+            self.grids[key] = self._read(file, frozenset(map(header_key, headers)))
+        grid = self.grids[key]
+        self.findings.warnings += grid.warnings
+        if not len(grid.codes):
+            raise refusal(grid.label, "it is empty. Give a header and a row for each entry.")
+        return grid
+
+    def workbook(self, file: TableFile) -> Workbook | bytes:
+        """The workbook, or the bytes of a file that is none."""
+        if file.path not in self._workbooks:
+            data = read_bytes(file.path, file.place, TABLE_FILE_BYTES)
+            if not is_workbook(data):
+                return data
+            self._workbooks[file.path] = Workbook(data, file.label)
+        return self._workbooks[file.path]
+
+    def _read(self, file: TableFile, headers: frozenset[str]) -> Grid:
+        content = self.workbook(file)
+        if isinstance(content, Workbook):
+            return content.grid(content.choose(file.sheet, file.topic))
+        if file.sheet is not None and "sheet" not in file.inherited:
+            raise refusal(file.place, f"{file.label} is not a workbook. Remove `sheet`.")
+        return read_delimited(content, file.label, headers, file.encoding, file.delimiter)

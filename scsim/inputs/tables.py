@@ -1,0 +1,195 @@
+"""A table: named columns whose every cell knows its place, from a file or from `rows`."""
+
+import re
+from collections import defaultdict
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from scsim.arrays import Flags, Ints
+from scsim.errors import Fault
+from scsim.inputs.cells import UNSAVED_FORMULA, BadCell, Cell, Notation, numerals_in, read_cell
+from scsim.inputs.findings import Findings, listed, refusal, shown
+from scsim.inputs.grids import Codes, Grid
+from scsim.inputs.names import trimmed
+from scsim.inputs.nodes import Node, unknown_key
+from scsim.inputs.numerals import marks_shown, numeral
+from scsim.inputs.sections import Kind
+from scsim.model.distributions import fixed
+
+Values = NDArray[Any]
+
+_UNSAVED = (
+    "this formula has no saved value. Open the workbook in a spreadsheet, let it calculate, and "
+    "save it."
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    values: Sequence[Cell]  # distinct; the first is the empty cell
+    codes: Ints  # (row,)
+
+    @classmethod
+    def of_grid(cls, grid: Grid, codes: Codes) -> "Column":
+        used, inverse = np.unique(np.append(0, codes), return_inverse=True)
+        return cls([grid.values[code] for code in used.tolist()], inverse[1:])
+
+    @classmethod
+    def of_texts(cls, texts: Sequence[str]) -> "Column":
+        numbering = {"": 0}
+        codes = [numbering.setdefault(t if trimmed(t) else "", len(numbering)) for t in texts]
+        return cls(list(numbering), np.array(codes, np.int64))
+
+    @property
+    def filled(self) -> Flags:
+        return np.asarray(self.codes > 0)
+
+    def __getitem__(self, row: int) -> Cell:
+        return self.values[int(self.codes[row])]
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    label: str
+    size: int
+    columns: Mapping[str, Column]
+    place: Callable[[int, str], str]  # of a row and a column
+    notation: Notation = Notation()  # noqa: RUF009 (frozen)
+    day_first: bool | None = None
+
+    def fault(self, row: int, column: str, message: str) -> Fault:
+        """`message` finishes a sentence that starts with the cell's value."""
+        cell = self.columns[column][row]
+        if cell == UNSAVED_FORMULA:
+            return Fault(self.place(row, column), _UNSAVED)
+        return Fault(self.place(row, column), f"{shown(cell)} {message}")
+
+    def subset(self, rows: Ints) -> "Table":
+        columns = {}
+        for name, column in self.columns.items():
+            used, inverse = np.unique(np.append(0, column.codes[rows]), return_inverse=True)
+            columns[name] = Column([column.values[code] for code in used.tolist()], inverse[1:])
+        return replace(
+            self, size=len(rows), columns=columns, place=lambda n, c: self.place(int(rows[n]), c)
+        )
+
+    def require(self, column: str, findings: Findings) -> None:
+        findings.fault_each(
+            np.flatnonzero(~self.columns[column].filled),
+            lambda row: Fault(
+                self.place(row, column),
+                f"this row has no {shown(column)}. Fill it in, or delete the row if it is a total "
+                "or a note.",
+            ),
+        )
+
+    def convert(
+        self, column: str, read: Callable[[Cell], object], blank: object, findings: Findings
+    ) -> Values:
+        """`read` of each row's cell. Empty and bad cells give `blank`; bad ones are faults."""
+        cells = self.columns[column]
+        results = [blank] * len(cells.values)
+        complaints: dict[str, list[int]] = defaultdict(list)
+        for code, cell in enumerate(cells.values[1:], 1):
+            try:
+                if cell == UNSAVED_FORMULA:
+                    raise BadCell(_UNSAVED)
+                results[code] = read(trimmed(cell) if isinstance(cell, str) else cell)
+            except BadCell as error:
+                complaints[str(error)].append(code)
+        self._report(column, complaints, findings)
+        return np.array(results)[cells.codes]
+
+    def values(self, column: str, kind: Kind, findings: Findings, factor: float = 1.0) -> Values:
+        self._check_currency(column, findings)
+        notation = self.settled(column).notation
+        blank = {"quantity": fixed(0), "flag": False}.get(kind, 0.0)
+        return self.convert(
+            column, lambda cell: read_cell(cell, kind, notation, factor), blank, findings
+        )
+
+    def _report(self, column: str, complaints: Mapping[str, list[int]], findings: Findings) -> None:
+        # Complaints that differ only in what they quote are of one kind.
+        message = {code: text for text, codes in complaints.items() for code in codes}
+        kinds: dict[str, list[int]] = defaultdict(list)
+        for text, codes in complaints.items():
+            kinds[re.sub("'.*'", "", text)] += codes
+        cells = self.columns[column].codes
+        for codes in kinds.values():
+            findings.fault_each(
+                np.flatnonzero(np.isin(cells, codes)),
+                lambda row: self.fault(row, column, message[int(cells[row])]),
+            )
+
+    def settled(self, column: str) -> "Table":
+        """With the decimal mark that a column shows, if it was not known."""
+        if self.notation.decimal:
+            return self
+        marks = marks_shown(part for text in self._texts(column) for part in numerals_in(text))
+        return replace(self, notation=replace(self.notation, decimal=next(iter(marks), None)))
+
+    def _texts(self, column: str) -> list[str]:
+        return [trimmed(cell) for cell in self.columns[column].values if isinstance(cell, str)]
+
+    def _check_currency(self, column: str, findings: Findings) -> None:
+        dressed = [text for text in self._texts(column) if not (text[:1] + text[-1:]).isdigit()]
+        currencies = {number.unit for number in map(numeral, dressed) if number} - {"", "%"}
+        if len(currencies) > 1:
+            findings.fault(
+                f"{self.label}, column {shown(column)}",
+                f"it mixes the currencies {listed(sorted(currencies))}. Convert them to one.",
+            )
+
+
+def table_of_rows(
+    rows: Node, columns: Sequence[str], required: Sequence[str], findings: Findings
+) -> Table:
+    if not isinstance(rows.value, list):
+        raise refusal(rows.place, f"found {rows.described}. Give a list with a mapping a row.")
+    items = rows.value
+    example = "{" + ", ".join(f"{column}: ..." for column in required) + "}"
+    findings.fault_each(
+        [item for item in items if not isinstance(item.value, dict)],
+        lambda item: Fault(item.place, f"found {item.described}. Write a row as {example}."),
+    )
+    entries = [(item, item.value) for item in items if isinstance(item.value, dict)]
+    texts: dict[str, list[str]] = {column: [""] * len(entries) for column in required}
+    unknown: dict[str, list[tuple[str, Node]]] = defaultdict(list)
+    nested: list[Node] = []
+    for row, (_, cells) in enumerate(entries):
+        for key, node in cells.items():
+            if key not in columns:
+                unknown["" if key.isdigit() else key].append((key, node))
+            elif isinstance(node.value, str):
+                if key not in texts:
+                    texts[key] = [""] * len(entries)
+                texts[key][row] = node.value
+            elif node.value is not None:
+                nested.append(node)
+    for found in unknown.values():
+        findings.fault_each(found, lambda pair: Fault(pair[1].place, unknown_key(pair[0], columns)))
+    findings.fault_each(
+        nested,
+        lambda node: Fault(
+            node.place, f"found {node.described}. Give one value, and a row for each period."
+        ),
+    )
+    return Table(
+        rows.place,
+        len(entries),
+        {column: Column.of_texts(cells) for column, cells in texts.items()},
+        lambda row, column: entries[row][1].get(column, entries[row][0]).place,
+    )
+
+
+def read_value(node: Node, kind: Kind, factor: float = 1.0) -> object:
+    """A single value of the problem file."""
+    text = node.text("one value; values that differ by site or period go in `rows`")
+    try:
+        return read_cell(trimmed(text), kind, Notation(), factor)
+    except BadCell as error:
+        raise refusal(node.place, f"{shown(text)} {error}") from None
