@@ -109,7 +109,8 @@ def _not_a_number(text: str, kind: Kind) -> str:
 def _distribution(family: str, inside: str, notation: Notation) -> Distribution:
     if family not in _WRITTEN_FAMILIES:
         raise BadCell(f"is no known distribution. {suggestion(family, _WRITTEN_FAMILIES)}")
-    series, scale, parameters = "", 1.0, ()
+    series, scale = "", 1.0
+    parameters: tuple[float, ...] = ()
     if family == "history":
         series, scale = _series_and_scale(inside, notation)
     else:

@@ -11,7 +11,7 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from scsim.inputs.findings import Findings, shown
-from scsim.inputs.nodes import Node, merged, unknown_key
+from scsim.inputs.nodes import Node, handed_down, merged, nested, unknown_key
 from scsim.inputs.overrides import split_key
 from scsim.inputs.sections import FILE_KEYS, SECTIONS, SOURCES, Layout
 from scsim.model.settings import Settings
@@ -54,13 +54,12 @@ class _Entry(NamedTuple):
 def overlay(draft: Draft, layer: Mapping[str, Node], findings: Findings) -> Draft:
     entries, sections = dict(draft.entries), dict(draft.sections)
     changes: dict[str, list[_Entry]] = defaultdict(list)
-    places = {}
+    places: dict[str, str] = {}
     # Shorter keys first, so that `reliability.joint` takes effect beside `reliability`.
     for key, node in sorted(layer.items(), key=lambda item: len(split_key(item[0]).rest)):
         head, site, rest = split_key(key)
         places.setdefault(head, replace(node, key=head).place)
-        for name in reversed(rest):
-            node = replace(node, value={name: node})
+        node = nested(node, rest)
         with findings.collecting():
             if fault := _key_fault(head, site):
                 findings.fault(node.place, fault)
@@ -80,8 +79,8 @@ def overlay(draft: Draft, layer: Mapping[str, Node], findings: Findings) -> Draf
 
 
 def _key_fault(head: str, site: str | None) -> str:
-    if head == "observed":
-        return "keys under 'observed' are for `scsim validate --observed`. Give them to its --set."
+    if head in ("observed", "plan"):
+        return f"keys under '{head}' are only for the --set of `scsim validate --{head}`."
     if head == "extends":
         return "'extends' cannot be overridden. Write it in a problem file."
     if head not in TOP_KEYS:
@@ -94,6 +93,8 @@ def _key_fault(head: str, site: str | None) -> str:
 def _merged_entry(head: str, old: Node | None, new: Node) -> Node:
     if head == "sweep" and old and isinstance(old.value, dict) and isinstance(new.value, dict):
         return replace(new, value=old.value | new.value)  # an axis is replaced whole
+    if head == "history" and old and isinstance(new.value, dict) and "file" in new.value:
+        old = handed_down(old)
     return merged(old, new)
 
 
@@ -137,7 +138,7 @@ def _with_source(section: Section, change: list[_Entry], place: str, findings: F
         both = " and ".join(shown(key) for key, _ in sources)
         findings.fault(sources[1][1].place, f"{both} each give the rows. Keep one of them.")
     kept = {
-        key: node
+        key: handed_down(node)
         for key, node in section.options.items()
         if key == "scale" or sources[0][0] == "file"
     }

@@ -4,14 +4,15 @@ import difflib
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from itertools import islice
-from typing import TypeVar
+from typing import Any
 
 from scsim.arrays import Ints
 from scsim.errors import Fault, InputError
 
-Item = TypeVar("Item")
+Items = Sequence[Any] | Ints
 
 REPEATS_SHOWN = 3
+BESIDE_FILE = "beside `file`"  # how a remedy says where a file's settings go
 
 
 class Findings:
@@ -26,11 +27,11 @@ class Findings:
     def warn(self, place: str, message: str) -> None:
         self.warnings.append(str(Fault(place, message)))
 
-    def fault_each(self, items: Sequence[Item] | Ints, describe: Callable[[Item], Fault]) -> None:
+    def fault_each(self, items: Items, describe: Callable[[Any], Fault]) -> None:
         """Faults of one kind: the first few in full, and a count of the rest."""
         self.faults += _folded(items, describe)
 
-    def warn_each(self, items: Sequence[Item] | Ints, describe: Callable[[Item], Fault]) -> None:
+    def warn_each(self, items: Items, describe: Callable[[Any], Fault]) -> None:
         self.warnings += map(str, _folded(items, describe))
 
     @contextmanager
@@ -46,7 +47,20 @@ class Findings:
             raise InputError(*dict.fromkeys(self.faults)) from None
 
 
-def _folded(items: Sequence[Item] | Ints, describe: Callable[[Item], Fault]) -> list[Fault]:
+@contextmanager
+def reporting(findings: Findings, settings_go: str = BESIDE_FILE) -> Iterator[None]:
+    """End a block with all of its faults. `settings_go` is for files that no `file` key names."""
+    with findings.collecting():
+        yield
+    findings.warnings = [text.replace(BESIDE_FILE, settings_go) for text in findings.warnings]
+    findings.faults = [
+        Fault(fault.place, fault.message.replace(BESIDE_FILE, settings_go))
+        for fault in findings.faults
+    ]
+    findings.raise_faults()
+
+
+def _folded(items: Items, describe: Callable[[Any], Fault]) -> list[Fault]:
     if len(items) <= REPEATS_SHOWN + 1:
         return [describe(item) for item in items]
     rest = len(items) - REPEATS_SHOWN

@@ -75,7 +75,7 @@ def no_header(grid: Grid, file: TableFile, required: Sequence[str], also: str = 
 
 def body_rows(grid: Grid, header: int, findings: Findings) -> Ints:
     """The rows under the header, without notes at the foot or the header given again."""
-    rows = np.arange(header + 1, len(grid.codes))
+    rows: Ints = np.arange(header + 1, len(grid.codes))
     rows = rows[(grid.codes[rows] != grid.codes[header]).any(axis=1)]
     end = len(rows)
     while end and np.count_nonzero(grid.codes[rows[end - 1]]) == 1:

@@ -12,6 +12,7 @@ from scsim.inputs.grids import HEADER_ROWS, Grid
 from scsim.inputs.headers import (
     body_rows,
     find_header,
+    likely_header,
     named_table,
     no_header,
     notation_of,
@@ -69,7 +70,7 @@ def read_lanes(
         if not section.edits:
             unpriced = np.zeros(table.size, bool)
             unpriced[single] = ~costs.given[pair[single], period[single]]
-            unpriced[always] = ~costs.given.all(axis=1)[pair[always]]
+            unpriced[always] = (costs.given.sum(axis=1) < len(periods))[pair[always]]
             _report_unpriced(table, unpriced, findings)
     fill_all(section.edits)
     return np.where(is_lane, costs.values, np.nan).reshape(*map(len, ends), len(periods))
@@ -120,14 +121,15 @@ def _matrix_header(grid: Grid, destinations: Sequence[str]) -> int | None:
     """The first row in which destinations make up half of the cells beside the corner."""
     wanted = set(map(folded, destinations))
     top = grid.codes[:HEADER_ROWS]
-    first_column = int(np.argmax(top[-1] > 0))
+    filled = np.count_nonzero(top, axis=1).tolist()
+    first_column = int(np.argmax(top[likely_header(grid) :].any(axis=0)))
     for row in range(len(top)):
         cells = [cell for cell in grid.row(row)[first_column + 1 :] if cell != ""]
         matches = sum(folded(name_of(cell)) in wanted for cell in cells)
         if matches and 2 * matches >= len(cells):
-            # In a list of lanes the destinations run down, not across.
-            above = np.count_nonzero(top[row - 1]) if row else 0
-            return row if above < max(np.count_nonzero(top[row]), 2) else None
+            # Under a header that is as full, this is a row in a list of lanes.
+            is_listed = row and matches == 1 and filled[row - 1] >= filled[row] > 2
+            return None if is_listed else row
     return None
 
 

@@ -66,7 +66,9 @@ def read_network(
     for name in SITE_SECTIONS:
         with findings.collecting():
             section = _section(draft, name, label, optional=name == "emergency_suppliers")
-            sites[name] = read_sites(name, section, periods, shelf, stored and stored.section(name))
+            sites[name] = read_sites(
+                name, section, periods, shelf, stored.section(name) if stored else None
+            )
     scales = {f"{n}.scale.{c}": v for n, read in sites.items() for c, v in read.scales.items()}
     _check_supplier_names(sites, findings)
     _check_size(sites, periods, label, findings)
@@ -86,7 +88,7 @@ def read_network(
             section = _section(draft, name, label, optional=False)
             factors = scales_of(name, section, findings)
             scales |= {f"{name}.scale.{column}": value for column, value in factors.items()}
-            factor, kept = factors.get("cost", 1.0), stored and stored.section(name)
+            factor, kept = factors.get("cost", 1.0), stored.section(name) if stored else None
             costs[name] = read_lanes(name, section, ends, periods, factor, shelf, kept)
 
     history = None

@@ -8,7 +8,7 @@ import datetime
 import math
 import os
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -37,6 +37,7 @@ class Node:
     key: str = ""  # dotted, from the top
     line: int = 0
     quoted: bool = False
+    inherited: bool = False  # written for a `file` that a later layer has replaced
 
     @property
     def place(self) -> str:
@@ -120,6 +121,13 @@ def from_python(value: object, origin: Origin, key: str = "", depth: int = 0) ->
     )
 
 
+def nested(node: Node, keys: Sequence[str]) -> Node:
+    """`node` within a mapping for each of the keys."""
+    for key in reversed(keys):
+        node = replace(node, value={key: node})
+    return node
+
+
 def merged(old: Node | None, new: Node) -> Node:
     """Mappings merge, `null` takes a key away, and anything else replaces what was there."""
     if not isinstance(new.value, dict):
@@ -128,6 +136,12 @@ def merged(old: Node | None, new: Node) -> Node:
     for key, node in new.value.items():
         entries[key] = merged(entries.get(key), node)
     return replace(new, value=entries)
+
+
+def handed_down(node: Node) -> Node:
+    if isinstance(node.value, dict):
+        return replace(node, value={key: handed_down(inner) for key, inner in node.value.items()})
+    return replace(node, inherited=True)
 
 
 def given(entries: Mapping[str, Node]) -> dict[str, Node]:

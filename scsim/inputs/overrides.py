@@ -1,11 +1,11 @@
 """Dotted keys, and the text of `--set` and `--vary`."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 from scsim.inputs.findings import Findings, refusal, shown
-from scsim.inputs.nodes import Origin
+from scsim.inputs.nodes import Node, Origin, from_python, merged, nested
 from scsim.inputs.yaml_text import parse_yaml
 
 # A site's name may hold any sign, so its brackets end at the last one before the column.
@@ -53,6 +53,32 @@ def parse_axis(text: str) -> tuple[str, list[object]]:
     values = [_value(part, key, "--vary", findings) for part in _outside_brackets(written)]
     findings.raise_faults()
     return key, values
+
+
+def split_options(
+    overrides: Mapping[str, object] | None, head: str
+) -> tuple[dict[str, object], dict[str, object]]:
+    """The overrides under `head`, without it, and all the others."""
+    options: dict[str, object] = {}
+    rest: dict[str, object] = {}
+    for key, value in (overrides or {}).items():
+        if key == head and isinstance(value, Mapping):
+            options = {**value, **options}
+        elif str(key).startswith(f"{head}."):
+            options[key.removeprefix(f"{head}.")] = value
+        else:
+            rest[key] = value
+    return options, rest
+
+
+def option_nodes(options: Mapping[str, object] | None, head: str) -> dict[str, Node]:
+    """Options with dotted keys, as the mapping that a problem file would have under `head`."""
+    origin = Origin("override")
+    whole = Node({}, origin, head)
+    for key, value in (options or {}).items():
+        node = from_python(value, origin, f"{head}.{key}")
+        whole = merged(whole, nested(node, str(key).split(".", 8)))
+    return whole.mapping("")
 
 
 def _split(text: str, option: str, form: str) -> tuple[str, str]:

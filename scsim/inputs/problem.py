@@ -8,7 +8,7 @@ from pathlib import Path
 from scsim.inputs.documents import read_draft
 from scsim.inputs.drafts import TOP_KEYS, Draft, Section, overlay
 from scsim.inputs.examples import examples
-from scsim.inputs.findings import Findings, refusal, shown
+from scsim.inputs.findings import Findings, refusal, reporting, shown
 from scsim.inputs.grids import Grid
 from scsim.inputs.names import name_fault, name_of
 from scsim.inputs.networks import StoredNetwork, read_network
@@ -48,10 +48,8 @@ def load(source: ProblemLike, overrides: Mapping[str, object] | None = None) -> 
     if isinstance(source, Problem) and not overrides:
         return source
     findings = Findings()
-    with findings.collecting():
+    with reporting(findings):
         return _load(source, overrides or {}, findings)
-    findings.raise_faults()
-    raise AssertionError("only a fault ends the block")
 
 
 def declared_sweep(problem: Problem) -> dict[str, object]:

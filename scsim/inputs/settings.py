@@ -60,7 +60,9 @@ def _scalar(node: Node) -> object:
 
 
 def _remedy(schema: Mapping[str, Any], value: object) -> str:
-    choices, words, is_share = [], [], False
+    choices: list[str] = []
+    words: list[str] = []
+    is_share = False
     for option in schema.get("anyOf", [schema]):
         if option.get("type") in ("number", "integer"):
             bounds = [f"{text} {option[key]:,}" for key, text in _BOUNDS.items() if key in option]

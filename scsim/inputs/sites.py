@@ -65,7 +65,7 @@ class _SiteReader:
         if not self.names and self.name != "emergency_suppliers":
             raise refusal(
                 self.table.label if self.table else self.section.place,
-                f"there is no {self.layout.noun}. Give at least one with `count`, `rows` or `file`.",
+                f"there is no {self.layout.noun}. Give one or more with `count`, `rows` or `file`.",
             )
         if len(self.names) > size_limits.SITES or (
             len(self.names) * len(self.periods) > size_limits.SITE_PERIODS
@@ -219,7 +219,8 @@ def _names_in(table: Table, findings: Findings) -> dict[str, int]:
         raise InputError(Fault(table.label, f"more than the limit of {size_limits.SITES:,} sites."))
     rows: dict[str, int] = {}
     first: dict[str, str] = {}
-    twins, padded = [], []
+    twins: list[int] = []
+    padded: list[int] = []
     for row in starts[sound[starts]].tolist():
         name = name_of(column[row])
         if folded(name) not in first:

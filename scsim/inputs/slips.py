@@ -1,13 +1,14 @@
 """What is allowed in a problem, but likely not what was meant."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
 from scsim.arrays import Flags
 from scsim.inputs.findings import counted, listed
-from scsim.model.distributions import Distribution, fixed
+from scsim.model.distributions import Distribution
 from scsim.model.network import Cells, Network
 from scsim.model.settings import Settings
 
@@ -19,15 +20,15 @@ def likely_slips(network: Network, settings: Settings) -> list[str]:
 def _idle_sites(network: Network) -> list[str]:
     supply, delivery = ~np.isnan(network.supply_cost), ~np.isnan(network.delivery_cost)
     suppliers, plants, retailers = network.suppliers, network.plants, network.retailers
-    no_extra = _each(plants.extra_capacity, lambda cell: cell == fixed(0).times(cell.scale))
-    checks: list[tuple[Sequence[str], Flags, str]] = [
+    no_extra = _each(plants.extra_capacity, lambda cell: cell.parameters == (0,))
+    checks: list[tuple[tuple[str, ...], Any, str]] = [
         (suppliers.names, ~supply.any(axis=(1, 2)), "No lane leaves the supplier"),
         (plants.names, ~supply.any(axis=(0, 2)), "No lane reaches the plant"),
         (plants.names, ~delivery.any(axis=(1, 2)), "No lane leaves the plant"),
         (retailers.names, ~delivery.any(axis=(0, 2)), "No lane reaches the retailer"),
         (
             retailers.names,
-            delivery.any(axis=(0, 2)) & ~delivery.any(axis=0).all(axis=1),
+            delivery.any(axis=(0, 2)) & (delivery.sum(axis=0) == 0).any(axis=1),
             "In some periods no lane reaches the retailer",
         ),
         (
@@ -57,7 +58,7 @@ def _never_pays(network: Network) -> Flags:
 
 
 def _each(cells: Cells, test: Callable[[Distribution], bool]) -> Flags:
-    return np.reshape([test(cell) for cell in cells.flat], cells.shape).astype(bool)
+    return np.asarray(np.frompyfunc(test, 1, 1)(cells), bool)
 
 
 def _history_warnings(network: Network, settings: Settings) -> list[str]:
@@ -70,8 +71,7 @@ def _history_warnings(network: Network, settings: Settings) -> list[str]:
             "their own data, and are independent of all the others."
         )
     supplier, plant, extra, demand = (
-        _each(cells, lambda cell: cell.family == "history").any(axis=1)
-        for cells in network.uncertain
+        _each(cells, lambda cell: cell.family == "history") for cells in network.uncertain
     )
     emergency = network.suppliers.emergency
     levels = [

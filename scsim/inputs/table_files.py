@@ -11,7 +11,7 @@ from scsim.inputs.delimited import read_delimited
 from scsim.inputs.findings import Findings, printable, refusal, shown
 from scsim.inputs.grids import Grid
 from scsim.inputs.names import header_key
-from scsim.inputs.nodes import Node, given, known
+from scsim.inputs.nodes import Node, Origin, given, known
 from scsim.inputs.size_limits import TABLE_FILE_BYTES
 from scsim.inputs.text import exists, read_bytes
 from scsim.inputs.workbooks import Workbook, is_workbook
@@ -85,8 +85,13 @@ def table_file(
         decimal=_sign(options.get("decimal"), ".,", '"." or ","'),
         day_first=_flag(options.get("day_first")),
         columns={column: node.text("a header of the file") for column, node in renamed.items()},
-        inherited=frozenset(k for k, node in inheritable.items() if node.origin != file.origin),
+        inherited=frozenset(k for k, node in inheritable.items() if node.inherited),
     )
+
+
+def named_file(path: str | os.PathLike[str]) -> Node:
+    """A file that a command was given, as if a `file` key had named it."""
+    return Node(os.fspath(path), Origin("", (Path.cwd(),)))
 
 
 def _encoding(node: Node | None) -> str | None:

@@ -24,8 +24,7 @@ from scsim.inputs.size_limits import MEGABYTE, TABLE_CELLS, UNPACKED_WORKBOOK_BY
 _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
 _REFERENCE = re.compile(rb"""\br=["']([A-Z]{1,7})([0-9]{1,12})["']""")
-_FAR_COLUMN = re.compile(rb"""r=["']([A-Z]{2,7})[0-9]+["'][^<>]*(?<!/)>""")
-_FAR_ROW = re.compile(rb"""r=["'][A-Z]+([0-9]{5,12})["'][^<>]*(?<!/)>""")
+_FAR_COLUMN = re.compile(rb"""r=["']([I-Z]|[A-Z]{2,7})[0-9]+["'][^<>]*(?<!/)>""")  # with a value
 _FORMULA_OR_ERROR = re.compile(rb"""<(?:\w+:)?f[ >/]|t=["']e["']""")
 _CELL = re.compile(rb"<(?:\w+:)?c( [^<>]*)(?<!/)>(.{0,40000}?)</(?:\w+:)?c>", re.DOTALL)
 _SAVED_VALUE = re.compile(rb"<(?:\w+:)?v(?: [^<>]*)?>([^<]+)<")
@@ -136,14 +135,11 @@ def _column_index(letters: bytes) -> int:
 
 
 def _check_extent(xml: bytes, label: str) -> None:
-    far_columns = {found[1] for found in _FAR_COLUMN.finditer(xml)}
-    columns = max(map(_column_index, far_columns), default=0) + 1
-    if columns > 1 or re.search(rb"""r=["'][A-Z]+[0-9]{8}""", xml):
-        rows = max((int(found[1]) for found in _FAR_ROW.finditer(xml)), default=0)
-        if not rows:
-            rows = max((int(found[2]) for found in _REFERENCE.finditer(xml)), default=0)
-        if rows * columns > TABLE_CELLS:
-            raise too_many_cells(label)
+    columns = max(map(_column_index, {found[1] for found in _FAR_COLUMN.finditer(xml)}), default=7)
+    end = max(xml.rfind(b"v>"), xml.rfind(b"is>"), 0)  # of the last value
+    last = _REFERENCE.findall(xml[max(0, end - 100_000) : end])
+    if last and int(last[-1][1]) * (columns + 1) > TABLE_CELLS:
+        raise too_many_cells(label)
 
 
 def _cells_without_value(xml: bytes, calculated: bool) -> Iterator[tuple[tuple[int, int], str]]:
@@ -156,9 +152,13 @@ def _cells_without_value(xml: bytes, calculated: bool) -> Iterator[tuple[tuple[i
         position = int(at[2]) - 1, _column_index(at[1])
         saved = _SAVED_VALUE.search(content)
         kind = attributes.replace(b"'", b'"')
+        if calculated:
+            unsaved = saved is None and b't="str"' not in kind  # that is, it did not give ""
+        else:
+            unsaved = saved is None or saved[1] == b"0"  # libraries put 0 in its place
         if b't="e"' in kind:
             yield position, html.unescape(saved[1].decode()) if saved else "#N/A"
-        elif (saved is None and (b't="str"' not in kind or not calculated)) or (saved and saved[1] == b"0" and not calculated):
+        elif unsaved:
             yield position, UNSAVED_FORMULA
 
 

@@ -1,0 +1,189 @@
+"""What really happened, as scenarios to replay a plan against."""
+
+import os
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from scsim.arrays import Floats
+from scsim.errors import Fault
+from scsim.inputs.findings import Findings, counted, listed, refusal, reporting, shown
+from scsim.inputs.history import OBSERVED_KEYS, read_span
+from scsim.inputs.names import canonical, folded
+from scsim.inputs.nodes import known
+from scsim.inputs.overrides import option_nodes, split_options
+from scsim.inputs.series import SERIES_COLUMNS, SeriesTable, open_series
+from scsim.inputs.table_files import Shelf, named_file, table_file
+from scsim.model.distributions import Distribution
+from scsim.model.network import Cells, History, Network
+from scsim.model.problem import Problem
+
+
+class Observed(NamedTuple):
+    network: Network  # its history holds the observed dates, and serves only to replay them
+    replayed: tuple[str, ...]  # as in "demand of York"
+    drawn: tuple[str, ...]  # the other quantities, but for plain numbers
+    warnings: tuple[str, ...] = ()
+
+
+class _Quantity(NamedTuple):
+    section: str
+    column: str
+    site: str
+    cells: Cells  # (period,), a view into the copy that is being changed
+
+    def __str__(self) -> str:
+        return f"{self.column.replace('_', ' ')} of {self.site}"
+
+    @property
+    def key(self) -> str:
+        """The name of a series that can only be this site's."""
+        return f"{self.section}[{self.site}]"
+
+    @property
+    def series(self) -> list[str]:
+        return list(dict.fromkeys(cell.series for cell in self.cells if cell.family == "history"))
+
+
+def split_observed_overrides(
+    overrides: Mapping[str, object] | None,
+) -> tuple[dict[str, object], dict[str, object]]:
+    """The options for `read_observed`, and the overrides for the problem."""
+    return split_options(overrides, "observed")
+
+
+def read_observed(
+    problem: Problem, table: str | os.PathLike[str], options: Mapping[str, object] | None = None
+) -> Observed:
+    findings = Findings()
+    with reporting(findings, "under `observed` with --set"):
+        keys = known(option_nodes(options, "observed"), OBSERVED_KEYS, findings)
+        file = table_file(named_file(table), keys, SERIES_COLUMNS, "observed", findings)
+        network = _with_own_cells(problem.network)
+        quantities = list(_quantities(network))
+        names = [name for q in quantities for name in (*q.series, q.site, q.key)]
+        series = open_series(file, Shelf(findings), names)
+        _take_series_by_name(quantities, series, problem.scales, findings)
+        findings.raise_faults()
+        used = list(dict.fromkeys(name for quantity in quantities for name in quantity.series))
+        present = [name for name in used if series.has(name)]
+        _report_unused(series, present, findings)
+        history = series.read(present, read_span(keys, series.day_first), findings)
+        if len(history.dates) < len(network.periods):
+            raise refusal(
+                series.label,
+                f"it has {counted(len(history.dates), 'date')}, and the plan needs one for each of "
+                f"{counted(len(network.periods), 'period')}. Give more dates.",
+            )
+    absent = [name for name in used if not series.has(name)]
+    stand_ins = _resampled(problem, absent, len(history.dates))
+    history = History(
+        (*present, *absent),
+        history.dates,
+        np.vstack([history.values, stand_ins]),
+        len(history.dates),
+    )
+    replayed = [any(map(series.has, quantity.series)) for quantity in quantities]
+    return Observed(
+        replace(network, history=history),
+        tuple(str(q) for q, found in zip(quantities, replayed, strict=True) if found),
+        tuple(
+            str(q)
+            for q, found in zip(quantities, replayed, strict=True)
+            if not found and any(cell.family != "fixed" for cell in q.cells)
+        ),
+        tuple(findings.warnings),
+    )
+
+
+def _with_own_cells(network: Network) -> Network:
+    supplier, plant, _, demand = (cells.copy() for cells in network.uncertain)
+    return replace(
+        network,
+        suppliers=replace(network.suppliers, capacity=supplier),
+        plants=replace(network.plants, capacity=plant),
+        retailers=replace(network.retailers, demand=demand),
+    )
+
+
+def _quantities(network: Network) -> Iterator[_Quantity]:
+    suppliers, plants, retailers = network.suppliers, network.plants, network.retailers
+    for n, site in enumerate(suppliers.names):
+        section = "emergency_suppliers" if suppliers.emergency[n] else "suppliers"
+        yield _Quantity(section, "capacity", site, suppliers.capacity[n])
+    for n, site in enumerate(plants.names):
+        yield _Quantity("plants", "capacity", site, plants.capacity[n])
+        yield _Quantity("plants", "extra_capacity", site, plants.extra_capacity[n])
+    for n, site in enumerate(retailers.names):
+        yield _Quantity("retailers", "demand", site, retailers.demand[n])
+
+
+def _take_series_by_name(
+    quantities: list[_Quantity], table: SeriesTable, scales: Mapping[str, float], findings: Findings
+) -> None:
+    """Point each capacity or demand that has no history at the series with its site's name."""
+    claims: dict[str, list[_Quantity]] = defaultdict(list)
+    by_name = []
+    for quantity in quantities:
+        for name in quantity.series:
+            claims[canonical(name)].append(quantity)
+        if quantity.column != "extra_capacity" and not quantity.series:
+            name = quantity.key if table.has(quantity.key) else quantity.site
+            claims[canonical(name)].append(quantity)
+            by_name.append((quantity, name))
+
+    def ambiguous(name: str) -> Fault:
+        first, second = claims[name][:2]
+        key = next(quantity.key for quantity in claims[name] if not quantity.series)
+        return Fault(
+            table.label,
+            f"the series {shown(name)} is ambiguous: it may be the {first.column} in "
+            f"{first.section} or the {second.column} in {second.section}. Name it in full, as in "
+            f"{shown(key)}, or pick it with history(...).",
+        )
+
+    wanted = dict.fromkeys(canonical(name) for _, name in by_name)
+    findings.fault_each([n for n in wanted if len(claims[n]) > 1 and table.has(n)], ambiguous)
+    alike = {folded(name): name for name in table.names}
+    findings.fault_each(
+        [name for name in claims if not table.has(name) and folded(name) in alike],
+        lambda name: Fault(
+            table.label,
+            f"the series {shown(alike[folded(name)])} differs from {shown(name)} only in case or "
+            "spaces. Write it alike.",
+        ),
+    )
+    unscaled = set()
+    for quantity, name in by_name:
+        if table.has(name):
+            quantity.cells[:] = Distribution("history", series=name)
+            unscaled.add(f"{quantity.section}.scale.{quantity.column}")
+    for key in sorted(unscaled):
+        if scales.get(key, 1) != 1:
+            findings.warn(table.label, f"its values are taken as they stand, without {key}.")
+
+
+def _report_unused(table: SeriesTable, present: list[str], findings: Findings) -> None:
+    if not present:
+        raise refusal(
+            table.label,
+            f"none of its series ({listed(table.names)}) has the name of a site, or of a series "
+            "in the problem's history. Rename them, or map a long table's headers with "
+            "`observed.columns`.",
+        )
+    used = set(map(canonical, present))
+    if unused := [name for name in table.names if canonical(name) not in used]:
+        findings.warn(table.label, f"no quantity takes the series {listed(unused)}.")
+
+
+def _resampled(problem: Problem, names: list[str], dates: int) -> Floats:
+    """Series that were not observed: a run of their own history, from a drawn date and round."""
+    history = problem.network.history
+    if history is None:
+        return np.empty((0, dates))
+    past = history.validation[[history.series.index(name) for name in names]]
+    start = np.random.default_rng(problem.settings.seed).integers(past.shape[1])
+    return np.take(past, start + np.arange(dates), axis=1, mode="wrap")
