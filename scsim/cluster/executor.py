@@ -1,0 +1,136 @@
+"""The executor that runs tasks on Ray actors. Ray is started or joined by the first `map`."""
+
+import logging
+import time
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from queue import Empty
+
+from scsim.cluster.addresses import LOCAL
+from scsim.cluster.crew import Crew, Record
+from scsim.cluster.links import Link, open_link
+from scsim.cluster.messages import Capacity, Closed, Event, Refused
+from scsim.cluster.rounds import Pace, Round
+from scsim.errors import ScsimError
+from scsim.execution import Answer, Context, Item, Progress, Usage, no_progress
+
+TICK_SECONDS = 0.25
+SILENT_SECONDS = 20.0  # a cluster that says nothing for this long is gone
+PRIVATE_START_SECONDS = 120.0  # a busy machine is slow, but there is no address to be wrong
+NOTICE_SECONDS = 3.0  # of waiting for a CPU, before saying so
+MOST_RESTARTS = 3  # of a private Ray
+
+logger = logging.getLogger("scsim")
+
+
+class RayExecutor:
+    def __init__(self, address: str, progress: Progress = no_progress) -> None:
+        self.address, self.progress = address, progress
+        self.link: Link | None = None
+        self.crew: Crew | None = None
+        self.record = Record()
+        self.paces: defaultdict[str, Pace] = defaultdict(Pace)
+        self.restarts = 0
+        self.silence = 0.0  # counted in ticks, so that a suspended process blames nobody
+        self.chased_at = self.staffed_at = time.monotonic()
+        self.notice = ""
+
+    def map(
+        self,
+        task: Callable[[Context, Item], Answer],
+        context: Context,
+        items: Sequence[Item],
+    ) -> Iterator[tuple[int, Answer]]:
+        name = getattr(task, "__qualname__", type(task).__qualname__)
+        round = Round(task, context, items, self.paces[name])
+        try:
+            while round.unanswered or round.ready:
+                if self.crew is not None:  # before yielding, so that no worker waits for the caller
+                    self.crew.hire_for(len(round.unanswered))
+                    self.crew.feed(round)
+                if round.ready:
+                    yield round.ready.popleft()
+                else:
+                    self.wait()
+        except KeyboardInterrupt:  # it may have cut a message short
+            self.close()
+            raise
+        finally:
+            round.abandon()
+
+    def usage(self) -> Usage:
+        return self.record.usage()
+
+    def close(self) -> None:
+        link, self.link, self.crew = self.link, None, None
+        if link is not None:
+            link.close()
+
+    def wait(self) -> None:
+        """Act on the next event, or on the lack of one."""
+        if self.link is None:
+            self.progress("Starting Ray" if self.address == LOCAL else "Joining Ray", None, "")
+            self.link, self.silence = open_link(self.address), 0.0
+        link = self.link
+        try:
+            event = link.events.get(timeout=TICK_SECONDS)
+        except Empty:
+            self.silence += TICK_SECONDS
+            starting = self.crew is None and self.address == LOCAL
+            if self.silence > (PRIVATE_START_SECONDS if starting else SILENT_SECONDS):
+                self.lose_ray(f"no answer in {self.silence:.0f} s")
+        else:
+            self.silence = 0.0
+            self.hear(link, event)
+        now = time.monotonic()
+        if self.crew is not None and now - self.chased_at >= TICK_SECONDS and link.events.empty():
+            self.chased_at = now
+            self.crew.chase()
+            self.explain_delay(self.crew, now)
+
+    def hear(self, link: Link, event: Event) -> None:
+        if isinstance(event, Refused):
+            self.close()
+            raise ScsimError(event.message)
+        if isinstance(event, Closed):
+            self.lose_ray(event.reason)
+        elif isinstance(event, Capacity):
+            if self.crew is None:
+                self.crew = Crew(link, event, self.record, can_grow=self.address != LOCAL)
+                self.staffed_at = time.monotonic()
+            self.crew.capacity = event
+        elif self.crew is not None:
+            self.crew.hear(event)
+
+    def lose_ray(self, reason: str) -> None:
+        """Start another private Ray, or give up."""
+        crew = self.crew
+        self.close()
+        if self.address == LOCAL:
+            self.restarts += 1
+            if self.restarts > MOST_RESTARTS or self.silence > PRIVATE_START_SECONDS:
+                raise ScsimError(
+                    f"The private Ray keeps failing ({reason}). Run with --ray off to do without."
+                )
+            for call in crew.calls() if crew else ():
+                self.record.retries += call.round.lose(call.batch, reason)
+        elif crew is None:
+            raise ScsimError(
+                f"Could not join Ray at {self.address} ({reason}). Check that this is the head "
+                "node's address, and that this machine is a node of the cluster."
+            )
+        else:
+            raise ScsimError(
+                f"The Ray cluster was lost ({reason}). Check its head node, then run again with "
+                "--resume."
+            )
+
+    def explain_delay(self, crew: Crew, now: float) -> None:
+        total, free = crew.capacity
+        if crew.present() or free or self.address == LOCAL:
+            self.staffed_at, self.notice = now, ""
+        elif now - self.staffed_at > NOTICE_SECONDS and not self.notice:
+            self.notice = f"the Ray cluster has {total} in all, and none is free"
+            self.progress("Waiting for a free CPU", None, self.notice)
+            if self.progress is no_progress:
+                logger.warning("Waiting for a free CPU: %s.", self.notice)

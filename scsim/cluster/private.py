@@ -1,0 +1,65 @@
+"""What makes a private Ray private: its folder, its environment, and the end of its processes."""
+
+import ctypes
+import os
+import secrets
+import site
+import sys
+import tempfile
+import time
+from contextlib import suppress
+from pathlib import Path
+
+import psutil
+
+from scsim.cluster.worker import ONE_THREAD
+
+# Ray's sockets lie some 65 characters below the folder, and a socket's path may have 103.
+LONGEST_TEMPORARY_PATH = 20
+PR_SET_CHILD_SUBREAPER = 36
+
+
+def new_folder() -> Path:
+    """The home and scratch space of one private Ray."""
+    fits = len(os.fsencode(tempfile.gettempdir())) <= LONGEST_TEMPORARY_PATH or os.name != "posix"
+    return Path(tempfile.mkdtemp(prefix="scsim-", dir=None if fits else "/tmp"))
+
+
+def quiet_environment(home: Path) -> dict[str, str]:
+    """Furnish `home`, and return the variables under which Ray stays on loopback."""
+    # Without this file, a head node asks cloud metadata addresses which cloud it is on.
+    (home / "ray_bootstrap_config.yaml").write_text("provider: {type: local}\n")
+    return {
+        "HOME": str(home),
+        "USERPROFILE": str(home),
+        "PYTHONUSERBASE": site.getuserbase(),  # where `pip install --user` put things
+        "RAY_USAGE_STATS_ENABLED": "0",
+        "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # binds to loopback, on Linux too
+        "RAY_AUTH_MODE": "token",  # other users of this machine can reach loopback
+        "RAY_AUTH_TOKEN": secrets.token_hex(32),
+    }
+
+
+def private_environment(home: Path) -> dict[str, str]:
+    """The user's environment, less whatever ties Ray to another cluster."""
+    foreign = ("RAY_ADDRESS", "RAY_AUTH_", "RAY_JOB_", "RAY_REDIS_", "RAY_GCS_SERVER_PORT")
+    kept = {name: value for name, value in os.environ.items() if not name.startswith(foreign)}
+    return ONE_THREAD | kept | quiet_environment(home)
+
+
+def adopt_orphans() -> None:
+    """Keep Ray's workers among this process's descendants even when their parent dies."""
+    if sys.platform == "linux":
+        ctypes.CDLL(None).prctl(PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0)
+
+
+def end_descendants(ancestor: int, seconds: float = 5.0) -> None:
+    """Kill them, again and again, since one may be starting another. Ray holds nothing of value."""
+    deadline = time.monotonic() + seconds
+    with suppress(psutil.NoSuchProcess):
+        parent = psutil.Process(ancestor)
+        while (family := parent.children(recursive=True)) and time.monotonic() < deadline:
+            for process in family:
+                with suppress(psutil.Error):
+                    process.kill()
+            psutil.wait_procs(family, timeout=0.05)
