@@ -18,6 +18,15 @@ from scsim.cluster.worker import ONE_THREAD
 LONGEST_TEMPORARY_PATH = 20
 PR_SET_CHILD_SUBREAPER = 36
 
+LEAN_SETTINGS = {
+    "RAY_enable_metrics_collection": "0",
+    "RAY_task_events_report_interval_ms": "0",
+    "RAY_enable_worker_prestart": "0",  # else one for each core, however few are needed
+    "RAY_memory_monitor_refresh_ms": "0",  # it kills workers when other programs fill the memory
+    # Islands travel inside the calls, which is quicker than through the object store.
+    "RAY_max_direct_call_object_size": str(2**23),
+}
+
 
 def new_folder() -> Path:
     """The home and scratch space of one private Ray."""
@@ -44,7 +53,7 @@ def private_environment(home: Path) -> dict[str, str]:
     """The user's environment, less whatever ties Ray to another cluster."""
     foreign = ("RAY_ADDRESS", "RAY_AUTH_", "RAY_JOB_", "RAY_REDIS_", "RAY_GCS_SERVER_PORT")
     kept = {name: value for name, value in os.environ.items() if not name.startswith(foreign)}
-    return ONE_THREAD | kept | quiet_environment(home)
+    return ONE_THREAD | LEAN_SETTINGS | kept | quiet_environment(home)
 
 
 def adopt_orphans() -> None:

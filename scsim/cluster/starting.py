@@ -1,6 +1,8 @@
 """Starting a private Ray or joining a cluster. Runs in the relay only, which it may change."""
 
+import importlib
 import socket
+from contextlib import suppress
 from pathlib import Path
 
 import ray
@@ -13,12 +15,26 @@ CONNECT_SECONDS = 10.0
 
 
 def start_private(folder: Path) -> None:
+    _skip_services()
     try:
         ray.init("local", include_dashboard=False, log_to_driver=False, _temp_dir=str(folder))
     except Exception as error:
         raise ScsimError(
             f"A private Ray could not start ({last_line(error)}). Run with --ray off to do without."
         ) from error
+
+
+def _skip_services() -> None:
+    """Leave out the autoscaler, the log monitor and the dashboard, which Ray starts even when
+    told not to include one. They are half of the start. `ray.init` has no switch for them, so
+    this reaches inside; should Ray rename them, it has no effect and they simply run."""
+    with suppress(ImportError, AttributeError):
+        node = importlib.import_module("ray._private.node").Node
+        for service in ("start_monitor", "start_log_monitor", "start_api_server"):
+            setattr(node, service, lambda *args, **kwargs: None)
+        # The node's own agent loads no dashboard modules if it is told that they are missing.
+        utils = importlib.import_module("ray._private.utils")
+        vars(utils)["get_dashboard_dependency_error"] = ImportError
 
 
 def join(address: str) -> None:
