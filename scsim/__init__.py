@@ -1,3 +1,53 @@
-"""Supply chain recovery plans under uncertainty, and how often they really hold."""
+"""Supply chain recovery plans under uncertainty, and how often they really hold.
+
+The names in `__all__` are the whole public interface. They are imported on first use, so that
+`import scsim` and `scsim --help` do not wait for numba, xarray or Ray.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from scsim.errors import InputError, ScsimError
+    from scsim.inputs.problem import load
+    from scsim.model.problem import Problem
+    from scsim.results.storage import open_result, save
+    from scsim.workflow.minimize import minimize
+    from scsim.workflow.run import run
+    from scsim.workflow.validate import validate
 
 __version__ = "0.1.0"
+
+__all__ = [
+    "InputError",
+    "Problem",
+    "ScsimError",
+    "load",
+    "minimize",
+    "open_result",
+    "run",
+    "save",
+    "validate",
+]
+
+_MODULES = {
+    "InputError": "errors",
+    "Problem": "model.problem",
+    "ScsimError": "errors",
+    "load": "inputs.problem",
+    "minimize": "workflow.minimize",
+    "open_result": "results.storage",
+    "run": "workflow.run",
+    "save": "results.storage",
+    "validate": "workflow.validate",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module 'scsim' has no attribute '{name}'")
+    return getattr(import_module(f"scsim.{_MODULES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

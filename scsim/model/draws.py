@@ -106,7 +106,7 @@ def _advance_series(world: World, period: int, uniforms: Floats, series: Floats)
 def _look_up(table: Floats, values: Floats) -> None:
     for s in range(len(values)):
         tail = min(values[s], 1 - values[s])
-        place = max(np.float64(tail).view(np.int64) - _FIRST_POINT, 0)
+        place = max(int(np.float64(tail).view(np.int64)) - _FIRST_POINT, 0)
         point = np.uint64((place >> _FRACTION_BITS) + _SIDE * (values[s] > 0.5))
         fraction = (place & ((1 << _FRACTION_BITS) - 1)) * 2.0**-_FRACTION_BITS
         values[s] = table[point] + fraction * (table[point + np.uint64(1)] - table[point])

@@ -37,10 +37,10 @@ class Limits:
     demand: Floats
 
     def of_suppliers(self, contracted: Flags) -> Floats:
-        return np.where(contracted[:, None], self.supplier, 0.0)
+        return np.where(contracted[..., None], self.supplier, 0.0)
 
     def of_plants(self, expanded: Flags) -> Floats:
-        return np.where(expanded[:, None], self.expanded_plant, self.plant)
+        return np.where(expanded[..., None], self.expanded_plant, self.plant)
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,7 +111,8 @@ def limits_of(network: Network, settings: Settings) -> Limits:
         largest = _largest_planning_draws(network, settings)
         limits = [np.where(np.isinf(a), b, a) for a, b in zip(limits, largest, strict=False)]
     supplier, plant, extra, demand, *total = limits
-    return Limits(supplier, plant, plant + extra if by_parts else np.maximum(*total, plant), demand)
+    expanded = plant + extra if by_parts else np.maximum(total[0], plant)
+    return Limits(supplier, plant, expanded, demand)
 
 
 def _limits(laws: Cells, levels: Floats) -> Floats:

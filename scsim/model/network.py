@@ -4,13 +4,14 @@ Arrays run over sites, then periods. Uncertain ones hold a `Distribution` in eac
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from scsim.arrays import Flags, Floats
 
-Cells = NDArray[np.object_]
+Cells = NDArray[Any]  # of objects
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,7 +85,8 @@ class Network:
     @property
     def shape(self) -> tuple[int, int, int, int]:
         """The numbers of suppliers, plants, retailers and periods."""
-        return (*self.supply_cost.shape[:2], len(self.retailers.names), len(self.periods))
+        suppliers, plants, periods = self.supply_cost.shape
+        return suppliers, plants, len(self.retailers.names), periods
 
     @property
     def uncertain(self) -> tuple[Cells, Cells, Cells, Cells]:

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from scsim.arrays import Flags, Floats
 
 
@@ -17,14 +19,14 @@ class Plan:
     @property
     def orders(self) -> Floats:
         """(supplier, period)"""
-        return self.supply.sum(axis=1)
+        return np.asarray(self.supply.sum(axis=1))
 
     @property
     def production(self) -> Floats:
         """(plant, period)"""
-        return self.supply.sum(axis=0)
+        return np.asarray(self.supply.sum(axis=0))
 
     @property
     def sales(self) -> Floats:
         """(retailer, period)"""
-        return self.delivery.sum(axis=0)
+        return np.asarray(self.delivery.sum(axis=0))

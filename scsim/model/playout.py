@@ -17,9 +17,8 @@ from scsim.model.network import Network
 from scsim.model.plan import Plan
 from scsim.model.scenarios import Scenarios
 
-_REVENUE, _SUPPLY, _EMERGENCY, _CONTRACTS, _PRODUCTION, _EXPANSION, _DELIVERY, _LOST_SALES = range(
-    8
-)
+_REVENUE, _SUPPLY, _EMERGENCY, _CONTRACTS = range(4)
+_PRODUCTION, _EXPANSION, _DELIVERY, _LOST_SALES = range(4, len(ACCOUNTS))
 
 
 class PricedPlan(NamedTuple):

@@ -61,7 +61,7 @@ class Sampler:
     @property
     def dates(self) -> int:
         """How many dates of history this stream resamples."""
-        return self._past.shape[1]
+        return int(self._past.shape[1])
 
     @property
     def windows(self) -> int:

@@ -16,70 +16,89 @@ class _Frozen(BaseModel):
 class Reliability(_Frozen):
     """How often the plan's orders must fit within what turns up."""
 
-    default: Level | Auto = Field("auto", description="Level of every supplier and plant.")
-    suppliers: Level | Auto = Field("auto", description="Level of regular suppliers.")
-    emergency_suppliers: Level | Auto = Field("auto", description="Level of emergency suppliers.")
-    plants: Level | Auto = Field("auto", description="Level of plants.")
+    default: Level | Auto = Field(default="auto", description="Level of every supplier and plant.")
+    suppliers: Level | Auto = Field(default="auto", description="Level of regular suppliers.")
+    emergency_suppliers: Level | Auto = Field(
+        default="auto", description="Level of emergency suppliers."
+    )
+    plants: Level | Auto = Field(default="auto", description="Level of plants.")
     demand: Level | Literal["auto", "mean"] = Field(
-        "auto", description="Plan for mean demand, or for demand that is reached at this level."
+        default="auto",
+        description="Plan for mean demand, or for demand that is reached at this level.",
     )
     joint: Annotated[float, Field(gt=0, lt=1)] | None = Field(
-        None, description="Probability with which the whole plan must hold."
+        default=None, description="Probability with which the whole plan must hold."
     )
     plant_limit: Literal["total", "parts"] = Field(
-        "total", description="Limit of an expanded plant: of the sum, or the sum of the limits."
+        default="total",
+        description="Limit of an expanded plant: of the sum, or the sum of the limits.",
     )
 
 
 class Correlation(_Frozen):
     """A Gaussian copula over every drawn quantity."""
 
-    common: Level = Field(0.0, description="Share of each shock that all sites have in common.")
-    persistence: Level = Field(0.0, description="How much of a shock lasts into the next period.")
+    common: Level = Field(
+        default=0.0, description="Share of each shock that all sites have in common."
+    )
+    persistence: Level = Field(
+        default=0.0, description="How much of a shock lasts into the next period."
+    )
 
 
 class ScenarioCounts(_Frozen):
     """How many futures are drawn."""
 
-    planning: Scenarios | Auto = Field("auto", description="Scenarios that the search may see.")
-    validation: Scenarios = Field(1000, description="Fresh scenarios that test the plan.")
+    planning: Scenarios | Auto = Field(
+        default="auto", description="Scenarios that the search may see."
+    )
+    validation: Scenarios = Field(default=1000, description="Fresh scenarios that test the plan.")
 
 
 class Migration(_Frozen):
     """How islands share their best candidates."""
 
-    every: int = Field(10, ge=1, description="Generations between migrations.")
-    size: int = Field(2, ge=0, description="Candidates that each island sends.")
-    topology: Literal["ring", "full", "none"] = Field("ring", description="Who sends to whom.")
+    every: int = Field(default=10, ge=1, description="Generations between migrations.")
+    size: int = Field(default=2, ge=0, description="Candidates that each island sends.")
+    topology: Literal["ring", "full", "none"] = Field(
+        default="ring", description="Who sends to whom."
+    )
 
 
 class Search(_Frozen):
     """How a plan is found."""
 
-    solver: Literal["ede", "exact"] = Field("ede", description="EDE_con, or HiGHS alone.")
-    encoding: Literal["limits", "flows"] = Field("limits", description="What the genes mean.")
-    islands: int = Field(4, ge=1, le=4096, description="Populations, whatever the number of cores.")
+    solver: Literal["ede", "exact"] = Field(default="ede", description="EDE_con, or HiGHS alone.")
+    encoding: Literal["limits", "flows"] = Field(
+        default="limits", description="What the genes mean."
+    )
+    islands: int = Field(
+        default=4, ge=1, le=4096, description="Populations, whatever the number of cores."
+    )
     population: Annotated[int, Field(ge=4, le=100_000)] | Auto = Field(
-        "auto", description="Candidates on each island at the start."
+        default="auto", description="Candidates on each island at the start."
     )
     evaluations: Annotated[int, Field(ge=1, le=10**15)] | Auto = Field(
-        "auto", description="Candidates scored, over all islands."
+        default="auto", description="Candidates scored, over all islands."
     )
     time_limit: Annotated[float, Field(gt=0)] | None = Field(
-        None, description="Seconds of search and refinement."
+        default=None, description="Seconds of search and refinement."
     )
-    bound_time: float = Field(10.0, ge=0, description="Seconds for the bound; 0 skips it.")
+    bound_time: float = Field(default=10.0, ge=0, description="Seconds for the bound; 0 skips it.")
     migration: Migration = Migration()
 
 
 class Settings(_Frozen):
     """The settings of a problem file."""
 
-    seed: int = Field(0, ge=0, lt=2**63, description="Fixes every draw and the search.")
+    seed: int = Field(default=0, ge=0, lt=2**63, description="Fixes every draw and the search.")
     objective: Literal["planned", "expected", "cvar"] = Field(
-        "planned", description="Planned profit, mean realised profit, or that of the worst tail."
+        default="planned",
+        description="Planned profit, mean realised profit, or that of the worst tail.",
     )
-    tail: float = Field(0.1, gt=0, le=1, description="Worst share of scenarios that CVaR averages.")
+    tail: float = Field(
+        default=0.1, gt=0, le=1, description="Worst share of scenarios that CVaR averages."
+    )
     reliability: Reliability = Reliability()
     correlation: Correlation = Correlation()
     scenarios: ScenarioCounts = ScenarioCounts()

@@ -60,11 +60,11 @@ def tally(
     progress: Progress = no_progress,
 ) -> Tally:
     """Scenarios are independent of each other, so the chunks never show in the numbers."""
-    asked = Asked(
-        *(np.array(v / (1 + SLACK), order="C") for v in (plan.orders, plan.production, plan.sales)),
-        expanded=plan.expanded.astype(float),
-        demand_counts=np.array(promises.demand > 0, order="C"),
+    orders, production, sales = (
+        np.array(v / (1 + SLACK), order="C") for v in (plan.orders, plan.production, plan.sales)
     )
+    demand_counts = np.array(promises.demand > 0, order="C")
+    asked = Asked(orders, production, sales, plan.expanded.astype(float), demand_counts)
     job = _Job(asked, price_plan(sampler.network, plan), sampler)
     if executor is None or not worth_spreading(sampler, scenarios):
         executor = SerialExecutor()

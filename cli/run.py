@@ -1,0 +1,53 @@
+"""`scsim run`"""
+
+from pathlib import Path
+
+import click
+
+from . import options, terminal
+
+
+@click.command()
+@click.argument("problem")
+@click.option(
+    "-o",
+    "--output",
+    type=options.FILE,
+    default="result.nc",
+    show_default=True,
+    metavar="FILE",
+    help="Where to save the result.",
+)
+@options.set_option
+@options.seed_option
+@options.ray_option
+@options.resume_option
+@options.json_option
+@options.quiet_option
+def run(
+    problem: str,
+    output: Path,
+    assignments: tuple[str, ...],
+    seed: int | None,
+    ray: str | None,
+    resume: bool,
+    as_json: bool,
+    quiet: bool,
+) -> None:
+    """Find a plan, test it on fresh scenarios and save the result.
+
+    PROBLEM is a YAML file, or the name of an example such as sanitiser.
+    """
+    from scsim.cluster.connect import check_address
+    from scsim.workflow.run import run_and_save, runnable
+
+    checkpoint = Path(f"{output}.checkpoint")
+    faults = options.output_faults(output, problem) or options.output_faults(checkpoint)
+    faults += check_address(ray)
+    loaded = runnable(problem, options.overrides_of(assignments, seed, faults), faults)
+    if checkpoint.exists() and not resume:
+        terminal.say(f"Starting afresh. To go on from {checkpoint}, stop now and add --resume.")
+    with terminal.showing_progress(quiet) as progress:
+        result = run_and_save(loaded, output, ray, checkpoint, resume, progress)
+    terminal.print_result(result, output, as_json, quiet)
+    terminal.exit_if_short(result, quiet)

@@ -1,0 +1,17 @@
+"""`scsim show`"""
+
+from pathlib import Path
+
+import click
+
+from . import options, terminal
+
+
+@click.command()
+@click.argument("result", type=options.FILE)
+@options.json_option
+def show(result: Path, as_json: bool) -> None:
+    """Print the summary of a saved result or sweep."""
+    from scsim.results.storage import open_result
+
+    terminal.print_result(open_result(result), result, as_json, quiet=False)

@@ -1,0 +1,58 @@
+"""Running EDE_con on a landscape, with the sizes that `auto` stands for."""
+
+import math
+from typing import NamedTuple
+
+from scsim.arrays import Floats
+from scsim.planning.task import Means, Task
+from scsim.search.evolution import Evolution, Schedule, evolve
+from scsim.search.landscape import Landscape
+
+
+class Effort(NamedTuple):
+    """What an encoding needs, unless the user says otherwise."""
+
+    population: int  # of each island
+    evaluations: int  # over four islands
+    time_share: float = 1.0  # of a time limit; the rest is for what follows the search
+
+
+def search(
+    task: Task, landscape: Landscape, effort: Effort, means: Means, starts: Floats | None = None
+) -> Evolution:
+    wanted = task.settings.search
+    population = effort.population if wanted.population == "auto" else wanted.population
+    evaluations: int | None = None
+    if wanted.evaluations != "auto":
+        evaluations = wanted.evaluations
+    elif wanted.time_limit is None:
+        # However many islands there are, each gets a few generations.
+        evaluations = max(effort.evaluations, 10 * population * wanted.islands)
+    seconds = None
+    if wanted.time_limit is not None:
+        kept_back = (1 - effort.time_share) * wanted.time_limit
+        seconds = max(min(means.clock.left(), wanted.time_limit) - kept_back, math.ulp(1.0))
+    schedule = Schedule(
+        islands=wanted.islands,
+        population=population,
+        evaluations=evaluations,
+        time_limit=seconds,
+        every=wanted.migration.every,
+        size=wanted.migration.size,
+        topology=wanted.migration.topology,
+        seed=task.settings.seed,
+        tolerant=wanted.encoding == "flows",
+    )
+    evolution = evolve(
+        landscape,
+        schedule,
+        means.executor,
+        starts=None if starts is None else starts[:population],
+        checkpoint=means.checkpoint,
+        progress=means.progress,
+    )
+    if seconds is not None:
+        # The search does not count the start of Ray or the compiling of kernels.
+        means.clock.set(seconds + kept_back - evolution.seconds)
+    means.clock.ran_out |= evolution.timed_out
+    return evolution

@@ -1,0 +1,96 @@
+"""From a plan to its dataset: the steps that `run` and `validate` share."""
+
+import json
+import math
+import time
+from collections.abc import Sequence
+from typing import Any
+
+import xarray as xr
+
+from scsim.model.accounts import planned_profit
+from scsim.model.limits import planning_scenarios, promises_of
+from scsim.model.plan import Plan
+from scsim.model.problem import Problem
+from scsim.model.scenarios import Sampler
+from scsim.planning.planner import upper_bound
+from scsim.planning.task import Means, Solution, Task
+from scsim.results import values
+from scsim.results.schema import Values, assemble
+from scsim.results.stored_problem import network_values, problem_attributes
+from scsim.validation.assessment import Assessment, assess
+from scsim.validation.counts import tally
+
+
+def assessed(
+    plan: Plan, problem: Problem, sampler: Sampler, count: int, means: Means
+) -> Assessment:
+    promises = promises_of(problem.network, problem.settings)
+    counts = tally(plan, promises, sampler, count, means.executor, means.progress)
+    return assess(plan, promises, sampler, counts, problem.settings.tail)
+
+
+def solution_values(problem: Problem, task: Task, solution: Solution, means: Means) -> Values:
+    """All that is known of a plan before it meets a validation scenario."""
+    network, settings, plan = task.network, task.settings, solution.plan
+    value, bound = math.nan, math.nan
+    if solution.feasible:
+        bound = upper_bound(task, plan, means) if solution.bound is None else solution.bound
+    sampler = Sampler(network, settings, "planning")
+    in_sample = assessed(plan, problem, sampler, planning_scenarios(settings), means)
+    if solution.feasible:
+        value = {
+            "planned": planned_profit(network, task.limits, plan),
+            "expected": in_sample.expected_profit.value,
+            "cvar": in_sample.cvar_profit.value,
+        }[settings.objective]
+    evolution = solution.evolution
+    return {
+        **values.plan_values(network, task.limits, plan),
+        **values.standing_values(value, bound),
+        **values.in_sample_values(in_sample),
+        **values.search_values(*((evolution.history, evolution.epochs) if evolution else ())),
+        "shortfall": task.shortfall(plan) * (not solution.feasible),
+        "timed_out": means.clock.ran_out,
+    }
+
+
+class Trial:
+    """The scenarios that a plan is tested on."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        seed: int | None = None,
+        observed: Sampler | None = None,
+        notes: Sequence[str] = (),
+    ) -> None:
+        settings, history = problem.settings, problem.network.history
+        self.problem, self.notes = problem, list(notes)
+        self.seed = settings.seed if seed is None else seed
+        if observed is not None:
+            self.sampler, self.count, self.kind = observed, observed.windows, "observed"
+            return
+        reseeded = settings.model_copy(update={"seed": self.seed})
+        self.sampler = Sampler(problem.network, reseeded, "validation")
+        self.count, self.kind = settings.scenarios.validation, "fresh"
+        if history is not None:
+            self.kind = "later history" if history.out_of_sample else "planning history"
+
+
+def validated(
+    plan: Plan, known: Values, notes: Sequence[str], trial: Trial, means: Means, started: float
+) -> xr.Dataset:
+    """The whole dataset, from what is `known` of the plan and how it fares in the trial."""
+    problem = trial.problem
+    assessment = assessed(plan, problem, trial.sampler, trial.count, means)
+    attributes: dict[str, Any] = {
+        **values.run_attributes(means.executor.usage(), time.monotonic() - started),
+        **problem_attributes(problem),
+        "validation_seed": trial.seed,
+        "validated_on": trial.kind,
+        "notes": json.dumps(list(notes)),
+        "validation_notes": json.dumps(trial.notes),
+    }
+    measured = values.validation_values(assessment, trial.sampler)
+    return assemble(known | network_values(problem.network) | measured, attributes)

@@ -1,0 +1,117 @@
+"""The main job: plan, bound, validate."""
+
+import hashlib
+import os
+import time
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from scsim.checkpoint import Checkpoint
+from scsim.cluster.connect import check_address, connect
+from scsim.errors import Fault, InputError
+from scsim.execution import Executor, Progress, no_progress
+from scsim.files import unwritable
+from scsim.inputs.problem import load
+from scsim.model.limits import limits_of
+from scsim.model.problem import Problem
+from scsim.planning.planner import find_plan, unsupported
+from scsim.planning.task import Clock, Means, Task
+from scsim.results.storage import save
+from scsim.results.stored_problem import network_values
+from scsim.workflow.interrupts import saved_if_stopped
+from scsim.workflow.measure import Trial, solution_values, validated
+
+Source = Problem | str | os.PathLike[str] | Mapping[str, Any]
+
+
+def run(
+    problem: Source,
+    *,
+    ray: str | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    resume: bool = False,
+    progress: Progress | None = None,
+) -> xr.Dataset:
+    """Find a plan, bound its gap, and test it on fresh scenarios.
+
+    Args:
+        problem: What `scsim.load` returns, or anything that it takes.
+        ray: "local" starts a private Ray, "auto" or "HOST:PORT" joins a cluster, and "off" stays
+            in this process. The default is the Ray that is connected or that `RAY_ADDRESS` names,
+            else "local". The numbers are the same either way.
+        checkpoint: A file in which to save the search as it goes. Success removes it.
+        resume: Go on from `checkpoint`, if it exists.
+        progress: Called with the stage, the share of it that is done or None, and a note.
+
+    A problem without a feasible plan is no error: its result has the status "infeasible".
+    """
+    path = None if checkpoint is None else Path(checkpoint)
+    faults = [] if path is None else unwritable(path)
+    if resume and path is None:
+        faults.append(Fault("resume", "there is nothing to resume from. Give `checkpoint` too."))
+    loaded = runnable(problem, {}, [*faults, *check_address(ray)])
+    return run_and_save(loaded, None, ray, path, resume, progress or no_progress)
+
+
+def runnable(source: Source, overrides: Mapping[str, Any], faults: list[Fault]) -> Problem:
+    """Load a problem, and report what is wrong with it together with the `faults` so far."""
+    try:
+        problem = load(source, overrides)
+    except InputError as error:
+        raise InputError(*error.faults, *faults) from None
+    if faults := unsupported(problem) + faults:
+        raise InputError(*faults)
+    return problem
+
+
+def run_and_save(
+    problem: Problem,
+    output: Path | None,
+    ray: str | None,
+    checkpoint_path: Path | None,
+    resume: bool,
+    progress: Progress,
+) -> xr.Dataset:
+    """The checkpoint goes only once the result is safe."""
+    checkpoint = Checkpoint(checkpoint_path, fingerprint(problem), resume)
+    with saved_if_stopped(checkpoint), connect(ray, progress) as executor:
+        result = solve(problem, executor, checkpoint, progress)
+        if output is not None:
+            save(result, output)
+    checkpoint.remove()
+    return result
+
+
+def solve(
+    problem: Problem,
+    executor: Executor,
+    checkpoint: Checkpoint | None = None,
+    progress: Progress = no_progress,
+) -> xr.Dataset:
+    """Run a problem that is known to be runnable."""
+    started = time.monotonic()
+    network, settings = problem.network, problem.settings
+    progress("Preparing", None, "kernels are compiled on first use, and kept")
+    task = Task(network, settings, limits_of(network, settings))
+    means = Means(executor, checkpoint or Checkpoint(), progress, Clock(settings.search.time_limit))
+    solution = find_plan(task, means)
+    known = solution_values(problem, task, solution, means)
+    notes = (*problem.warnings, *solution.notes)
+    return validated(solution.plan, known, notes, Trial(problem), means, started)
+
+
+def fingerprint(problem: Problem) -> str:
+    """Of everything that can sway a plan."""
+    idle: Any = {"scenarios": {"validation"}, "search": {"bound_time"}}
+    digest = hashlib.sha256(problem.settings.model_dump_json(exclude=idle).encode())
+    for name, values in network_values(problem.network).items():
+        array = np.asarray(values)
+        digest.update(f"{name}{array.shape}".encode())
+        digest.update(
+            (np.nan_to_num(array, nan=-1.0) if name.endswith("cost") else array).tobytes()
+        )
+    return digest.hexdigest()

@@ -1,0 +1,201 @@
+"""Testing a fixed plan: a saved one, or one made elsewhere."""
+
+import json
+import os
+import time
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from scsim.cluster.connect import check_address, connect
+from scsim.errors import Fault, InputError
+from scsim.execution import Progress, no_progress
+from scsim.inputs.observed import read_observed, split_observed_overrides
+from scsim.inputs.overrides import split_options
+from scsim.inputs.plans import read_plan
+from scsim.inputs.problem import load
+from scsim.model.limits import limits_of
+from scsim.model.plan import Plan
+from scsim.model.problem import Problem
+from scsim.model.scenarios import Sampler
+from scsim.planning.given import judged
+from scsim.planning.task import Means, Task
+from scsim.results import schema
+from scsim.results.storage import check_result, is_result_file, open_result
+from scsim.results.stored_problem import problem_of
+from scsim.results.values import plan_of
+from scsim.results.wording import listed
+from scsim.workflow.measure import Trial, solution_values, validated
+from scsim.workflow.run import Source
+
+FilePath = str | os.PathLike[str]
+
+
+def validate(
+    result: xr.Dataset | Source,
+    *,
+    scenarios: int | None = None,
+    seed: int | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    observed: FilePath | None = None,
+    plan: FilePath | None = None,
+    ray: str | None = None,
+    progress: Progress | None = None,
+) -> xr.Dataset:
+    """Test a plan again, and return a new dataset. The plan and its promises stay as they are.
+
+    Args:
+        result: A result or its file; with `plan`, also a problem or anything `scsim.load` takes.
+        scenarios: How many to draw. The default is as many as before.
+        seed: Draws other scenarios.
+        overrides: Changes to the world, such as `{"correlation.common": 0.5}`.
+        observed: A table of what really happened, to replay instead of drawing.
+        plan: A workbook or a folder of CSV files with a plan, laid out as `scsim export` does.
+        ray: As for `scsim.run`. Work too small to spread starts no Ray.
+        progress: As for `scsim.run`.
+    """
+    started = time.monotonic()
+    observing, changes = split_observed_overrides(overrides)
+    reading, changes = split_options(changes, "plan")
+    if scenarios is not None:
+        changes["scenarios.validation"] = scenarios
+    if seed is not None:
+        changes["seed"] = seed
+    if faults := check_address(ray) + _unused(observed, observing, plan, reading, scenarios):
+        raise InputError(*faults)
+
+    saved = _saved_result(result, needed=plan is None)
+    if plan is None:
+        assert saved is not None
+        problem, trial_seed, notes = _changed(saved, changes)
+    else:
+        source: Any = result if saved is None else problem_of(saved)
+        problem = load(source, changes)
+        trial_seed, notes = problem.settings.seed, []
+    trial = _trial(problem, trial_seed, notes, observed, observing)
+    given = None if plan is None else read_plan(plan, problem.network, reading)
+
+    with connect(ray, progress or no_progress) as executor:
+        means = Means(executor, progress=progress or no_progress)
+        if given is None:
+            assert saved is not None
+            fixed, known, notes = plan_of(saved), _known(saved), json.loads(saved.attrs["notes"])
+        else:
+            network, settings = problem.network, problem.settings
+            task = Task(network, settings, limits_of(network, settings))
+            solution = judged(task, given.supply, given.delivery, given.expanded, given.contracted)
+            fixed, known = solution.plan, solution_values(problem, task, solution, means)
+            notes = [*problem.warnings, *given.warnings, *solution.notes]
+        tested = validated(fixed, known, notes, trial, means, started)
+    if saved is not None and given is None:
+        tested.attrs["changes"] = json.dumps(_all_changes(saved, changes))
+    return tested
+
+
+def _unused(
+    observed: FilePath | None,
+    observing: Mapping[str, object],
+    plan: FilePath | None,
+    reading: Mapping[str, object],
+    scenarios: int | None,
+) -> list[Fault]:
+    faults = [
+        Fault(f"{name}.{key}", f"this is about a file that was not given. Add --{name} FILE.")
+        for name, file, options in (("observed", observed, observing), ("plan", plan, reading))
+        for key in (options if file is None else ())
+    ]
+    if observed is not None and scenarios is not None:
+        faults.append(Fault("scenarios", "each observed window is one scenario. Leave this out."))
+    return faults
+
+
+def _saved_result(source: xr.Dataset | Source, needed: bool) -> xr.Dataset | None:
+    if isinstance(source, xr.Dataset):
+        saved, place = source, "result"
+        check_result(saved, place)
+    elif isinstance(source, str | os.PathLike) and is_result_file(Path(source)):
+        saved, place = open_result(source), str(source)
+    elif needed:
+        place = str(source) if isinstance(source, str | os.PathLike) else "result"
+        message = "this is no result file. Give what `scsim run` wrote, or a problem with --plan."
+        raise InputError(Fault(place, message))
+    else:
+        return None
+    if schema.is_sweep(saved) or "repeat" in saved.coords:
+        raise InputError(Fault(place, "this is a sweep. Run the case that you want on its own."))
+    return saved
+
+
+def _changed(saved: xr.Dataset, changes: Mapping[str, Any]) -> tuple[Problem, int, list[str]]:
+    """The stored problem in a changed world, the seed of its scenarios, and a note."""
+    before = problem_of(saved)
+    drawing = before.settings.model_copy(update={"seed": int(saved.attrs["validation_seed"])})
+    after = load(replace(before, settings=drawing), changes)
+    old, new = before.settings, after.settings
+    planning = {
+        "objective": old.objective == new.objective,
+        "reliability": old.reliability == new.reliability,
+        "search": old.search == new.search,
+        "scenarios.planning": old.scenarios.planning == new.scenarios.planning,
+    }
+    faults = [
+        Fault(key, "validation keeps the plan and its promises. To change this, run again.")
+        for key, same in planning.items()
+        if not same
+    ]
+    if not _still_fits(plan_of(saved), before, after):
+        message = "the plan's sites, periods and lanes must stay. To change them, run again."
+        faults.append(Fault(", ".join(changes), message))
+    if faults:
+        raise InputError(*faults)
+    world = _all_changes(saved, changes)
+    notes = [f"Tested in a changed world: {'; '.join(world)}."] if world else []
+    notes += after.warnings if changes else ()
+    return replace(after, settings=new.model_copy(update={"seed": old.seed})), new.seed, notes
+
+
+def _all_changes(saved: xr.Dataset, changes: Mapping[str, Any]) -> list[str]:
+    """Those of earlier validations too, since the stored problem has taken them in."""
+    drawing = ("seed", "scenarios", "scenarios.validation")
+    new = [f"{key} = {value}" for key, value in changes.items() if key not in drawing]
+    return [*json.loads(saved.attrs.get("changes", "[]")), *new]
+
+
+def _still_fits(plan: Plan, before: Problem, after: Problem) -> bool:
+    def labels(problem: Problem) -> object:
+        network = problem.network
+        sites = network.suppliers, network.plants, network.retailers
+        return network.periods, [section.names for section in sites]
+
+    return labels(before) == labels(after) and not (
+        plan.supply[np.isnan(after.network.supply_cost)].any()
+        or plan.delivery[np.isnan(after.network.delivery_cost)].any()
+    )
+
+
+def _known(saved: xr.Dataset) -> schema.Values:
+    in_sample = [name for name in schema.VALIDATION if name.endswith("_in_sample")]
+    names = [*schema.PLAN, *schema.SEARCH, *in_sample, "account", "island", "epoch"]
+    return {name: saved[name].values for name in names}
+
+
+def _trial(
+    problem: Problem,
+    seed: int,
+    notes: list[str],
+    observed: FilePath | None,
+    options: Mapping[str, object],
+) -> Trial:
+    if observed is None:
+        return Trial(problem, seed, notes=notes)
+    table = read_observed(problem, observed, options)
+    said = [f"Replayed from {Path(observed).name}: {listed(table.replayed, 6)}."]
+    if table.drawn:
+        said.append(f"Drawn as usual: {listed(table.drawn, 6)}.")
+    settings = problem.settings.model_copy(update={"seed": seed})
+    sampler = Sampler(table.network, settings, "observed")
+    return Trial(problem, seed, sampler, [*notes, *said, *table.warnings])

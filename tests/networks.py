@@ -1,0 +1,149 @@
+"""Small random networks, and slow plain versions of the model to test against."""
+
+import numpy as np
+from scipy.optimize import linprog
+
+from scsim.model.distributions import Distribution, fixed
+from scsim.model.network import Network, Plants, Retailers, Suppliers
+from scsim.model.problem import Problem
+from scsim.model.settings import Settings
+
+
+def cells(shape, make):
+    return np.array([make() for _ in range(np.prod(shape))], dtype=object).reshape(shape)
+
+
+def random_network(seed, size=None, *, ties=False, sparse=0.0, min_fill=0.0, certain=False):
+    """`ties` makes every number a small whole one; `sparse` is the share of missing lanes."""
+    random = np.random.default_rng(seed)
+    suppliers, plants, retailers, periods = size or random.integers(1, [6, 5, 7, 4])
+
+    def numbers(low, high, *shape):
+        if ties:
+            return low + (high - low) * random.integers(0, 3, shape) / 2
+        return random.uniform(low, high, shape)
+
+    def capacity(typical):
+        middle = float(numbers(0.0 if ties else 0.5, 2.0)) * typical
+        if certain:
+            return fixed(middle)
+        return Distribution("uniform", (middle * random.uniform(0.3, 0.8), middle * 1.4))
+
+    def lanes(*shape):
+        return np.where(random.random(shape) < sparse, np.nan, numbers(2, 10, *shape))
+
+    def names(letter, count):
+        return tuple(f"{letter}{number + 1}" for number in range(count))
+
+    total = 100.0 * retailers
+    return Network(
+        periods=tuple(range(1, periods + 1)),
+        suppliers=Suppliers(
+            names("S", suppliers),
+            emergency=np.arange(suppliers) >= max(1, 2 * suppliers // 3),
+            capacity=cells((suppliers, periods), lambda: capacity(1.8 * total / suppliers)),
+            fixed_cost=numbers(0, 4 * total / suppliers, suppliers)
+            * (random.random(suppliers) < 0.5),
+        ),
+        plants=Plants(
+            names("P", plants),
+            capacity=cells((plants, periods), lambda: capacity(0.9 * total / plants)),
+            extra_capacity=cells((plants, periods), lambda: capacity(0.6 * total / plants)),
+            production_cost=numbers(6, 12, plants, periods),
+            expansion_fixed_cost=numbers(0, 10 * periods * total / plants, plants),
+            expansion_unit_cost=numbers(0, 6, plants, periods),
+        ),
+        retailers=Retailers(
+            names("R", retailers),
+            demand=cells((retailers, periods), lambda: capacity(100.0)),
+            price=numbers(20, 50, retailers, periods),
+            lost_sale_cost=numbers(0, 10, retailers, periods),
+            min_fill=min_fill * numbers(0, 1, retailers, periods),
+            whole_units=np.zeros((retailers, periods), bool),
+        ),
+        supply_cost=lanes(suppliers, plants, periods),
+        delivery_cost=lanes(plants, retailers, periods),
+    )
+
+
+def problem_of(network, **settings):
+    return Problem("test", network, Settings.model_validate(settings))
+
+
+def plain_routing(network, limits, supplier, plant, demand):
+    """The best planned profit before fixed costs, by SciPy's LP. None if min_fill is not met."""
+    suppliers, plants, retailers, periods = network.shape
+    shops = network.retailers
+    total = -np.sum(shops.lost_sale_cost * limits.demand)
+    for n in range(periods):
+        worth = shops.price[:, n] + shops.lost_sale_cost[:, n]
+        making = network.plants.production_cost[:, n]
+        costs = np.concatenate(
+            [
+                network.supply_cost[:, :, n].ravel(),
+                (network.delivery_cost[:, :, n] + making[:, None] - worth).ravel(),
+                network.plants.expansion_unit_cost[:, n],
+            ]
+        )
+        column = np.eye(len(costs))
+        bought = column[: suppliers * plants].reshape(suppliers, plants, -1)
+        sent = column[suppliers * plants : -plants].reshape(plants, retailers, -1)
+        made, sold = sent.sum(axis=1), sent.sum(axis=0)
+        rows = [bought.sum(axis=1), made, made - column[-plants:], sold, -sold]
+        required = shops.min_fill[:, n] * limits.demand[:, n]
+        most = [supplier[:, n], plant[:, n], limits.plant[:, n], demand[:, n], -required]
+        answer = linprog(
+            np.nan_to_num(costs),
+            A_ub=np.vstack(rows),
+            b_ub=np.concatenate(most),
+            A_eq=bought.sum(axis=0) - made,
+            b_eq=np.zeros(plants),
+            bounds=[(0, 0 if np.isnan(cost) else None) for cost in costs],
+        )
+        if not answer.success:
+            return None
+        total -= answer.fun
+    return total
+
+
+def plain_play_out(network, plan, drawn):
+    """Realised profit in each scenario, straight from the definition."""
+    plants, shops = network.plants, network.retailers
+
+    def ratio(top, bottom):
+        return top / np.where(bottom > 0, bottom, 1.0)
+
+    def paid(costs, amounts):
+        return (np.nan_to_num(costs)[..., None] * amounts).reshape(-1, amounts.shape[-1]).sum(0)
+
+    share = np.minimum(1, ratio(drawn.supplier_capacity, plan.orders[..., None]))
+    shipped = plan.supply[..., None] * share[:, None]
+    capacity = drawn.plant_capacity + plan.expanded[:, None, None] * drawn.extra_capacity
+    made = np.minimum(shipped.sum(axis=0), capacity)
+    delivered = plan.delivery[..., None] * ratio(made, plan.production[..., None])[:, None]
+    sold = np.minimum(delivered.sum(axis=0), drawn.demand)
+    return (
+        paid(shops.price, sold)
+        - paid(shops.lost_sale_cost, drawn.demand - sold)
+        - paid(network.supply_cost, shipped)
+        - paid(plants.production_cost, made)
+        - paid(plants.expansion_unit_cost, np.maximum(made - drawn.plant_capacity, 0))
+        - paid(network.delivery_cost, delivered)
+        - plants.expansion_fixed_cost[plan.expanded].sum()
+        - network.suppliers.fixed_cost[plan.contracted].sum()
+    )
+
+
+def assert_feasible(network, limits, plan):
+    def within(amounts, most):
+        assert np.all(amounts <= most * (1 + 1e-9) + 1e-12)
+
+    assert plan.supply.min() >= 0
+    assert plan.delivery.min() >= 0
+    assert not plan.supply[np.isnan(network.supply_cost)].any()
+    assert not plan.delivery[np.isnan(network.delivery_cost)].any()
+    np.testing.assert_allclose(plan.production, plan.delivery.sum(axis=1), rtol=1e-9, atol=1e-9)
+    within(plan.orders, limits.of_suppliers(plan.contracted))
+    within(plan.production, limits.of_plants(plan.expanded))
+    within(plan.sales, limits.demand)
+    within(network.retailers.min_fill * limits.demand, plan.sales + 1e-6)
