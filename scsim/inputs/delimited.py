@@ -20,7 +20,7 @@ DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t]*(?=[\r\n])', re.IGNORECASE)
 _CALL_START = rf"\s*(?:{'|'.join(FAMILIES)}) ?\("
 _OPEN_CALL = re.compile(rf"{_CALL_START}[^)]*", re.IGNORECASE)
-_REMEDY = "Save it as CSV UTF-8, or name its encoding beside `file`, as in `encoding: {}`."
+_REMEDY = "Save it as CSV UTF-8, or set `encoding` beside `file`, perhaps to {}."
 
 
 def read_delimited(

@@ -5,7 +5,7 @@ room and each value is parsed once.
 """
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Sequence, Set
 from dataclasses import dataclass
 from itertools import chain, count, islice
 
@@ -16,7 +16,7 @@ from scsim.arrays import Ints
 from scsim.errors import InputError
 from scsim.inputs.cells import Cell
 from scsim.inputs.findings import refusal
-from scsim.inputs.names import trimmed
+from scsim.inputs.names import header_key, trimmed
 from scsim.inputs.size_limits import TABLE_CELLS
 
 Codes = NDArray[np.int32]
@@ -39,6 +39,10 @@ class Grid:
 
     def row(self, index: int) -> list[Cell]:
         return [self.values[code] for code in self.codes[index].tolist()]
+
+    def headers_found(self, keys: Set[str]) -> bool:
+        top = np.unique(self.codes[:HEADER_ROWS]).tolist()
+        return any(header_key(self.values[code]) in keys for code in top)
 
     def place(self, row: int, column: int | None = None, header: str = "") -> str:
         place = f"{self.label}, row {self.row_numbers[row]}"

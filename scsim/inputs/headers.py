@@ -1,7 +1,9 @@
 """Finding the table in a grid: its header, its columns and its end."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,7 +12,7 @@ from scsim.errors import Fault, InputError
 from scsim.inputs.cells import Notation
 from scsim.inputs.findings import Findings, counted, listed, nearest, refusal, shown
 from scsim.inputs.grids import HEADER_ROWS, Grid
-from scsim.inputs.names import header_key, name_of
+from scsim.inputs.names import canonical, folded, header_key, name_of
 from scsim.inputs.numerals import marks_shown
 from scsim.inputs.table_files import TableFile
 from scsim.inputs.tables import Column, Table
@@ -62,8 +64,9 @@ def no_header(grid: Grid, file: TableFile, required: Sequence[str], also: str = 
     row = likely_header(grid)
     headers = [name_of(cell) for cell in grid.row(row) if cell != ""]
     missing = [c for c in required if c not in positions(grid, row, file, required)] or required
-    example = nearest(file.header(missing[0]), headers) or headers[0]
-    remedy = f"Rename a header, or map it with `columns: {{{missing[0]}: {shown(example)}}}`."
+    close = nearest(file.header(missing[0]), headers)
+    example = shown(close) if close else "HEADER"
+    remedy = f"Rename a header, or map it with `columns: {{{missing[0]}: {example}}}`."
     if len(headers) == 1 and grid.delimiter:
         remedy += " If the cells were not told apart, set `delimiter`."
     return refusal(
@@ -92,7 +95,7 @@ def body_rows(grid: Grid, header: int, findings: Findings) -> Ints:
         ),
     )
     _check_unheaded(grid, header, rows[:end], findings)
-    return rows[:end]
+    return np.asarray(rows[:end])
 
 
 def _check_unheaded(grid: Grid, header: int, rows: Ints, findings: Findings) -> None:
@@ -139,6 +142,29 @@ def table_at(
 
     columns = {name: Column.of_grid(grid, grid.codes[rows, n]) for name, n in at.items()}
     return Table(grid.label, len(rows), columns, place, notation_of(grid, file), file.day_first)
+
+
+def respelled(table: Table, column: str, names: Iterable[str], findings: Findings) -> Table:
+    """For names that stand in a header, where case and spaces do not count."""
+    cells, names = table.columns[column], list(dict.fromkeys(map(canonical, names)))
+    written = [canonical(name_of(cell)) for cell in cells.values]
+    spellings = Counter(map(folded, {*written, *names}))
+    by_folded = {folded(name): name for name in set(names) - set(written)}
+    changes = {
+        code: by_folded[folded(text)]
+        for code, text in enumerate(written)
+        if folded(text) in by_folded and spellings[folded(text)] == 2
+    }
+    findings.warn_each(
+        list(changes),
+        lambda code: Fault(
+            table.label,
+            f"the header {shown(written[code])} was taken for {shown(changes[code])}, from which "
+            "it differs only in case or spaces.",
+        ),
+    )
+    values = [changes.get(code, cell) for code, cell in enumerate(cells.values)]
+    return replace(table, columns={**table.columns, column: Column(values, cells.codes)})
 
 
 def named_table(

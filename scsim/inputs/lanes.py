@@ -7,7 +7,7 @@ import numpy as np
 from scsim.arrays import Flags, Floats
 from scsim.errors import Fault
 from scsim.inputs.drafts import Edit, Section
-from scsim.inputs.findings import Findings, counted, refusal, shown
+from scsim.inputs.findings import Findings, counted, listed, refusal, shown
 from scsim.inputs.grids import HEADER_ROWS, Grid
 from scsim.inputs.headers import (
     body_rows,
@@ -17,8 +17,10 @@ from scsim.inputs.headers import (
     no_header,
     notation_of,
     positions,
+    respelled,
 )
 from scsim.inputs.names import folded, name_of
+from scsim.inputs.numerals import numeral
 from scsim.inputs.periods import EVERY_PERIOD, UNKNOWN, Periods, period_indices
 from scsim.inputs.rows import Slots, Stored, refuse_file_options, site_indices
 from scsim.inputs.sections import SECTIONS
@@ -106,7 +108,7 @@ def _table(name: str, section: Section, ends: Ends, shelf: Shelf) -> Table | Non
     if find_header(grid, file, layout.columns, layout.identity) is not None:
         return named_table(grid, file, layout.columns, layout.identity, findings)
     if (header := _matrix_header(grid, ends[1])) is not None:
-        return _matrix(grid, header, file, findings)
+        return respelled(_matrix(grid, header, file, ends[1], findings), "to", ends[1], findings)
     origin, destination = (SECTIONS[end].noun for end in layout.ends or ())
     if (header := _matrix_header(grid, ends[0])) is not None:
         raise refusal(
@@ -133,13 +135,27 @@ def _matrix_header(grid: Grid, destinations: Sequence[str]) -> int | None:
     return None
 
 
-def _matrix(grid: Grid, header: int, file: TableFile, findings: Findings) -> Table:
+def _matrix(
+    grid: Grid, header: int, file: TableFile, destinations: Sequence[str], findings: Findings
+) -> Table:
     """A row for each cell that is filled."""
     rows, headers = body_rows(grid, header, findings), grid.row(header)
-    period = positions(grid, header, file, ["period"]).get("period", [])[:1]
+    named = positions(grid, header, file, ["from", "period"])
+    period = named.get("period", [])[:1]
     used = [n for n in np.flatnonzero(grid.codes[rows].any(axis=0)).tolist() if n not in period]
-    origin = used[0] if used else 0
-    across = np.array([n for n in used[1:] if headers[n] != ""], np.int64)
+    origin = next(iter(named.get("from", used)), 0)
+    wanted = set(map(folded, destinations))
+
+    def is_remark(column: int) -> bool:
+        cells = (grid.values[code] for code in np.unique(grid.codes[rows, column]))
+        return folded(name_of(headers[column])) not in wanted and not any(
+            isinstance(cell, float) or numeral(cell) for cell in cells
+        )
+
+    headed = [n for n in used if n != origin and headers[n] != ""]
+    if remarks := list(filter(is_remark, headed)):
+        findings.warn(grid.place(header), f"left out {listed(headers[n] for n in remarks)}.")
+    across = np.array([n for n in headed if n not in remarks], np.int64)
     down_index, across_index = np.nonzero(grid.codes[np.ix_(rows, across)])
     row, column = rows[down_index], across[across_index]
     cells = {

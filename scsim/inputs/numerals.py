@@ -2,14 +2,19 @@
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
 from functools import lru_cache
 from typing import NamedTuple
+
+import numpy as np
+
+from scsim.arrays import Floats
 
 PLAIN = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
 # Whether this is above a thousand or about one depends on who wrote it.
 TWO_WAYS = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 
+_OTHER_SIGNS = str.maketrans("−－０１２３４５６７８９．，％＄", "--0123456789.,%$")
 _CODES = "USD|EUR|GBP|CHF|JPY|CNY|RMB|INR|AUD|CAD|NZD|BRL|MXN|SEK|NOK|DKK|PLN|CZK|ZAR|SGD|HKD|KRW"
 _CURRENCY = rf"[A-Z]{{0,2}}\$|[€£¥￥₹₩₽₺₪₫฿₦₱]|{_CODES}|kr\.?|zł|Kč|Fr\.|Rs\.?|円|元"
 _DRESSED = re.compile(
@@ -21,9 +26,9 @@ _DRESSED = re.compile(
 
 def _grammar(decimal: str, other: str) -> re.Pattern[str]:
     groups = rf"[1-9][0-9]{{0,2}}(?P<gap>[{other}\s'’_])[0-9]{{3}}(?:(?P=gap)[0-9]{{3}})*"
-    lakhs = rf"[1-9][0-9]?(?:[{other}][0-9]{{2}})+[{other}][0-9]{{3}}"
+    lakhs = r"|[1-9][0-9]?(?:,[0-9]{2})+,[0-9]{3}" if decimal == "." else ""
     return re.compile(
-        rf"(?P<whole>[0-9]*|{groups}|{lakhs})(?:[{decimal}](?P<part>[0-9]*))?"
+        rf"(?P<whole>[0-9]*|{groups}{lakhs})(?:[{decimal}](?P<part>[0-9]*))?"
         r"(?P<power>[eE][-+]?[0-9]+)?"
     )
 
@@ -48,7 +53,7 @@ class Numeral(NamedTuple):
 
 @lru_cache(maxsize=4096)
 def numeral(text: str) -> Numeral | None:
-    text = text.strip().replace("−", "-")
+    text = text.strip().translate(_OTHER_SIGNS)
     if text.startswith("(") and text.endswith(")"):  # a negative amount in accounts
         text = "-" + text[1:-1].strip()
     found = _DRESSED.fullmatch(text) if len(text) < 100 else None
@@ -69,15 +74,25 @@ def _read(sign: str, digits: str, decimal: str, percent: bool) -> float:
     return float(f"{sign}{whole}.{found['part'] or 0}{power}")
 
 
-def marks_shown(texts: Iterable[str]) -> dict[str, str]:
-    """Each decimal mark that some text can only be read with, and the first such text."""
-    witnesses: dict[str, str] = {}
+def marks_shown(texts: Iterable[str]) -> Iterator[str]:
+    """The decimal mark of each text that can be read with only one."""
     for text in texts:
-        if "," not in text and ("." not in text or ("." in witnesses and text.count(".") == 1)):
-            continue
-        if (number := numeral(text)) and math.isnan(number.point + number.comma):
-            witnesses.setdefault("," if math.isnan(number.point) else ".", text)
-    return witnesses
+        number = numeral(text) if "," in text or "." in text else None
+        if number and math.isnan(number.point + number.comma):
+            yield "," if math.isnan(number.point) else "."
+
+
+def bare_numbers(cells: Sequence[str | float], decimal: str | None) -> Floats | None:
+    """All at once, if the cells hold nothing but digits and this decimal mark."""
+    texts = "\n".join([cell for cell in cells if isinstance(cell, str)])
+    if re.search(f"[^0-9\n{decimal or ''}]", texts):
+        return None
+    if decimal == ",":
+        cells = [cell.replace(",", ".") if isinstance(cell, str) else cell for cell in cells]
+    try:
+        return np.fromiter(map(float, cells), float)
+    except ValueError:
+        return None
 
 
 def typed_number(text: str) -> Numeral | None:

@@ -1,6 +1,6 @@
 """A table of dated series: wide, with a column for each, or long, with a row for each value."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
@@ -11,9 +11,17 @@ from scsim.arrays import Flags, Ints
 from scsim.errors import Fault
 from scsim.inputs.cells import BadCell, Cell
 from scsim.inputs.dates import day_comes_first, read_date
-from scsim.inputs.findings import Findings, counted, refusal, shown
+from scsim.inputs.findings import Findings, counted, listed, refusal, shown
 from scsim.inputs.grids import HEADER_ROWS, Grid
-from scsim.inputs.headers import body_rows, find_header, named_table, no_header, positions, table_at
+from scsim.inputs.headers import (
+    body_rows,
+    find_header,
+    named_table,
+    no_header,
+    positions,
+    respelled,
+    table_at,
+)
 from scsim.inputs.names import canonical, folded, is_total, name_of
 from scsim.inputs.rows import check_agreement
 from scsim.inputs.size_limits import TABLE_CELLS
@@ -24,6 +32,7 @@ from scsim.model.network import History
 Dates = NDArray[np.datetime64]
 
 SERIES_COLUMNS = ("date", "name", "value")
+_NO_DATE = np.datetime64("NaT", "s")
 
 
 @dataclass(frozen=True)
@@ -91,6 +100,7 @@ class SeriesTable:
             np.flatnonzero(cells < 0), lambda row: table.fault(row, "value", "counts as 0.")
         )
         _warn_of_uneven_steps(dates, self.label, findings)
+        self._warn_of_lost_dates(dates, span, findings)
         return History(tuple(names), dates, np.maximum(values, 0.0), len(dates))
 
     def _check_spelling(self, names: Sequence[str], series: Ints, findings: Findings) -> None:
@@ -110,25 +120,32 @@ class SeriesTable:
             ),
         )
 
-    def _dates(self, table: Table, findings: Findings) -> Dates:
-        def date_of(cell: Cell) -> np.datetime64:
-            if is_total(name_of(cell)):
-                raise BadCell("looks like a total, not a date. Delete it from the table.")
-            return np.datetime64(read_date(cell, self.day_first), "s")
+    def _date_of(self, cell: Cell) -> np.datetime64:
+        if is_total(name_of(cell)):
+            raise BadCell("looks like a total, not a date. Delete it from the table.")
+        return np.datetime64(read_date(cell, self.day_first), "s")
 
-        blank = np.datetime64("NaT", "s")
-        dates = table.convert("date", date_of, blank, Findings())
+    def _dates(self, table: Table, findings: Findings) -> Dates:
+        dates = table.convert("date", self._date_of, _NO_DATE, Findings())
         bad = np.flatnonzero(np.isnat(dates))
         if self._wide:  # there, one cell is the date of every series
             names = table.columns["name"].codes[bad]
             bad = bad[names == names[:1]]
         unread = table.subset(bad)
         unread.require("date", findings)
-        unread.convert("date", date_of, blank, findings)
+        unread.convert("date", self._date_of, _NO_DATE, findings)
         return dates
 
+    def _warn_of_lost_dates(self, dates: Dates, span: Span, findings: Findings) -> None:
+        every = np.unique(self._table.convert("date", self._date_of, _NO_DATE, Findings()))
+        lost = np.setdiff1d(every[span.holds(every)], dates).astype("M8[D]")
+        if len(lost) and len(dates):
+            findings.warn(
+                self.label, f"left out {listed(lost, 3)}, on which only other series have rows."
+            )
 
-def open_series(file: TableFile, shelf: Shelf, expected: Iterable[str]) -> SeriesTable:
+
+def open_series(file: TableFile, shelf: Shelf, expected: Collection[str]) -> SeriesTable:
     """`expected` are names of series that the table may have."""
     grid = shelf.grid(file, [*map(file.header, SERIES_COLUMNS), *expected])
     is_long = (file.columns.keys() - file.inherited) & {"name", "value"}
@@ -137,10 +154,13 @@ def open_series(file: TableFile, shelf: Shelf, expected: Iterable[str]) -> Serie
             grid, file, SERIES_COLUMNS, SERIES_COLUMNS, shelf.findings, expect_others=True
         )
         return SeriesTable(table, wide=False)
-    return SeriesTable(_wide_table(grid, file, expected, shelf.findings), wide=True)
+    table = _wide_table(grid, file, expected, shelf.findings)
+    return SeriesTable(respelled(table, "name", expected, shelf.findings), wide=True)
 
 
-def _wide_table(grid: Grid, file: TableFile, expected: Iterable[str], findings: Findings) -> Table:
+def _wide_table(
+    grid: Grid, file: TableFile, expected: Collection[str], findings: Findings
+) -> Table:
     header, date = _wide_header(grid, file, expected)
     across = np.array([n for n in np.flatnonzero(grid.codes[header]) if n != date], np.int64)
     dated = table_at(grid, header, file, {"date": date}, findings)
@@ -164,7 +184,7 @@ def _wide_table(grid: Grid, file: TableFile, expected: Iterable[str], findings: 
     return replace(dated, size=len(row), columns=columns, place=place)
 
 
-def _wide_header(grid: Grid, file: TableFile, expected: Iterable[str]) -> tuple[int, int]:
+def _wide_header(grid: Grid, file: TableFile, expected: Collection[str]) -> tuple[int, int]:
     """The header's row and the column of dates: `date`, or else the first."""
     wanted = set(map(folded, expected))
     top = range(min(len(grid.codes), HEADER_ROWS))

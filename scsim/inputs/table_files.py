@@ -156,7 +156,7 @@ class Shelf:
     def _read(self, file: TableFile, headers: frozenset[str]) -> Grid:
         content = self.workbook(file)
         if isinstance(content, Workbook):
-            return content.grid(content.choose(file.sheet, file.topic))
+            return content.grid(content.choose(file.sheet, file.topic, headers))
         if file.sheet is not None and "sheet" not in file.inherited:
             raise refusal(file.place, f"{file.label} is not a workbook. Remove `sheet`.")
         return read_delimited(content, file.label, headers, file.encoding, file.delimiter)

@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -16,8 +16,9 @@ from scsim.inputs.findings import Findings, listed, refusal, shown
 from scsim.inputs.grids import Codes, Grid
 from scsim.inputs.names import trimmed
 from scsim.inputs.nodes import Node, unknown_key
-from scsim.inputs.numerals import marks_shown, numeral
+from scsim.inputs.numerals import bare_numbers, marks_shown, numeral
 from scsim.inputs.sections import Kind
+from scsim.inputs.size_limits import LARGEST_NUMBER
 from scsim.model.distributions import fixed
 
 Values = NDArray[Any]
@@ -105,8 +106,13 @@ class Table:
         return np.array(results)[cells.codes]
 
     def values(self, column: str, kind: Kind, findings: Findings, factor: float = 1.0) -> Values:
+        notation, cells = self.settled(column).notation, self.columns[column]
+        if kind in ("money", "number"):  # the long columns, and mostly plain
+            numbers = bare_numbers(cells.values[1:], notation.decimal)
+            largest = LARGEST_NUMBER / max(factor, 1)
+            if numbers is not None and np.all((numbers >= 0) & (numbers <= largest)):
+                return np.append(0.0, numbers * factor)[cells.codes]
         self._check_currency(column, findings)
-        notation = self.settled(column).notation
         blank = {"quantity": fixed(0), "flag": False}.get(kind, 0.0)
         return self.convert(
             column, lambda cell: read_cell(cell, kind, notation, factor), blank, findings
@@ -130,10 +136,10 @@ class Table:
         if self.notation.decimal:
             return self
         marks = marks_shown(part for text in self._texts(column) for part in numerals_in(text))
-        return replace(self, notation=replace(self.notation, decimal=next(iter(marks), None)))
+        return replace(self, notation=replace(self.notation, decimal=next(marks, None)))
 
-    def _texts(self, column: str) -> list[str]:
-        return [trimmed(cell) for cell in self.columns[column].values if isinstance(cell, str)]
+    def _texts(self, column: str) -> Iterator[str]:
+        return (trimmed(cell) for cell in self.columns[column].values if isinstance(cell, str))
 
     def _check_currency(self, column: str, findings: Findings) -> None:
         dressed = [text for text in self._texts(column) if not (text[:1] + text[-1:]).isdigit()]

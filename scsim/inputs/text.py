@@ -89,7 +89,11 @@ def decode(
         text, chosen = _western(data, start, f"{label}, line {line}", findings, remedy), "cp1252"
     text = text.lstrip("\ufeff").rstrip("\x00\x1a")  # DOS ends a file with Ctrl-Z
     if "\x00" in text:
-        raise refusal(label, f"this is not a text file. {remedy.format('utf-16')}")
+        line = text.count("\n", 0, text.index("\x00")) + 1
+        raise refusal(
+            f"{label}, line {line}",
+            f"there is a NUL here, so this is not plain text. {remedy.format('utf-16')}",
+        )
     return text, chosen
 
 
@@ -119,7 +123,7 @@ def _western(data: bytes, first: int, place: str, findings: Findings, remedy: st
         )
     findings.warn(
         place,
-        f"not UTF-8, so read in the encoding Windows-1252, which gives {word}. If that is wrong: "
+        f"not UTF-8, so read in the encoding Windows-1252, which gives {word}. Is that wrong? "
         + remedy.format("cp1250"),
     )
     return text

@@ -9,7 +9,7 @@ import html
 import io
 import re
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Set
 from contextlib import contextmanager
 from typing import Any
 from xml.etree import ElementTree
@@ -53,8 +53,8 @@ class Workbook:
         alike = [sheet for sheet in self.sheets if header_key(sheet) == header_key(name)]
         return name if name in alike else alike[0] if len(alike) == 1 else None
 
-    def choose(self, name: str | None, topic: str) -> str:
-        """The sheet asked for, else the one named after its topic, else the only one in use."""
+    def choose(self, name: str | None, topic: str, headers: Set[str]) -> str:
+        """The sheet asked for, else the one named after the topic, else the only likely one."""
         if sheet := self.find(topic if name is None else name):
             return sheet
         if name is not None:
@@ -62,7 +62,7 @@ class Workbook:
             raise refusal(self._label, f"there is no sheet {shown(name)}. {remedy}")
         used = self._visible
         if len(used) > 1:
-            used = [sheet for sheet in used if len(self.grid(sheet).codes)] or used[:1]
+            used = [sheet for sheet in used if self.grid(sheet).headers_found(headers)]
         if len(used) != 1:
             raise refusal(
                 self._label,
@@ -89,7 +89,8 @@ class Workbook:
             rows[row][column] = text
         for first, last in merged:
             _fill_merged(rows, first, last)
-        return Grid(label, *encode_rows(([_cell(c) for c in row] for row in rows), label))
+        cells = ([c if type(c) in (str, float) else _cell(c) for c in row] for row in rows)
+        return Grid(label, *encode_rows(cells, label))
 
     @contextmanager
     def _reading(self) -> Iterator[None]:
@@ -143,7 +144,7 @@ def _check_extent(xml: bytes, label: str) -> None:
 
 
 def _cells_without_value(xml: bytes, calculated: bool) -> Iterator[tuple[tuple[int, int], str]]:
-    if not _FORMULA_OR_ERROR.search(xml):
+    if not any(sign in xml for sign in (b"f>", b"<f ", b":f ", b'"e"', b"'e'")):  # for speed
         return
     for cell in _CELL.finditer(xml):
         attributes, content = cell.groups()
@@ -173,8 +174,6 @@ def _fill_merged(rows: list[list[Any]], first: tuple[int, int], last: tuple[int,
 
 
 def _cell(value: object) -> Cell:
-    if isinstance(value, str | float):
-        return value
     if isinstance(value, bool):
         return str(value).upper()
     if isinstance(value, int):

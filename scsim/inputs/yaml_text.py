@@ -15,7 +15,7 @@ _NULLS = {"", "~", "null", "Null", "NULL"}
 _NAME_KEYS = (".rows.name", ".rows.from", ".rows.to")
 _CORE_TAG = re.compile(r"!|tag:yaml.org,2002:(str|int|float|bool|null|map|seq|timestamp)")
 _OPEN_CALL = re.compile(r"[A-Za-z]+ ?\([^()]*")
-_ODD_INDENT = re.compile(r"^ *[\t\xa0]\s*[^\s#]", re.MULTILINE)
+_ODD_SPACE = re.compile(r"^ *[\t\xa0][ \t\xa0]{0,99}[^\s#]|:\xa0", re.MULTILINE)
 
 
 def parse_yaml(text: str, origin: Origin, findings: Findings, key: str | None = None) -> Node:
@@ -30,9 +30,9 @@ def parse_yaml(text: str, origin: Origin, findings: Findings, key: str | None = 
 
 
 def _syntax_fault(error: Exception, text: str) -> tuple[int, str]:
-    if odd := _ODD_INDENT.search(text):
+    if odd := _ODD_SPACE.search(text):
         line = text.count("\n", 0, odd.start()) + 1
-        return line, "it is indented with a tab or a no-break space. Indent with plain spaces."
+        return line, "it has a tab or a no-break space. Use plain spaces."
     if isinstance(error, yaml.MarkedYAMLError) and error.problem_mark:
         context = ""
         if error.context and error.context_mark:
