@@ -4,7 +4,7 @@ Its whole state is one integer, so an island carries it at no cost. Each draw is
 counter, so a row of draws compiles to vector instructions.
 """
 
-import math
+from statistics import NormalDist
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +14,12 @@ from scsim.jit import kernel
 Stream = NDArray[np.uint64]  # one element, advanced in place
 
 _STEP = np.uint64(0x9E3779B97F4A7C15)
+
+# Looking up a quantile is several times as fast as a logarithm and a tangent.
+QUANTILES = 1024
+_LEVELS = (np.arange(QUANTILES) + 0.5) / QUANTILES
+_NORMAL = np.array([NormalDist().inv_cdf(level) for level in _LEVELS])
+_CAUCHY = np.tan(np.pi * (_LEVELS - 0.5))
 
 
 @kernel
@@ -48,12 +54,11 @@ def below(stream: Stream, limit: int) -> int:
 
 @kernel
 def normal(stream: Stream) -> float:
-    """A standard normal draw, by the Box-Muller transform."""
-    radius = math.sqrt(-2.0 * math.log(1.0 - uniform(stream)))
-    return radius * math.cos(math.pi * uniform(stream))
+    """A standard normal draw, as one of `QUANTILES` equally likely values."""
+    return float(_NORMAL[below(stream, QUANTILES)])
 
 
 @kernel
 def cauchy(stream: Stream) -> float:
-    """A standard Cauchy draw."""
-    return math.tan(math.pi * (uniform(stream) - 0.5))
+    """A standard Cauchy draw, as one of `QUANTILES` equally likely values."""
+    return float(_CAUCHY[below(stream, QUANTILES)])

@@ -144,11 +144,11 @@ class _Search:
             for number, island in enumerate(self.islands)
             if island is not None and not epoch_is_over(self.landscape, island, every)
         }
-        seconds, clock = SLICE_SECONDS, None
+        seconds, clock = SLICE_SECONDS, 0.0
         if waiting and limit is not None:
             turns = math.ceil(len(waiting) / max(1, self.executor.usage().workers))
             seconds = min(seconds, self.time_left() / turns, limit / SLICES_PER_LIMIT)
-            clock = self.seconds / limit if self.schedule.evaluations is None else None
+            clock = self.seconds / limit
         return {
             number: Leg(island, self.migrants[number], every, seconds, clock)
             for number, island in waiting.items()

@@ -49,7 +49,7 @@ class Brood(NamedTuple):
     violation: Floats
     parents: Ints  # members in the order dealt; those of the archive operator come first
     controls: Floats  # [trial, (F, Cr)]
-    coins: NDArray[np.uint64]  # four 16-bit crossover draws to a word
+    coins: NDArray[np.uint64]  # eight 8-bit crossover draws to a word
     box: Floats
 
 
@@ -67,7 +67,7 @@ def new_brood(size: int, box: Floats) -> Brood:
         np.empty(size),
         np.empty(size, np.int64),
         np.empty((size, 2)),
-        np.empty((width + 3) // 4, np.uint64),
+        np.empty((width + 7) // 8, np.uint64),
         box.copy(),
     )
 
@@ -79,7 +79,8 @@ def propose(population: Population, brood: Brood, count: int) -> None:
     stream, order, size = population.stream, population.order, population.counts[SIZE]
     trials, parents, controls, box = brood.genes, brood.parents, brood.controls, brood.box
     words = brood.coins
-    coins = words.view(np.uint16)
+    coins = words.view(np.uint8)
+    lower, upper = box[LOWER], box[UPPER]
     width = genes.shape[1]
 
     for member in range(size):
@@ -108,14 +109,25 @@ def propose(population: Population, brood: Brood, count: int) -> None:
         away = genes[second] if second < size else archive[second - size]
 
         draws.fill(stream, words)
-        coins[draws.below(stream, width)] = 0  # one gene always crosses
-        threshold = int(crossover * 0xFFFF)
+        own, best, toward, child = genes[parent], genes[leader], genes[first], trials[trial]
+        heads = int(crossover * 256 + 0.5)
         for gene in range(width):
-            own, low, high = genes[parent, gene], box[LOWER, gene], box[UPPER, gene]
-            value = own + scale * ((genes[leader, gene] - own) + (genes[first, gene] - away[gene]))
-            value = value if value >= low else own + 0.5 * (low - own)
-            value = value if value <= high else own + 0.5 * (high - own)
-            trials[trial, gene] = value if coins[gene] <= threshold else own
+            kept = own[gene]
+            step = scale * ((best[gene] - kept) + (toward[gene] - away[gene]))
+            value = _within(kept, step, lower[gene], upper[gene])
+            child[gene] = value if coins[gene] < heads else kept
+        gene = draws.below(stream, width)  # one gene always crosses
+        step = scale * ((best[gene] - own[gene]) + (toward[gene] - away[gene]))
+        child[gene] = _within(own[gene], step, lower[gene], upper[gene])
+
+
+@kernel
+def _within(start: float, step: float, low: float, high: float) -> float:
+    """Where a step ends. One that would leave the range goes halfway to the bound instead."""
+    value = start + step
+    inside = value if value >= low else low
+    inside = inside if inside <= high else high
+    return value if value == inside else start + 0.5 * (inside - start)
 
 
 @kernel

@@ -14,6 +14,15 @@ from scsim.search.population import DIVERSITY
 MEASURES = ("best_objective", "best_violation", "diversity")
 COUNTS = ("population", "evaluations", "migrants_accepted")
 
+LONG_NAMES = {
+    "best_objective": "objective of the island's best candidate so far",
+    "best_violation": "violation of the island's best candidate so far",
+    "diversity": "mean distance from the best member, with every range scaled to 1",
+    "population": "members of the island",
+    "evaluations": "candidates that the island has scored so far",
+    "migrants_accepted": "migrants taken in since the epoch before",
+}
+
 MOST_EPOCHS = 1000
 MOST_CELLS = 100_000  # islands × epochs
 

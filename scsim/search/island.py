@@ -7,8 +7,10 @@ An epoch is a row of steps: take in migrants, breed so many generations, improve
 import functools
 import math
 import time
-from typing import NamedTuple, cast
+from collections.abc import Callable
+from typing import Any, NamedTuple, cast
 
+import numba
 import numpy as np
 
 from scsim.arrays import Floats
@@ -29,10 +31,13 @@ from scsim.search.population import (
 
 UNLIMITED = 2**62  # the budget of an island that only the clock stops
 
-# The tolerance starts at this quantile of the first population's violations, and is gone when
-# this share of the budget is.
+LAST_SHARE = 0.2  # of the first population, that is left at the end
+
+# The tolerance starts at this quantile of the first population's violations. Islands take turns
+# at the share of the budget by which it is gone. A long tolerance finds thin feasible regions, but
+# can trap a population at an infeasible optimum, so every fourth island drops it early.
 TOLERATED = 0.2
-TOLERANT_UNTIL = 0.5
+TOLERANT_UNTIL = (0.1, 0.5, 0.5, 0.5)
 TOLERANCE_POWER = 5
 
 
@@ -43,6 +48,7 @@ class Island(NamedTuple):
     budget: int
     first_size: int
     first_tolerance: float
+    tolerant_until: float  # the share of the budget after which the tolerance is zero
     evaluations: int
     step: int = 0  # steps done in this epoch
     accepted: int = 0  # migrants, in all epochs
@@ -66,7 +72,7 @@ class Leg(NamedTuple):
     migrants: Candidates | None
     generations: int  # in a whole epoch
     seconds: float  # a duration, since the clocks of two nodes need not agree
-    clock: float | None  # the share of the time that is spent, where time is the budget
+    clock: float = 0.0  # the share of the time limit that is spent
 
 
 def found(landscape: Landscape, founding: Founding) -> Island:
@@ -88,7 +94,8 @@ def found(landscape: Landscape, founding: Founding) -> Island:
         tolerance = float(violations[int(TOLERATED * len(violations))])
     population.levels[TOLERANCE] = tolerance
     rank(population)
-    return Island(population, founding.budget, founding.size, tolerance, founding.size)
+    until = TOLERANT_UNTIL[founding.number % len(TOLERANT_UNTIL)]
+    return Island(population, founding.budget, founding.size, tolerance, until, founding.size)
 
 
 def epoch_is_over(landscape: Landscape, island: Island, generations: int) -> bool:
@@ -103,19 +110,25 @@ def advance(landscape: Landscape, leg: Leg) -> Island:
     population = island.population.working_copy()
     evaluations, step, accepted = island.evaluations, island.step, island.accepted
     if leg.migrants is not None:
-        accepted += replacement(population, Candidates(*[part.copy() for part in leg.migrants]))
+        migrants = Candidates(*[part.copy() for part in leg.migrants])
+        screen(population, migrants, len(migrants.genes))
+        accepted += replacement(population, migrants)
 
     def spent() -> float:
-        return evaluations / island.budget if leg.clock is None else leg.clock
+        return max(evaluations / island.budget, leg.clock)
 
+    kernels = load_kernels()
     size = len(population.genes)
     brood = new_brood(size, new_box(landscape.lower, landscape.upper))
     in_time = True
     while in_time and step < leg.generations and evaluations < island.budget:
         count = min(size, island.budget - evaluations)
+        kernels.propose(population, brood, count)
+        brood.objective[:count], brood.violation[:count] = landscape.evaluate(brood.genes[:count])
         evaluations += count
-        size = min(size, planned_size(island.first_size, spent()))
-        _breed(landscape, population, brood, count, size, tolerance(island, spent()))
+        progress = spent()
+        size = min(size, planned_size(island.first_size, progress))
+        kernels.select(population, brood, count, size, tolerance(island, progress))
         step += 1
         in_time = time.monotonic() < stop_at
     if in_time and evaluations < island.budget and hasattr(landscape, "improve"):
@@ -129,27 +142,15 @@ def advance(landscape: Landscape, leg: Leg) -> Island:
 
 def planned_size(first_size: int, spent: float) -> int:
     """The population shrinks in a straight line (Eq. 45)."""
-    return round(first_size + (SMALLEST - first_size) * spent)
+    last_size = max(SMALLEST, LAST_SHARE * first_size)
+    return round(first_size + (last_size - first_size) * spent)
 
 
 def tolerance(island: Island, spent: float) -> float:
     """The violation that still counts as none: Takahama and Sakai's ε level."""
-    if spent >= TOLERANT_UNTIL:
+    if spent >= island.tolerant_until:
         return 0.0
-    return island.first_tolerance * (1.0 - spent / TOLERANT_UNTIL) ** TOLERANCE_POWER
-
-
-def _breed(
-    landscape: Landscape,
-    population: Population,
-    brood: Brood,
-    count: int,
-    size: int,
-    tolerance: float,
-) -> None:
-    propose(population, brood, count)
-    brood.objective[:count], brood.violation[:count] = landscape.evaluate(brood.genes[:count])
-    select(population, brood, count, size, tolerance)
+    return island.first_tolerance * (1.0 - spent / island.tolerant_until) ** TOLERANCE_POWER
 
 
 def _improve(landscape: Improvable, population: Population, spent: float, allowance: int) -> int:
@@ -171,12 +172,28 @@ def _improve(landscape: Improvable, population: Population, spent: float, allowa
     return int(evaluations)
 
 
+class Kernels(NamedTuple):
+    """The two halves of a generation, compiled for the arrays of a working copy and a brood."""
+
+    propose: Callable[[Population, Brood, int], None]
+    select: Callable[[Population, Brood, int, int, float], None]
+
+
 @functools.cache
-def load_kernels() -> None:
+def load_kernels() -> Kernels:
     """Compile or load the kernels now, before the clock of a time limit starts."""
     members = Candidates(np.zeros((SMALLEST, 1)), np.zeros(SMALLEST), np.zeros(SMALLEST))
     population = new_population(members, np.zeros(1, np.uint64)).working_copy()
     brood = new_brood(SMALLEST, new_box(np.zeros(1), np.ones(1)))
-    propose(population, brood, 0)
-    select(population, brood, 0, SMALLEST, 0.0)
     replacement(population, members)
+    return Kernels(
+        _compiled_for(propose, population, brood, 0),
+        _compiled_for(select, population, brood, 0, 0, 0.0),
+    )
+
+
+def _compiled_for(function: Any, *arguments: object) -> Any:
+    """The kernel without numba's look at the types, which costs as much as a small generation."""
+    if numba.config.DISABLE_JIT:
+        return function
+    return function.compile(tuple(map(numba.typeof, arguments)))
