@@ -11,6 +11,7 @@ from scsim.errors import InputError, ScsimError
 
 from .run import run
 from .show import show
+from .sweep import sweep
 from .terminal import say
 from .validate import validate
 
@@ -44,7 +45,7 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[run, validate, show],
+    commands=[run, validate, sweep, show],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(scsim.__version__, prog_name="scsim")

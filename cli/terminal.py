@@ -28,14 +28,17 @@ def say(message: str) -> None:
 
 def print_result(result: "xr.Dataset", file: Path | None, as_json: bool, quiet: bool) -> None:
     from scsim.results.findings import findings_of
+    from scsim.results.schema import is_sweep
     from scsim.results.summary import summary
+    from scsim.results.sweeps_summary import sweep_findings, sweep_summary
 
+    find, tell = (sweep_findings, sweep_summary) if is_sweep(result) else (findings_of, summary)
     if as_json:
-        found = findings_of(result) | {"file": file and str(file)}
+        found = find(result) | {"file": file and str(file)}
         click.echo(json.dumps(found, indent=2, allow_nan=False))
     elif not quiet:
         where = "Not saved: add -o FILE to keep it." if file is None else f"Result: {file}"
-        click.echo(f"{summary(findings_of(result))}\n\n{where}")
+        click.echo(f"{tell(find(result))}\n\n{where}")
 
 
 def exit_if_short(result: "xr.Dataset", quiet: bool) -> None:

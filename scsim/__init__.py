@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from scsim.results.storage import open_result, save
     from scsim.workflow.minimize import minimize
     from scsim.workflow.run import run
+    from scsim.workflow.sweep import sweep
     from scsim.workflow.validate import validate
 
 __version__ = "0.1.0"
@@ -27,6 +28,7 @@ __all__ = [
     "open_result",
     "run",
     "save",
+    "sweep",
     "validate",
 ]
 
@@ -39,6 +41,7 @@ _MODULES = {
     "open_result": "results.storage",
     "run": "workflow.run",
     "save": "results.storage",
+    "sweep": "workflow.sweep",
     "validate": "workflow.validate",
 }
 

@@ -9,7 +9,7 @@ import xarray as xr
 
 from scsim.errors import Fault, InputError
 from scsim.files import replacing, unwritable
-from scsim.results import schema
+from scsim.results import schema, sweeps
 
 _HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _SMALLEST_TO_COMPRESS = 10_000
@@ -54,6 +54,8 @@ def open_result(path: str | os.PathLike[str]) -> xr.Dataset:
         dataset = xr.load_dataset(Path(path).absolute(), engine="netcdf4")
     except (OSError, RuntimeError, ValueError, AttributeError, KeyError) as error:
         raise refuse("this file is cut short or damaged. Copy it again, or run again.") from error
+    if sweeps.is_case(dataset) and not sweeps.missing_from(dataset):
+        dataset = sweeps.case_of(dataset, str(path))
     check_result(dataset, str(path))
     return dataset.drop_encoding()
 
@@ -86,7 +88,7 @@ def check_result(dataset: xr.Dataset, place: str) -> None:
 
 def _missing_from(dataset: xr.Dataset) -> list[str]:
     if schema.is_sweep(dataset):
-        return []
+        return sweeps.missing_from(dataset)
     attributes = ("name", "settings", "scales", "notes", "validation_notes", "validation_seed")
     return [name for name in attributes if name not in dataset.attrs] + [
         name
