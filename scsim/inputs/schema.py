@@ -11,8 +11,6 @@ from scsim.model.settings import Settings
 
 Schema = dict[str, Any]
 
-SCHEMA_FILE = "problem.schema.json"
-
 _LABEL: Schema = {"type": ["string", "number"]}
 _NUMERAL: Schema = {"type": "string", "pattern": r"^[^A-Za-z(]*[0-9]([eE][-+]?[0-9]+)?[^(]*$"}
 
