@@ -9,6 +9,8 @@ import click
 import scsim
 from scsim.errors import InputError, ScsimError
 
+from .check import check
+from .init import init
 from .run import run
 from .show import show
 from .sweep import sweep
@@ -45,7 +47,7 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[run, validate, sweep, show],
+    commands=[init, check, run, validate, sweep, show],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(scsim.__version__, prog_name="scsim")
