@@ -1,0 +1,168 @@
+"""What a sweep says: as plain data for `--json`, and on one screen."""
+
+import json
+import math
+import textwrap
+from collections import Counter
+from collections.abc import Sequence
+from itertools import groupby
+from statistics import fmean
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from rich.cells import cell_len, set_cell_size
+
+from scsim.results.findings import Findings
+from scsim.results.schema import CONSTRAINTS
+from scsim.results.summary import WIDTH
+from scsim.results.sweeps import REPEAT, label_text
+from scsim.results.wording import amount, counted, percent, printable
+
+STATUSES = ("optimal", "feasible", "infeasible", "failed")
+MOST_ROWS = 40
+MOST_REMARKS = 5
+_LONGEST_LABEL = 28
+
+
+def sweep_findings(sweep: xr.Dataset) -> Findings:
+    """One entry for each case. Its figures keep the names that they have in the dataset."""
+    dims = [str(dim) for dim in sweep["status"].dims]
+    dims.sort(key=lambda dim: dim == REPEAT)
+    sweep = sweep.transpose(*dims, ...)
+    columns = {
+        str(name): variable.values
+        for name, variable in sweep.data_vars.items()
+        if list(variable.dims) == dims and not str(name).startswith("case_")
+    }
+    verdicts = [sweep[f"{kind}_reliability_verdict"].values for kind in CONSTRAINTS]
+    axes = {dim: _plain(sweep[dim].values.tolist()) for dim in dims if dim != REPEAT}
+    labels = [_plain(sweep[dim].values.tolist()) for dim in dims]
+    facts = {name: sweep[f"case_{name}"].values for name in ("seed", "error", "notes")}
+    cases = []
+    for at in np.ndindex(sweep["status"].shape):
+        cases.append(
+            {
+                "at": {dim: labels[n][at[n]] for n, dim in enumerate(dims)},
+                "seed": int(facts["seed"][at]),
+                **{name: _plain(np.asarray(values[at]).item()) for name, values in columns.items()},
+                "violated": sum(int(np.sum(each[at] == "violated")) for each in verdicts),
+                "error": str(facts["error"][at]) or None,
+                "notes": json.loads(facts["notes"][at]),
+            }
+        )
+    statuses = Counter(case["status"] for case in cases)
+    return {
+        "name": str(sweep.attrs["name"]),
+        "axes": axes,
+        "repeats": sweep.sizes.get(REPEAT, 1),
+        "statuses": {status: statuses[status] for status in STATUSES},
+        "cases": cases,
+        "notes": json.loads(sweep.attrs["notes"]),
+    }
+
+
+def sweep_summary(found: Findings) -> str:
+    cases, repeats = found["cases"], found["repeats"]
+    statuses = ", ".join(f"{n:,} {status}" for status, n in found["statuses"].items() if n)
+    groups = [cases[start : start + repeats] for start in range(0, len(cases), repeats)]
+    headings = ["status", "planned profit", "expected profit", "plan holds", "violated"]
+    rows = [[*map(_short, found["axes"]), *headings]]
+    rows += [_row(group, found["axes"]) for group in groups[:MOST_ROWS]]
+    lines = [
+        f"{printable(found['name'])}: a sweep of {counted(len(cases), 'case')} ({statuses})",
+        "",
+        *_table(rows, left=len(found["axes"]) + 1),
+    ]
+    if len(groups) > MOST_ROWS:
+        lines.append(
+            f"  ... and {len(groups) - MOST_ROWS:,} more rows: see --json or `scsim export`."
+        )
+    legend = (
+        "Expected profit and how often the whole plan holds are out of sample. The last column "
+        "counts violated promises."
+    )
+    if repeats > 1:
+        legend += f" A row is the mean of the feasible runs among its {repeats:,} repeats."
+    remarks = [legend, *_remarks(found)]
+    return "\n".join([*lines, "", *(textwrap.fill(printable(text), WIDTH) for text in remarks)])
+
+
+def failures(found: Findings) -> list[str]:
+    """A line for each different reason."""
+    failed = sorted((case for case in found["cases"] if case["error"]), key=lambda c: c["error"])
+    return [
+        f"{_cases(list(alike), found)} failed: {error}"
+        for error, alike in groupby(failed, lambda case: case["error"])
+    ]
+
+
+def _row(group: Sequence[Findings], axes: Sequence[str]) -> list[str]:
+    planned = [case for case in group if case["status"] in ("optimal", "feasible")]
+
+    def mean(name: str) -> float | None:
+        return fmean(case[name] for case in planned) if planned else None
+
+    statuses = Counter(case["status"] for case in group)
+    each = [f"{statuses[status]} {status}" for status in STATUSES if statuses[status]]
+    return [
+        *(_short(_label(group[0]["at"][axis])) for axis in axes),
+        ", ".join(each) if len(each) > 1 else group[0]["status"],
+        amount(mean("planned_profit")),
+        amount(mean("expected_profit")),
+        percent(mean("joint_reliability")),
+        f"{sum(case['violated'] for case in planned):,}" if planned else "n/a",
+    ]
+
+
+def _remarks(found: Findings) -> list[str]:
+    cases = found["cases"]
+    noted: dict[str, list[Findings]] = {}
+    for case in cases:
+        cut_short = ["The time limit (search.time_limit) ended the search."] * case["timed_out"]
+        for note in (*cut_short, *case["notes"]):
+            noted.setdefault(note, []).append(case)
+    notes = [
+        note if len(alike) == len(cases) else f"{_cases(alike, found)}: {note}"
+        for note, alike in noted.items()
+    ]
+    remarks = [*failures(found), *found["notes"], *notes]
+    if len(remarks) > MOST_REMARKS + 1:
+        return [*remarks[:MOST_REMARKS], f"{len(remarks) - MOST_REMARKS:,} more notes: see --json."]
+    return remarks
+
+
+def _cases(cases: Sequence[Findings], found: Findings) -> str:
+    at = cases[0]["at"]
+    dims = [dim for dim in at if dim != REPEAT or found["repeats"] > 1]
+    first = ", ".join(f"{dim}={_label(at[dim])}" for dim in dims)
+    return f"Case {first}" + (f" and {len(cases) - 1:,} more" if len(cases) > 1 else "")
+
+
+def _table(rows: Sequence[Sequence[str]], left: int) -> list[str]:
+    """The first `left` columns are text, and the others figures."""
+    widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
+    return [
+        "".join(
+            f"  {set_cell_size(text, width) if n < left else text.rjust(width)}"
+            for n, (text, width) in enumerate(zip(row, widths, strict=True))
+        )
+        for row in rows
+    ]
+
+
+def _label(value: Any) -> str:
+    return "null" if value is None else label_text(value)
+
+
+def _short(text: str) -> str:
+    text = printable(text)
+    if cell_len(text) <= _LONGEST_LABEL:
+        return text
+    return f"{set_cell_size(text, _LONGEST_LABEL - 15)}...{text[-12:]}"
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, list):
+        return [_plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -1,0 +1,152 @@
+"""Many runs as one dataset."""
+
+import hashlib
+import json
+import os
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from scsim import __version__
+from scsim.cluster.connect import check_address, connect
+from scsim.errors import Fault, InputError, ScsimError
+from scsim.execution import Executor, Progress, SerialExecutor, no_progress
+from scsim.files import unwritable
+from scsim.inputs.findings import counted, printable
+from scsim.model.problem import Problem
+from scsim.results.storage import save
+from scsim.results.stored_problem import problem_attributes
+from scsim.results.sweeps import Case, combined, failed_case, finished_case
+from scsim.results.values import run_attributes
+from scsim.workflow.interrupts import sigterm_as_interrupt
+from scsim.workflow.run import Source, fingerprint, solve
+from scsim.workflow.sweep_axes import renaming_notes
+from scsim.workflow.sweep_cases import Design, designed
+from scsim.workflow.sweep_journal import Journal
+
+LONGEST_ERROR = 1000
+
+
+def sweep(
+    problem: Source,
+    axes: Mapping[str, Any] | None = None,
+    *,
+    repeats: int = 1,
+    ray: str | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    resume: bool = False,
+    progress: Progress | None = None,
+) -> xr.Dataset:
+    """Run every combination of the axes, into one dataset with a dimension for each.
+
+    Args:
+        problem: What `scsim.load` returns, or anything that it takes.
+        axes: Each is a dotted key and a list of its values, or a name and a mapping of named
+            cases, each a set of overrides. They join the axes under the problem's `sweep`: one
+            with the same key replaces it, and None removes it.
+        repeats: Runs of each combination. Repeat r uses the seed plus r.
+        ray: As for `scsim.run`. All cases share it.
+        checkpoint: A file in which to keep each case as it ends. It is removed once all have
+            succeeded.
+        resume: Skip the cases that `checkpoint` has, if it exists.
+        progress: As for `scsim.run`.
+
+    A case that fails is no error: it has the status "failed", and its reason in `case_error`.
+    """
+    path = None if checkpoint is None else Path(checkpoint)
+    faults = [] if path is None else unwritable(path)
+    if resume and path is None:
+        faults.append(Fault("resume", "there is nothing to resume from. Give `checkpoint` too."))
+    design = designed(problem, {}, axes, repeats, [*faults, *check_address(ray)])
+    return sweep_and_save(design, None, ray, path, resume, progress or no_progress)
+
+
+def sweep_and_save(
+    design: Design,
+    output: Path | None,
+    ray: str | None,
+    checkpoint_path: Path | None,
+    resume: bool,
+    progress: Progress,
+) -> xr.Dataset:
+    """The checkpoint goes only once the result is safe, and no case is left to try again."""
+    journal = Journal(checkpoint_path, _fingerprint(design) if checkpoint_path else "", resume)
+    with sigterm_as_interrupt():
+        with connect(ray, progress) as executor:
+            result = swept(design, executor, journal, progress)
+        if output is not None:
+            save(result, output)
+    if not (result["status"] == "failed").any():
+        journal.remove()
+    return result
+
+
+def swept(
+    design: Design,
+    executor: Executor,
+    journal: Journal | None = None,
+    progress: Progress = no_progress,
+) -> xr.Dataset:
+    started = time.monotonic()
+    journal = journal or Journal(None, "", resume=False)
+    cases, total, failures = dict(journal.restored), len(design.cases), 0
+    waiting = [number for number in range(total) if number not in cases]
+
+    def report() -> None:
+        note = f"{len(cases):,} of {counted(total, 'case')}"
+        progress("Sweeping", len(cases) / total, note + f", {failures:,} failed" * bool(failures))
+
+    report()
+    for index, case in _outcomes([design.cases[n] for n in waiting], executor, progress):
+        cases[waiting[index]] = case
+        if "case_error" in case:
+            failures += 1
+        else:
+            journal.record(waiting[index], case)
+        report()
+    attributes = {
+        **run_attributes(executor.usage(), time.monotonic() - started),
+        **problem_attributes(design.problem),
+        "notes": json.dumps(renaming_notes(design.axes)),
+        "resumed_cases": len(journal.restored),
+    }
+    dimensions = [axis.dimension for axis in design.axes]
+    return combined([cases[n] for n in range(total)], dimensions, design.repeats, attributes)
+
+
+def _outcomes(
+    problems: Sequence[Problem], executor: Executor, progress: Progress
+) -> Iterator[tuple[int, Case]]:
+    """A case to each CPU, unless they are so few that sharing out their islands uses more."""
+    islands = min((problem.settings.search.islands for problem in problems), default=1)
+    if len(problems) > max(1, min(islands, os.cpu_count() or 1) // 2):
+        return executor.map(_alone, None, problems)
+    return enumerate(_outcome(problem, executor, progress) for problem in problems)
+
+
+def _alone(_: None, problem: Problem) -> Case:
+    return _outcome(problem, SerialExecutor(), no_progress)
+
+
+def _outcome(problem: Problem, executor: Executor, progress: Progress) -> Case:
+    try:
+        return finished_case(solve(problem, executor, progress=progress))
+    except Exception as error:
+        foreseen = isinstance(error, ScsimError)
+        spread = not isinstance(executor, SerialExecutor)
+        if spread and foreseen and not isinstance(error, InputError):
+            raise  # the cluster's failure, and not the case's
+        reason = str(error) if foreseen else f"{type(error).__name__}: {error}".removesuffix(": ")
+        return failed_case(problem, printable(reason, LONGEST_ERROR))
+
+
+def _fingerprint(design: Design) -> str:
+    """Of everything that is in a case's result."""
+    digest = hashlib.sha256(__version__.encode())
+    for case in design.cases[:: design.repeats]:
+        facts = [fingerprint(case), problem_attributes(case), case.warnings, design.repeats]
+        digest.update(json.dumps(facts).encode())
+    return digest.hexdigest()
