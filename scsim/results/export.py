@@ -1,0 +1,107 @@
+"""A result as a workbook, or as a folder of CSV files."""
+
+import os
+from collections.abc import Mapping
+from contextlib import ExitStack, suppress
+from pathlib import Path
+
+import pandas as pd
+import xarray as xr
+
+from scsim.errors import Fault, InputError
+from scsim.files import replacing, unwritable
+from scsim.results.export_tables import tables_of
+from scsim.results.export_workbook import write_workbook
+from scsim.results.storage import check_result, open_result
+from scsim.spreadsheet_text import guard
+
+# Whoever ends a name like this expects one file of that kind, not a folder.
+_FILE_ENDINGS = (".csv", ".tsv", ".txt", ".xls", ".xlsm", ".xlsb", ".ods", ".nc", ".json", ".html")
+# Columns by which an earlier export is known, of a single result or of a sweep.
+_MARKS = {
+    "summary": (("figure", "meaning"), ("status", "planned_profit")),
+    "supply": (("from", "to", "quantity"),),
+    "delivery": (("from", "to", "quantity"),),
+    "sites": (("kind", "name", "active"),),
+    "production": (("plant", "quantity", "limit"),),
+    "reliability": (("kind", "reliability", "verdict"),),
+    "accounts": (("account", "planned", "expected"),),
+}
+
+
+def export(result: xr.Dataset | str | os.PathLike[str], path: str | os.PathLike[str]) -> None:
+    """Write the tables of a result or a sweep, for a spreadsheet.
+
+    Args:
+        result: A dataset, or its file.
+        path: A name ending in .xlsx gives a workbook, and any other a folder of CSV files.
+
+    An earlier export is replaced once the new one is complete. Nothing else is ever replaced.
+    """
+    path = Path(path)
+    tables = tables_of(dataset_of(result))
+    if path.suffix.lower() == ".xlsx":
+        write_workbook(tables, path)
+    else:
+        _write_folder(tables, path)
+
+
+def dataset_of(result: xr.Dataset | str | os.PathLike[str]) -> xr.Dataset:
+    if not isinstance(result, xr.Dataset):
+        return open_result(result)
+    check_result(result, "result")
+    return result
+
+
+def _write_folder(tables: Mapping[str, pd.DataFrame], folder: Path) -> None:
+    exists = os.path.isdir(folder)  # noqa: PTH112 (Path's raises for a name that is too long)
+    if faults := _in_the_way(folder) if exists else _no_folder(folder):
+        raise InputError(*faults)
+    try:
+        # No file takes its place until all are written.
+        with ExitStack() as drafts:
+            for name, table in tables.items():
+                draft = drafts.enter_context(replacing(folder / f"{name}.csv"))
+                draft.parent.mkdir(exist_ok=True)
+                draft.write_bytes(_csv(table))
+    except BaseException:
+        if not exists:
+            with suppress(OSError):
+                folder.rmdir()
+        raise
+
+
+def _no_folder(path: Path) -> list[Fault]:
+    if os.path.lexists(path) or path.suffix.lower() in _FILE_ENDINGS:
+        message = "an export is several tables. Give a name ending in .xlsx, or a folder."
+        return [Fault(str(path), message)]
+    return unwritable(path)
+
+
+def _in_the_way(folder: Path) -> list[Fault]:
+    for name in _MARKS:
+        if faults := unwritable(folder / f"{name}.csv"):
+            return faults
+    message = "this file is no earlier export, and would be lost. Move it, or give another folder."
+    files = (folder / f"{name}.csv" for name in _MARKS)
+    return [Fault(str(file), message) for file in files if not _replaceable(file)]
+
+
+def _replaceable(file: Path) -> bool:
+    try:
+        with file.open("rb") as opened:
+            start = opened.read(4096).replace(b"\0", b"").lower()  # so UTF-16 reads as ASCII
+    except OSError as error:
+        return isinstance(error, FileNotFoundError)
+    marks = _MARKS[file.stem]
+    return not start or any(all(word.encode() in start for word in words) for words in marks)
+
+
+def _csv(table: pd.DataFrame) -> bytes:
+    cells = table.rename(columns=guard)
+    for column in cells.select_dtypes(exclude=["number", "bool"]):
+        guarded = [guard(cell) if isinstance(cell, str) else cell for cell in cells[column]]
+        cells[column] = pd.Series(guarded, cells.index, object)
+    text: str = cells.to_csv(index=False, lineterminator="\n")
+    # Without a byte-order mark, Excel reads anything beyond ASCII in a local code page.
+    return text.encode("ascii" if text.isascii() else "utf-8-sig")
