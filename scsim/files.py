@@ -1,5 +1,6 @@
 """Writing files so that a crash, a full disk or an open notebook never costs an earlier one."""
 
+import glob
 import os
 import secrets
 import shutil
@@ -19,13 +20,17 @@ def unwritable(path: Path) -> list[Fault]:
             reason = "this is a folder. Give a file name."
         elif target.exists() and not target.is_file():
             reason = "this is not an ordinary file. Give a file name."
+        elif target.exists() and not os.access(target, os.W_OK):
+            reason = "this file is read-only. Choose another name, or make it writable."
         elif not target.parent.is_dir():
             reason = f"the folder '{path.parent}' does not exist. Create it, or choose another."
         else:
             tempfile.TemporaryFile(dir=target.parent).close()
             return []
     except OSError as error:
-        reason = f"the folder cannot be written ({error.strerror}). Choose another."
+        reason = f"nothing can be written there ({error.strerror}). Choose another place."
+    except (RuntimeError, ValueError):  # a loop of links, or a null character
+        reason = "this is not a usable path. Choose another."
     return [Fault(str(path), reason)]
 
 
@@ -33,7 +38,7 @@ def unwritable(path: Path) -> list[Fault]:
 def replacing(path: Path) -> Iterator[Path]:
     """Yield a path beside `path` to write to. On success it is flushed and takes its place."""
     target = path.resolve()  # write through a link, rather than over it
-    draft = target.with_name(f".{target.name[:100]}.{secrets.token_hex(4)}.tmp")
+    draft = target.with_name(f"{_draft_prefix(target)}{secrets.token_hex(4)}.tmp")
     try:
         yield draft
         with draft.open("rb+") as written:
@@ -49,3 +54,16 @@ def replacing(path: Path) -> Iterator[Path]:
     finally:
         with suppress(OSError):
             draft.unlink()
+
+
+def remove(path: Path) -> None:
+    """Delete a file, and any draft of it that a killed process left behind."""
+    target = path.resolve()
+    drafts = target.parent.glob(f"{glob.escape(_draft_prefix(target))}{'[0-9a-f]' * 8}.tmp")
+    for file in (path, *drafts):
+        with suppress(OSError):
+            file.unlink()
+
+
+def _draft_prefix(target: Path) -> str:
+    return f".{target.name[:50]}."  # a name may have 255 bytes, and a character takes up to four

@@ -9,7 +9,7 @@ from scsim.errors import Fault
 OFF, LOCAL, AUTO = "off", "local", "auto"
 CONNECTED = "connected"  # the Ray that the caller has joined already
 
-_HOST_AND_PORT = re.compile(r"(?:ray://)?(?:([\w.-]+)|\[([0-9a-fA-F:.]+)\]):([0-9]{1,5})")
+_HOST_AND_PORT = re.compile(r"(?:([\w.-]+)|\[([0-9a-fA-F:.]+)\]):([0-9]{1,5})")
 
 
 def split(address: str) -> tuple[str, int] | None:
@@ -35,6 +35,8 @@ def check_address(ray: str | None) -> list[Fault]:
     if address in (OFF, LOCAL, AUTO) or split(address) or (address == CONNECTED and not given):
         return []
     remedy = "Use off, local, auto or HOST:PORT, such as 10.0.0.5:6379."
-    if address.startswith(("http://", "https://")):
-        remedy = "A dashboard's address is for `ray job submit -- scsim ...`. " + remedy
-    return [Fault("ray" if given else "RAY_ADDRESS", f"{address!r} is not a Ray address. {remedy}")]
+    if address.startswith(("http://", "https://", "ray://")):
+        remedy += " From outside a cluster, use `ray job submit -- scsim ...`."
+    return [
+        Fault("ray" if given else "RAY_ADDRESS", f"{address!r} is not an address to join. {remedy}")
+    ]

@@ -1,7 +1,7 @@
 """Turns commands into calls on Ray actors, and their outcomes into events. It decides nothing."""
 
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from concurrent.futures import Future
 from typing import Any
 
@@ -22,6 +22,8 @@ from scsim.cluster.messages import (
     Refused,
     Run,
     Share,
+    Surroundings,
+    gist,
 )
 
 SECONDS_BETWEEN_REPORTS = 1.0
@@ -30,10 +32,8 @@ SECONDS_BETWEEN_REPORTS = 1.0
 class Broker:
     """Needs a connected Ray. `emit` is called from Ray's threads."""
 
-    def __init__(
-        self, emit: Callable[[Event], None], folders: Sequence[str], home: str | None = None
-    ) -> None:
-        self.emit, self.settings = emit, (folders, home)
+    def __init__(self, emit: Callable[[Event], None], surroundings: Surroundings) -> None:
+        self.emit, self.surroundings = emit, surroundings
         cloudpickle.register_pickle_by_value(worker)  # type: ignore[no-untyped-call]
         self.actor_class: Any = ray.remote(worker.Worker)
         self.actors: dict[int, Any] = {}
@@ -47,20 +47,20 @@ class Broker:
                 self.actors[number] = actor = self.actor_class.options(
                     num_cpus=cpus, scheduling_strategy="SPREAD", enable_task_events=False
                 ).remote()
-                self.follow(number, actor.start.remote(*self.settings), _greeting)
+                self.follow(number, actor.start.remote(*self.surroundings), _greeting)
             case Share(context):
                 self.context, self.informed = ray.put(context), set()
             case Run(number, batch):
-                context = None if number in self.informed else self.context
+                news = None if number in self.informed else self.context
                 self.informed.add(number)
-                self.follow(number, self.actors[number].run.remote(batch, context), Answered)
+                self.follow(number, self.actors[number].run.remote(batch, news), Answered)
             case Dismiss(number):
                 ray.kill(self.actors.pop(number))
 
     def follow(self, number: int, call: Any, event: Callable[[int, Any], Event]) -> None:
         def report(outcome: Future[Any]) -> None:
             if error := outcome.exception():
-                self.emit(Lost(number, last_line(error)))
+                self.emit(Lost(number, gist(error)))
             else:
                 self.emit(event(number, outcome.result()))
 
@@ -69,7 +69,7 @@ class Broker:
     def report_capacity(self) -> None:
         """Runs until the broker is closed."""
         while not self.closed.is_set():
-            total, free = ray.cluster_resources(), ray.available_resources()  # type: ignore[no-untyped-call]
+            total, free = ray.cluster_resources(), ray.available_resources()
             self.emit(Capacity(int(total.get("CPU", 0)), int(free.get("CPU", 0))))
             self.closed.wait(SECONDS_BETWEEN_REPORTS)
 
@@ -78,12 +78,6 @@ class Broker:
         for number in list(self.actors):
             self.handle(Dismiss(number))
         self.context = None
-
-
-def last_line(error: BaseException) -> str:
-    """Ray's messages run to many lines, and end with the cause."""
-    lines = str(error).strip().splitlines() or [type(error).__name__]
-    return lines[-1].strip()[:300].rstrip(".")
 
 
 def _greeting(number: int, introduction: tuple[str, str, str]) -> Event:

@@ -146,10 +146,11 @@ class Crew:
                 self.dismiss(member)
         free = [member for member in self.present() if member.call is None]
         for call in self.calls():
-            batch = call.round.wanted(call.batch)
-            if free and batch and not call.copied and call.lateness(now) > 1:
+            if not free or call.copied or call.lateness(now, call.round.pace in free[0].knows) < 1:
+                continue
+            if batch := call.round.wanted(call.batch):
                 call.copied = True
-                self.assign(free.pop(), call.round, batch, call.copies + 1)
+                self.assign(free.pop(0), call.round, batch, call.copies + 1)
         self.keep_stand_in(now)
 
     def keep_stand_in(self, now: float) -> None:

@@ -48,9 +48,9 @@ class RayExecutor:
                 if self.crew is not None:  # before yielding, so that no worker waits for the caller
                     self.crew.hire_for(len(round.unanswered))
                     self.crew.feed(round)
-                if round.ready:
+                while round.ready:
                     yield round.ready.popleft()
-                else:
+                if round.unanswered:
                     self.wait()
         except KeyboardInterrupt:  # it may have cut a message short
             self.close()
@@ -116,8 +116,8 @@ class RayExecutor:
                 self.record.retries += call.round.lose(call.batch, reason)
         elif crew is None:
             raise ScsimError(
-                f"Could not join Ray at {self.address} ({reason}). Check that this is the head "
-                "node's address, and that this machine is a node of the cluster."
+                f"Could not join Ray at '{self.address}' ({reason}). Check that the head node "
+                "runs at that address and port, and that this machine is one of its nodes."
             )
         else:
             raise ScsimError(

@@ -13,8 +13,8 @@ from queue import SimpleQueue
 from typing import IO, Protocol, cast
 
 from scsim.cluster.addresses import CONNECTED, LOCAL, split
-from scsim.cluster.messages import Closed, Command, Event
-from scsim.cluster.private import end_descendants, new_folder, private_environment
+from scsim.cluster.messages import Closed, Command, Event, Surroundings
+from scsim.cluster.private import end_session, new_folder, private_environment
 from scsim.cluster.relay import GOODBYE_SECONDS, Orders
 from scsim.errors import ScsimError
 
@@ -45,7 +45,7 @@ class DirectLink:
         from scsim.cluster.broker import Broker
 
         self.events: SimpleQueue[Event] = SimpleQueue()
-        self.broker = Broker(self.events.put, _module_folders())
+        self.broker = Broker(self.events.put, Surroundings(_module_folders()))
         self.reporter = threading.Thread(target=self.broker.report_capacity, daemon=True)
         self.reporter.start()
 
@@ -68,17 +68,23 @@ class RelayLink:
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,
+            cwd=self.folder,  # Ray puts its driver's folder first on every worker's search path
             env=relay_environment(address, self.folder),
             start_new_session=True,  # Ctrl-C is for this process, which then ends the relay
         )
         self.commands = cast(IO[bytes], self.process.stdin)
         self.replies = cast(IO[bytes], self.process.stdout)
-        _widen(self.commands, self.replies)
-        home = os.path.expanduser("~") if self.folder else None  # noqa: PTH111 (never raises)
-        self.send(Orders(address, self.folder, _module_folders(), home, os.getpid()))
-        threading.Thread(target=self.listen, daemon=True).start()
+        try:
+            _widen(self.commands, self.replies)
+            own = (os.path.expanduser("~"), str(Path.cwd())) if self.folder else ()  # noqa: PTH111
+            surroundings = Surroundings(_module_folders(), *own)
+            self.send(Orders(address, self.folder, surroundings, os.getpid()))
+            threading.Thread(target=self.listen, daemon=True).start()
+        except BaseException:
+            self.close()
+            raise
 
-    def send(self, command: Command | Orders | None) -> None:
+    def send(self, command: Command | Orders) -> None:
         with suppress(OSError):  # `listen` reports a relay that has ended
             pickle.dump(command, self.commands, pickle.HIGHEST_PROTOCOL)
             self.commands.flush()
@@ -96,10 +102,9 @@ class RelayLink:
             with suppress(subprocess.TimeoutExpired):
                 self.process.wait(GOODBYE_SECONDS + 1)
         finally:
-            if self.process.poll() is None:
-                end_descendants(self.process.pid, seconds=0.5)
-                self.process.kill()
-                self.process.wait()
+            self.process.kill()
+            if self.process.wait() != 0:
+                end_session(self.process.pid)
             if self.folder is not None:
                 shutil.rmtree(self.folder, ignore_errors=True)
 
@@ -111,6 +116,7 @@ def relay_environment(address: str, folder: Path | None) -> dict[str, str]:
         environment["RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER"] = "0"
     return environment | {
         "PYTHONPATH": os.pathsep.join(_search_path()),
+        "RAY_ENABLE_AUTO_CONNECT": "0",  # or a late call would start a Ray of the usual kind
         "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",  # workers keep this interpreter: ray#59639
     }
 

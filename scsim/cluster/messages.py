@@ -3,6 +3,14 @@
 from typing import NamedTuple
 
 
+class Surroundings(NamedTuple):
+    """What a worker is told of the user's process."""
+
+    module_folders: list[str]
+    home: str | None = None  # these two for a private Ray, which has been given others
+    cwd: str | None = None
+
+
 class Hire(NamedTuple):
     """Start a worker as soon as the cluster has room."""
 
@@ -61,3 +69,9 @@ class Closed(NamedTuple):
 
 Command = Hire | Share | Run | Dismiss
 Event = Capacity | Joined | Answered | Lost | Refused | Closed
+
+
+def gist(error: BaseException) -> str:
+    """Ray's messages run to many lines. The last begins with the cause."""
+    lines = str(error).strip().splitlines() or [type(error).__name__]
+    return lines[-1].strip().split(". ")[0][:200].rstrip(".")

@@ -7,6 +7,7 @@ import site
 import sys
 import tempfile
 import time
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path
 
@@ -16,6 +17,7 @@ from scsim.cluster.worker import ONE_THREAD
 
 # Ray's sockets lie some 65 characters below the folder, and a socket's path may have 103.
 LONGEST_TEMPORARY_PATH = 20
+SECONDS_TO_END = 5.0
 PR_SET_CHILD_SUBREAPER = 36
 
 LEAN_SETTINGS = {
@@ -62,13 +64,28 @@ def adopt_orphans() -> None:
         ctypes.CDLL(None).prctl(PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0)
 
 
-def end_descendants(ancestor: int, seconds: float = 5.0) -> None:
-    """Kill them, again and again, since one may be starting another. Ray holds nothing of value."""
-    deadline = time.monotonic() + seconds
-    with suppress(psutil.NoSuchProcess):
-        parent = psutil.Process(ancestor)
-        while (family := parent.children(recursive=True)) and time.monotonic() < deadline:
-            for process in family:
-                with suppress(psutil.Error):
-                    process.kill()
-            psutil.wait_procs(family, timeout=0.05)
+def end_descendants() -> None:
+    _end(lambda: psutil.Process().children(recursive=True))
+
+
+def end_session(leader: int) -> None:
+    """End what a relay left behind when it was killed itself. On Windows, Ray sees to that."""
+
+    def members() -> Iterator[psutil.Process]:
+        for pid in psutil.pids():
+            with suppress(OSError, psutil.Error):
+                if os.getsid(pid) == leader and psutil.Process(pid).status() != "zombie":
+                    yield psutil.Process(pid)
+
+    if os.name == "posix":
+        _end(members)
+
+
+def _end(find: Callable[[], Iterable[psutil.Process]]) -> None:
+    """Kill until none is found, since one may be starting another. Ray holds nothing of value."""
+    deadline = time.monotonic() + SECONDS_TO_END
+    while (processes := list(find())) and time.monotonic() < deadline:
+        for process in processes:
+            with suppress(psutil.Error):
+                process.kill()
+        psutil.wait_procs(processes, timeout=0.05)

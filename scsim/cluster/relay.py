@@ -16,8 +16,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple, NoReturn
 
-from scsim.cluster.addresses import LOCAL
-from scsim.cluster.messages import Event, Refused
+from scsim.cluster.messages import Closed, Event, Refused, Surroundings, gist
 from scsim.cluster.private import adopt_orphans, end_descendants
 from scsim.errors import ScsimError
 
@@ -32,8 +31,7 @@ class Orders(NamedTuple):
 
     address: str
     folder: Path | None  # of a private Ray
-    module_folders: list[str]
-    home: str | None  # the user's own, where Ray has been given another
+    surroundings: Surroundings
     parent: int
 
 
@@ -58,12 +56,14 @@ class Relay:
                 starting.start_private(self.orders.folder)
             else:
                 starting.join(self.orders.address)
-            self.broker = broker.Broker(self.emit, self.orders.module_folders, self.orders.home)
+            self.broker = broker.Broker(self.emit, self.orders.surroundings)
             self.broker.report_capacity()
         except ScsimError as error:
             self.emit(Refused(str(error)))
         except ImportError as error:
             self.emit(Refused(f"Ray cannot be imported ({error}). Reinstall it, or use --ray off."))
+        except Exception as error:
+            self.emit(Closed(gist(error)))
         finally:
             self.leave()
 
@@ -74,8 +74,14 @@ class Relay:
 
     def obey(self) -> None:
         try:
-            while (command := pickle.load(self.commands)) and self.broker:
+            while True:
+                command = pickle.load(self.commands)
+                assert self.broker is not None  # commands follow its first report
                 self.broker.handle(command)
+        except EOFError:
+            pass
+        except Exception as error:
+            self.emit(Closed(gist(error)))
         finally:
             self.leave()
 
@@ -87,11 +93,11 @@ class Relay:
 
     def leave(self) -> NoReturn:
         with self.leaving:
-            if self.broker is not None and self.orders.address != LOCAL:
+            if self.broker is not None and self.orders.folder is None:
                 goodbye = threading.Thread(target=sys.modules["ray"].shutdown, daemon=True)
                 goodbye.start()
                 goodbye.join(GOODBYE_SECONDS)
-            end_descendants(os.getpid())
+            end_descendants()
             if self.orders.folder is not None:
                 shutil.rmtree(self.orders.folder, ignore_errors=True)
             os._exit(0)

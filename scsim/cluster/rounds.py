@@ -95,9 +95,9 @@ class Call:
     copied: bool = False
     needless_since: float = math.inf
 
-    def lateness(self, now: float) -> float:
+    def lateness(self, now: float, rival_is_warm: bool = False) -> float:
         """Above 1 when overdue. Each copy is given twice as long, since the work may be slow."""
-        patience: float = self.round.pace.patience(self.cold) * 2**self.copies
+        patience: float = self.round.pace.patience(self.cold and not rival_is_warm) * 2**self.copies
         return (now - self.started) / patience
 
     def is_futile(self, now: float) -> bool:

@@ -6,9 +6,10 @@ from contextlib import suppress
 from pathlib import Path
 
 import ray
+from ray.exceptions import AuthenticationError
 
-from scsim.cluster.addresses import split
-from scsim.cluster.broker import last_line
+from scsim.cluster.addresses import AUTO, split
+from scsim.cluster.messages import gist
 from scsim.errors import ScsimError
 
 CONNECT_SECONDS = 10.0
@@ -20,7 +21,7 @@ def start_private(folder: Path) -> None:
         ray.init("local", include_dashboard=False, log_to_driver=False, _temp_dir=str(folder))
     except Exception as error:
         raise ScsimError(
-            f"A private Ray could not start ({last_line(error)}). Run with --ray off to do without."
+            f"A private Ray could not start ({gist(error)}). Run with --ray off to do without."
         ) from error
 
 
@@ -49,4 +50,22 @@ def join(address: str) -> None:
     try:
         ray.init(address, log_to_driver=False)
     except Exception as error:
-        raise ScsimError(f"Could not join Ray at {address} ({last_line(error)}).") from error
+        raise ScsimError(_why_not_joined(address, error)) from error
+
+
+def _why_not_joined(address: str, error: Exception) -> str:
+    cluster = "The Ray cluster" if address == AUTO else f"The Ray cluster at {address}"
+    if isinstance(error, AuthenticationError) or "AuthToken" in f"{error} {error.__cause__}":
+        return (
+            f"{cluster} needs another authentication token. Put the head node's in "
+            "~/.ray/auth_token or RAY_AUTH_TOKEN, and set RAY_AUTH_MODE as it is set there."
+        )
+    if address == AUTO and "Could not find any running Ray" in str(error):
+        return (
+            "No Ray cluster runs on this machine. Start a node with `ray start`, or use "
+            "--ray local."
+        )
+    return (
+        f"{cluster} could not be joined ({gist(error)}). This machine must be one of its nodes, "
+        "with the same versions of Ray and Python."
+    )

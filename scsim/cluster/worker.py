@@ -4,6 +4,7 @@ import importlib
 import os
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 # Every worker has one CPU, so libraries that would start a thread for each core are held to one.
@@ -18,15 +19,20 @@ class Worker:
     def __init__(self) -> None:
         self.runner: Any = None
 
-    def start(self, folders: Sequence[str], home: str | None) -> tuple[str, str, str]:
+    def start(
+        self, folders: Sequence[str], home: str | None, cwd: str | None
+    ) -> tuple[str, str, str]:
         """Return this node's id, its address, and its scsim: a version, or why there is none."""
         import ray
 
         for name, value in ONE_THREAD.items():
             os.environ.setdefault(name, value)
-        if home is not None:
-            os.environ["HOME"] = home
-        node = ray.get_runtime_context().get_node_id(), ray.util.get_node_ip_address()
+        if home is not None and cwd is not None:  # a private Ray's tasks see what the user sees
+            os.environ["HOME"] = os.environ["USERPROFILE"] = home
+            with suppress(OSError):
+                os.chdir(cwd)
+        address = ray.util.get_node_ip_address()  # type: ignore[no-untyped-call]
+        node = ray.get_runtime_context().get_node_id(), address
         try:
             version = importlib.import_module("scsim").__version__
         except Exception as error:

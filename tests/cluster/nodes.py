@@ -1,0 +1,127 @@
+"""Real Ray nodes on loopback addresses, and the means to watch and end their processes."""
+
+import itertools
+import os
+import shutil
+import socket
+import subprocess
+import sys
+import time
+from contextlib import suppress
+from pathlib import Path
+
+import psutil
+
+from scsim.cluster.private import new_folder
+
+CHECKOUT = Path(__file__).parents[2]
+RAY = [sys.executable, "-m", "ray.scripts.scripts"]
+HEAD = "127.0.0.2"  # Ray would replace 127.0.0.1 with the machine's outward address
+
+
+def free_port() -> int:
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+def wait_until(condition, what: str, seconds: float = 120):
+    """Poll until `condition` gives something true, and return that."""
+    deadline = time.monotonic() + seconds
+    while not (found := condition()):
+        assert time.monotonic() < deadline, f"gave up waiting for {what}"
+        time.sleep(0.05)
+    return found
+
+
+def is_alive(process: psutil.Process) -> bool:
+    with suppress(psutil.NoSuchProcess):
+        return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
+    return False
+
+
+def family(pid: int | None = None) -> list[psutil.Process]:
+    """The living descendants of a process."""
+    with suppress(psutil.NoSuchProcess):
+        return [child for child in psutil.Process(pid).children(recursive=True) if is_alive(child)]
+    return []
+
+
+def titled(processes: list[psutil.Process], title: str) -> list[psutil.Process]:
+    """Those whose program, or the title that Ray gave them, contains `title`."""
+    found = []
+    for process in processes:
+        with suppress(psutil.Error, IndexError):
+            found += [process] * (title in process.cmdline()[0])
+    return found
+
+
+def kill(processes: list[psutil.Process]) -> None:
+    for process in processes:
+        with suppress(psutil.NoSuchProcess):
+            process.kill()
+
+
+class Node:
+    def __init__(self, arguments: list[str], environment: dict[str, str], log: Path) -> None:
+        # Each agent takes a port of its own choice, since the nodes share a machine.
+        ports = ["--dashboard-agent-listen-port=0", "--min-worker-port=0", "--max-worker-port=0"]
+        lean = ["--object-store-memory=100000000", "--include-log-monitor=false", "--no-monitor"]
+        self.log = log
+        with log.open("w") as output:
+            self.process = subprocess.Popen(
+                [*RAY, "start", "--block", *lean, *ports, *arguments],
+                env=environment,
+                stdout=output,
+                stderr=subprocess.STDOUT,
+                cwd=log.parent,
+            )
+
+    def wait(self) -> "Node":
+        def started() -> bool:
+            assert self.process.poll() is None, self.log.read_text()
+            return "Ray runtime started" in self.log.read_text()
+
+        wait_until(started, "a Ray node")
+        return self
+
+    def kill(self) -> None:
+        """As when a machine is switched off: nothing says goodbye."""
+        if self.process.poll() is None:
+            kill([*family(self.process.pid), psutil.Process(self.process.pid)])
+            self.process.wait()
+
+
+class Cluster:
+    """A head, and the nodes added to it. It inherits the quiet start from `conftest.py`."""
+
+    def __init__(self, cpus: int, dashboard: bool = False) -> None:
+        assert (Path.home() / "ray_bootstrap_config.yaml").exists()
+        self.folder, self.numbers = new_folder(), itertools.count(3)
+        port, dashboard_port = free_port(), free_port()
+        self.address, self.dashboard = f"{HEAD}:{port}", f"http://127.0.0.1:{dashboard_port}"
+        self.environment = os.environ | {
+            "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "1",
+            "RAY_TMPDIR": str(self.folder),
+            "PYTHONUNBUFFERED": "1",
+        }
+        arguments = [
+            *("--head", f"--port={port}", f"--node-ip-address={HEAD}", f"--num-cpus={cpus}"),
+            f"--include-dashboard={dashboard}",
+            *("--dashboard-host=127.0.0.1", f"--dashboard-port={dashboard_port}"),
+            "--ray-client-server-port=0",
+        ]
+        self.nodes = [Node(arguments, self.environment, self.folder / "head.log")]
+
+    def add_node(self, **environment: str) -> Node:
+        """Start a node with one CPU. Two must not start at once: they would share a socket."""
+        host = f"127.0.0.{next(self.numbers)}"
+        arguments = [f"--address={self.address}", f"--node-ip-address={host}", "--num-cpus=1"]
+        node = Node(arguments, self.environment | environment, self.folder / f"{host}.log")
+        self.nodes.append(node)
+        return node.wait()
+
+    def close(self) -> None:
+        for node in reversed(self.nodes):
+            node.kill()
+        shutil.rmtree(self.folder, ignore_errors=True)
