@@ -54,8 +54,7 @@ def open_result(path: str | os.PathLike[str]) -> xr.Dataset:
         dataset = xr.load_dataset(Path(path).absolute(), engine="netcdf4")
     except (OSError, RuntimeError, ValueError, AttributeError, KeyError) as error:
         raise refuse("this file is cut short or damaged. Copy it again, or run again.") from error
-    if sweeps.is_case(dataset) and not sweeps.missing_from(dataset):
-        dataset = sweeps.case_of(dataset, str(path))
+    dataset = sweeps.as_single(dataset, str(path))
     check_result(dataset, str(path))
     return dataset.drop_encoding()
 

@@ -144,6 +144,11 @@ def missing_from(sweep: xr.Dataset) -> list[str]:
     return [name for name in (*attributes, *labels, *variables) if name not in schema.OPTIONAL]
 
 
+def as_single(dataset: xr.Dataset, place: str) -> xr.Dataset:
+    """A cell of a sweep as the result of a single run, and anything else as it is."""
+    return case_of(dataset, place) if is_case(dataset) and not missing_from(dataset) else dataset
+
+
 def case_of(cell: xr.Dataset, place: str = "sweep") -> xr.Dataset:
     """One cell of a sweep, as the result of a single run."""
     if error := cell["case_error"].item():

@@ -66,8 +66,10 @@ def sweep_summary(found: Findings) -> str:
     cases, repeats = found["cases"], found["repeats"]
     statuses = ", ".join(f"{n:,} {status}" for status, n in found["statuses"].items() if n)
     groups = [cases[start : start + repeats] for start in range(0, len(cases), repeats)]
-    headings = ["status", "planned profit", "expected profit", "plan holds", "violated"]
-    rows = [[*map(_short, found["axes"]), *headings]]
+    rows = [
+        [*("" for _ in found["axes"]), "", "planned", "expected", "plan", "promises"],
+        [*map(_short, found["axes"]), "status", "profit", "profit", "holds", "violated"],
+    ]
     rows += [_row(group, found["axes"]) for group in groups[:MOST_ROWS]]
     lines = [
         f"{printable(found['name'])}: a sweep of {counted(len(cases), 'case')} ({statuses})",
@@ -78,12 +80,10 @@ def sweep_summary(found: Findings) -> str:
         lines.append(
             f"  ... and {len(groups) - MOST_ROWS:,} more rows: see --json or `scsim export`."
         )
-    legend = (
-        "Expected profit and how often the whole plan holds are out of sample. The last column "
-        "counts violated promises."
-    )
+    legend = "Expected profit and how often the whole plan holds are from validation scenarios."
     if repeats > 1:
-        legend += f" A row is the mean of the feasible runs among its {repeats:,} repeats."
+        legend += f" A row is the mean of the feasible runs among its {repeats:,} repeats, and"
+        legend += " counts the violated promises of them all."
     remarks = [legend, *_remarks(found)]
     return "\n".join([*lines, "", *(textwrap.fill(printable(text), WIDTH) for text in remarks)])
 

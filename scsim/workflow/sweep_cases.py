@@ -14,6 +14,7 @@ import psutil
 
 from scsim.errors import Fault, InputError
 from scsim.inputs.findings import Findings, counted, printable, refusal, shown
+from scsim.inputs.overrides import split_key
 from scsim.inputs.problem import declared_sweep, load
 from scsim.model.accounts import ACCOUNTS
 from scsim.model.problem import Problem
@@ -69,14 +70,16 @@ def designed(
                 "or under `sweep` in the problem, or ask for repeats.",
             )
         read = read_axes(written, overrides, findings)
-        combinations = _combinations(problem, read, repeats, findings)
+        # What was set at one site outlasts an axis over its whole column, as in a single run.
+        at_sites = {k: v for k, v in overrides.items() if split_key(k).site is not None}
+        combinations = _combinations(problem, at_sites, read, repeats, findings)
     findings.raise_faults()
     cases = [_repeated(case, repeat) for case in combinations for repeat in range(repeats)]
     return Design(problem, read, repeats, cases)
 
 
 def _combinations(
-    problem: Problem, axes: Sequence[Axis], repeats: int, findings: Findings
+    problem: Problem, fixed: Overrides, axes: Sequence[Axis], repeats: int, findings: Findings
 ) -> list[Problem]:
     shape = [len(axis.overrides) for axis in axes]
     size = _Size(math.prod(shape) * repeats)
@@ -85,8 +88,9 @@ def _combinations(
     # Each value once before all their combinations: that finds most faults, and the size, at once.
     for positions in (_each_value(shape), itertools.product(*map(range, shape))):
         for position in (position for position in positions if position not in loaded):
+            parts = (axis.overrides[index] for axis, index in zip(axes, position, strict=True))
             try:
-                loaded[position] = _case(problem, axes, position, repeats)
+                loaded[position] = _case(problem, reduce(joined, parts, fixed), repeats)
             except InputError as error:
                 faults |= {fault: position for fault in error.faults if fault not in faults}
                 if len(faults) >= MOST_FAULTS:
@@ -105,9 +109,8 @@ def _each_value(shape: Sequence[int]) -> Iterator[Position]:
             yield tuple(index * (other == axis) for other in range(len(shape)))
 
 
-def _case(problem: Problem, axes: Sequence[Axis], position: Position, repeats: int) -> Problem:
-    parts = (axis.overrides[index] for axis, index in zip(axes, position, strict=True))
-    case = runnable(problem, reduce(joined, parts, dict[str, Any]()), [])
+def _case(problem: Problem, overrides: Overrides, repeats: int) -> Problem:
+    case = runnable(problem, overrides, [])
     if case.settings.seed + repeats > 2**63:
         raise refusal("seed", f"this is too large for {repeats:,} repeats. Give a smaller one.")
     return replace(case, source=None)  # workers need no file, nor anything read from one

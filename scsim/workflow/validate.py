@@ -27,6 +27,7 @@ from scsim.planning.task import Means, Task
 from scsim.results import schema
 from scsim.results.storage import check_result, is_result_file, open_result
 from scsim.results.stored_problem import problem_of
+from scsim.results.sweeps import as_single
 from scsim.results.values import plan_of
 from scsim.results.wording import listed
 from scsim.workflow.measure import Trial, solution_values, validated
@@ -115,7 +116,7 @@ def _unused(
 
 def _saved_result(source: xr.Dataset | Source, needed: bool) -> xr.Dataset | None:
     if isinstance(source, xr.Dataset):
-        saved, place = source, "result"
+        saved, place = as_single(source, "result"), "result"
         check_result(saved, place)
     elif isinstance(source, str | os.PathLike) and is_result_file(Path(source)):
         saved, place = open_result(source), str(source)
@@ -125,8 +126,9 @@ def _saved_result(source: xr.Dataset | Source, needed: bool) -> xr.Dataset | Non
         raise InputError(Fault(place, message))
     else:
         return None
-    if schema.is_sweep(saved) or "repeat" in saved.coords:
-        raise InputError(Fault(place, "this is a sweep. Run the case that you want on its own."))
+    if schema.is_sweep(saved):
+        message = "this is a sweep. Run one case on its own, or in Python pick it with `sel`."
+        raise InputError(Fault(place, message))
     return saved
 
 
