@@ -8,7 +8,10 @@ from scsim.arrays import Floats
 
 
 def cvar_terms(profits: Floats, tail: float) -> Floats:
-    """t − max(0, t − profit) / tail, with t the `tail` quantile. Their mean is the CVaR."""
-    rank = max(math.ceil(tail * len(profits) - 1e-9), 1) - 1
-    threshold = np.partition(profits, rank)[rank]
+    """t − max(0, t − profit) / tail, with t the `tail` quantile. Their mean is the CVaR.
+
+    Scenarios run along the last axis.
+    """
+    rank = max(math.ceil(tail * profits.shape[-1] - 1e-9), 1) - 1
+    threshold = np.partition(profits, rank)[..., rank, None]
     return np.asarray(threshold - np.maximum(threshold - profits, 0.0) / tail)

@@ -10,7 +10,10 @@ from scsim.model.plan import Plan
 from scsim.model.problem import Problem
 from scsim.planning.islands import Effort, search
 from scsim.planning.milp import ProfitProgramme
-from scsim.planning.sites import SiteLandscape, routed_plan, without_idle_expansions
+from scsim.planning.refinement import refine
+from scsim.planning.reliance import RelianceLandscape
+from scsim.planning.scoring import PlayedScorer
+from scsim.planning.sites import SiteLandscape, routed_plan
 from scsim.planning.task import ON, Means, Solution, Task
 
 
@@ -21,10 +24,18 @@ def unsupported(problem: Problem) -> list[Fault]:
 def find_plan(task: Task, means: Means) -> Solution:
     utmost = routed_plan(task, task.everything_on)
     if task.shortfall(utmost).any():
-        return Solution(without_idle_expansions(task, utmost), feasible=False)
+        return Solution(utmost, feasible=False)
+    if task.settings.objective != "planned":
+        scorer = PlayedScorer(task)
+        landscape = RelianceLandscape(task, scorer)
+        evolution = search(task, landscape, Effort(40, 12000, 0.5), means, landscape.starts())
+        on, capacities = landscape.decode(evolution.genes)
+        return Solution(
+            task.plan(*refine(scorer, on, task.routed(capacities), means)), True, evolution
+        )
     starts = np.full((1, task.decisions), ON)
     evolution = search(task, SiteLandscape(task), Effort(20, 2000), means, starts)
-    plan = without_idle_expansions(task, routed_plan(task, evolution.genes >= 0.5))
+    plan = routed_plan(task, evolution.genes >= 0.5)
     return Solution(plan, True, evolution)
 
 

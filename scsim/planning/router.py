@@ -78,21 +78,20 @@ class Router:
     def profits(self, batch: Capacities) -> tuple[Floats, Floats]:
         """Planned profit before fixed costs, and the required sales that are not met."""
         outcome = np.empty((2, len(batch.supplier)))
-        _route_batch(self.graph, self.state, _own_copy(batch), outcome)
+        _route_batch(self.graph, self.state, own_copy(batch), outcome)
         return -outcome[0] - self.all_sales_lost, outcome[1]
 
-    def flows(self, capacities: Capacities) -> tuple[Floats, Floats, float]:
-        """Supply and delivery, each with the period first, and the shortfall."""
+    def flows(self, capacities: Capacities) -> tuple[Floats, float]:
+        """The flows, over (period, plant, supplier and then retailer), and the shortfall."""
         suppliers, plants, retailers, periods = self.shape
         _, shortfall = self.profits(Capacities(*(part[None] for part in capacities)))
-        supply = np.zeros((periods, suppliers, plants))
-        delivery = np.zeros((periods, plants, retailers))
+        flows = np.zeros((periods, plants, suppliers + retailers))
         for n, period_tree in enumerate(self.state.trees):
-            simplex.read_flows(period_tree, self.graph.unit[n], supply[n], delivery[n])
-        return supply, delivery, float(shortfall[0])
+            simplex.read_flows(period_tree, self.graph.unit[n], suppliers, flows[n])
+        return flows, float(shortfall[0])
 
 
-def _own_copy(capacities: Capacities) -> Capacities:
+def own_copy(capacities: Capacities) -> Capacities:
     """One layout for every caller, so that the kernels compile once."""
     return Capacities(*(np.array(part, np.float64, order="C") for part in capacities))
 
@@ -181,11 +180,17 @@ def read_outcome(graph: Graph, state: State, capacities: Capacities) -> tuple[fl
 
 
 @kernel
+def route(graph: Graph, state: State, capacities: Capacities) -> tuple[float, float]:
+    """Solve every period. Returns the cost and the shortfall."""
+    for n in range(len(state.trees)):
+        load_period(graph, state, capacities, n)
+        lanes = simplex.Lanes(graph.supply[n], graph.delivery[n])
+        simplex.solve(lanes, state.trees[n], state.scratch, math.inf)
+    return read_outcome(graph, state, capacities)
+
+
+@kernel
 def _route_batch(graph: Graph, state: State, batch: Capacities, outcome: Floats) -> None:
     for row in range(outcome.shape[1]):
         capacities = Capacities(batch.supplier[row], batch.plant[row], batch.demand[row])
-        for n in range(len(state.trees)):
-            load_period(graph, state, capacities, n)
-            lanes = simplex.Lanes(graph.supply[n], graph.delivery[n])
-            simplex.solve(lanes, state.trees[n], state.scratch, math.inf)
-        outcome[0, row], outcome[1, row] = read_outcome(graph, state, capacities)
+        outcome[0, row], outcome[1, row] = route(graph, state, capacities)

@@ -329,14 +329,14 @@ def cost_and_shortfall(lanes: Lanes, tree: Ints, reward: int) -> tuple[float, in
 
 
 @kernel
-def read_flows(tree: Ints, unit: float, supply: Floats, delivery: Floats) -> None:
-    """Into `supply` (supplier, plant) and `delivery` (plant, retailer), which start at 0."""
-    suppliers, plants = supply.shape
+def read_flows(tree: Ints, unit: float, suppliers: int, flows: Floats) -> None:
+    """Into `flows` (plant, supplier and then retailer), which starts at 0."""
+    plants = len(flows)
     for node in range(1, tree.shape[1]):
         if tree[VIA, node] == LANE:
             tail, head = min(node, tree[PARENT, node]) - 1, max(node, tree[PARENT, node]) - 1
             flow = abs(tree[EXCESS, node]) * unit
             if tail < suppliers:
-                supply[tail, head - suppliers] = flow
+                flows[head - suppliers, tail] = flow
             else:
-                delivery[tail - suppliers - plants, head - suppliers - 2 * plants] = flow
+                flows[tail - suppliers - plants, head - 2 * plants] = flow

@@ -3,19 +3,14 @@
 import numpy as np
 
 from scsim.arrays import Flags, Floats
-from scsim.model.limits import Limits
 from scsim.model.plan import Plan
 from scsim.planning.router import Router
 from scsim.planning.task import Task
 
 
-def routed_plan(task: Task, on: Flags, limits: Limits | None = None) -> Plan:
-    """The best flows for these decisions, from a cold start so that ties always fall one way."""
-    supply, delivery, _ = Router(task.network, task.limits).flows(task.capacities(on, limits))
-    return task.plan(on, supply, delivery)
-
-
-def without_idle_expansions(task: Task, plan: Plan) -> Plan:
+def routed_plan(task: Task, on: Flags) -> Plan:
+    """The best flows for these decisions, without the expansions that they leave idle."""
+    plan = task.plan(on, task.routed(task.capacities(on)))
     needed = (plan.production > task.limits.plant).any(axis=1)
     return Plan(plan.supply, plan.delivery, plan.expanded & needed, plan.contracted)
 

@@ -10,11 +10,12 @@ import numpy as np
 from scsim.arrays import Flags, Floats, Ints
 from scsim.checkpoint import Checkpoint
 from scsim.execution import Executor, Progress, SerialExecutor, no_progress
+from scsim.model.laws import law_of
 from scsim.model.limits import Limits
 from scsim.model.network import Network
 from scsim.model.plan import Plan
 from scsim.model.settings import Settings
-from scsim.planning.router import Capacities
+from scsim.planning.router import Capacities, Router
 from scsim.search.evolution import Evolution
 
 ON, OFF = 0.75, 0.25  # a site's gene counts as yes from 0.5 up
@@ -40,6 +41,12 @@ class Task:
     def fixed_costs(self) -> Floats:
         contracts = self.network.suppliers.fixed_cost[self.paid_suppliers]
         return np.concatenate([contracts, self.network.plants.expansion_fixed_cost])
+
+    @cached_property
+    def expandable(self) -> Flags:
+        """The plants that have extra capacity to gain."""
+        history, extra = self.network.history, self.network.plants.extra_capacity
+        return np.array([any(law_of(cell, history).largest > 0 for cell in row) for row in extra])
 
     @cached_property
     def required(self) -> Floats:
@@ -79,10 +86,16 @@ class Task:
             np.broadcast_to(limits.demand, (*on.shape[:-1], *limits.demand.shape)),
         )
 
-    def plan(self, on: Flags, supply: Floats, delivery: Floats) -> Plan:
-        """From flows with the period first. A supplier without an order needs no contract."""
-        supply, delivery = (np.moveaxis(flows, 0, -1).copy() for flows in (supply, delivery))
-        return Plan(supply, delivery, self.sites(on)[1].copy(), supply.any(axis=(1, 2)))
+    def plan(self, on: Flags, flows: Floats) -> Plan:
+        """From flows as the router lays them out. A site that is not used costs nothing."""
+        buying, shipping = np.split(flows, [self.network.shape[0]], axis=2)
+        supply, delivery = buying.transpose(2, 1, 0).copy(), shipping.transpose(1, 2, 0).copy()
+        expanded = self.sites(on)[1] & self.expandable & supply.any(axis=(0, 2))
+        return Plan(supply, delivery, expanded, supply.any(axis=(1, 2)))
+
+    def routed(self, capacities: Capacities) -> Floats:
+        """The flows of most planned profit, from a cold start so that ties always fall one way."""
+        return Router(self.network, self.limits).flows(capacities)[0]
 
     def shortfall(self, plan: Plan) -> Floats:
         """Required sales that the plan does not make, over (retailer, period)."""

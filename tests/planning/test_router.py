@@ -57,7 +57,8 @@ def test_flows_balance_and_stay_within_their_capacities():
     router, random = Router(network, limits), np.random.default_rng(0)
     for _ in range(50):
         capacities = random_capacities(limits, random)
-        supply, delivery, _ = router.flows(capacities)
+        flows, _ = router.flows(capacities)
+        supply, delivery = flows[:, :, :8].transpose(0, 2, 1), flows[:, :, 8:]
         np.testing.assert_array_equal(supply.sum(axis=1), delivery.sum(axis=2))
         assert np.all(capacities.supplier >= supply.sum(axis=2).T)
         assert np.all(capacities.plant >= delivery.sum(axis=2).T)
