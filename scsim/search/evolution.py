@@ -6,7 +6,7 @@ and a search can be saved between any two answers.
 
 import math
 import time
-from collections.abc import Callable, Generator, Mapping
+from collections.abc import Callable, Generator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
@@ -17,10 +17,20 @@ from scsim.arrays import Floats, Ints
 from scsim.checkpoint import Checkpoint
 from scsim.execution import Executor, Progress, no_progress
 from scsim.search.history import History
-from scsim.search.island import UNLIMITED, Founding, Island, Leg, advance, epoch_is_over, found
+from scsim.search.island import (
+    RESTART,
+    UNLIMITED,
+    Founding,
+    Island,
+    Leg,
+    advance,
+    epoch_is_over,
+    found,
+    is_due_a_restart,
+)
 from scsim.search.landscape import Landscape
 from scsim.search.migration import TOPOLOGIES, arrivals
-from scsim.search.population import SMALLEST, Candidates
+from scsim.search.population import SMALLEST, Candidates, Population
 from scsim.search.snapshot import Snapshot, unpack
 
 STAGE = "search"
@@ -85,6 +95,20 @@ def evolve(
     search = _Search(landscape, schedule, executor, checkpoint or Checkpoint(), progress)
     search.run(starts)
     return search.outcome()
+
+
+def saved_champion(checkpoint: Checkpoint) -> Candidates | None:
+    """The best candidate of the search that `checkpoint` would resume, if there is one."""
+    saved = checkpoint.restored(STAGE)
+    if not saved:
+        return None
+    best = _best([island for island in unpack(saved).islands if island is not None])
+    violation, objective = best.champion_score()
+    return Candidates(best.champion[None], np.array([objective]), np.array([violation]))
+
+
+def _best(islands: Sequence[Island]) -> Population:
+    return min((island.population for island in islands), key=Population.champion_score)
 
 
 class _Search:
@@ -180,9 +204,12 @@ class _Search:
         self.ended = self.time_left() <= 0 or self.budget_is_spent()
         if not self.ended:
             islands = self.founded()
-            populations = [island.population for island in islands]
-            self.migrants = [*arrivals(populations, self.schedule.topology, self.schedule.size)]
-            self.islands = [island._replace(step=0) for island in islands]
+            # All restart together, or migrants would draw the first back to where it was.
+            step = RESTART if all(map(is_due_a_restart, islands)) else 0
+            self.islands = [island._replace(step=step) for island in islands]
+            if step != RESTART:
+                populations = [island.population for island in islands]
+                self.migrants = [*arrivals(populations, self.schedule.topology, self.schedule.size)]
         self.record()
 
     def record(self) -> None:
@@ -201,8 +228,7 @@ class _Search:
         self.progress("Searching", min(1.0, done), f"{evaluations:,} evaluations")
 
     def outcome(self) -> Evolution:
-        populations = [island.population for island in self.founded()]
-        best = min(populations, key=lambda population: population.champion_score())
+        best = _best(self.founded())
         violation, objective = best.champion_score()
         return Evolution(
             genes=np.array(best.champion),

@@ -2,6 +2,7 @@
 
 An epoch is a row of steps: take in migrants, breed so many generations, improve the champion.
 `advance` may stop after any step, and where it stops has no effect on how the epoch ends.
+Once every island has closed in on a point, the next epoch opens by drawing new members.
 """
 
 import functools
@@ -19,6 +20,9 @@ from scsim.search.generation import Brood, new_box, new_brood, propose, select
 from scsim.search.landscape import Improvable, Landscape
 from scsim.search.migration import replacement
 from scsim.search.population import (
+    CHAMPION_OBJECTIVE,
+    CHAMPION_VIOLATION,
+    DIVERSITY,
     SMALLEST,
     TOLERANCE,
     Candidates,
@@ -40,6 +44,11 @@ TOLERATED = 0.2
 TOLERANT_UNTIL = (0.1, 0.5, 0.5, 0.5)
 TOLERANCE_POWER = 5
 
+# A population has collapsed when its members and their scores differ by less than these.
+COLLAPSED_DIVERSITY = 1e-9
+COLLAPSED_SPREAD = 1e-12  # relative, so that a search towards an optimum of 0 is never cut short
+RESTART = -1  # the step that draws new members
+
 
 class Island(NamedTuple):
     """One population, and how far it has come."""
@@ -52,6 +61,7 @@ class Island(NamedTuple):
     evaluations: int
     step: int = 0  # steps done in this epoch
     accepted: int = 0  # migrants, in all epochs
+    restarted_at: float = 0.0  # the share of the budget that was spent by then
 
 
 class Founding(NamedTuple):
@@ -79,23 +89,60 @@ def found(landscape: Landscape, founding: Founding) -> Island:
     """Draw and score a first population."""
     load_kernels()
     random = np.random.default_rng([founding.seed, founding.number, *b"island"])
+    population = _draw(landscape, random, founding.size, founding.tolerant, founding.starts)
+    tolerance = float(population.levels[TOLERANCE])
+    until = TOLERANT_UNTIL[founding.number % len(TOLERANT_UNTIL)] if founding.tolerant else 0.0
+    return Island(population, founding.budget, founding.size, tolerance, until, founding.size)
+
+
+def _draw(
+    landscape: Landscape,
+    random: np.random.Generator,
+    size: int,
+    tolerant: bool,
+    starts: Floats | None = None,
+) -> Population:
     lower, upper = landscape.lower, landscape.upper
-    genes = random.uniform(lower, upper, (founding.size, len(lower)))
-    if founding.starts is not None:
-        genes[: len(founding.starts)] = founding.starts
+    genes = random.uniform(lower, upper, (size, len(lower)))
+    if starts is not None:
+        genes[: len(starts)] = starts
     genes.clip(lower, upper, out=genes)
     scores = [np.array(score, dtype=np.float64) for score in landscape.evaluate(genes)]
     stream = random.integers(2**64, size=1, dtype=np.uint64)
     population = new_population(Candidates(genes, *scores), stream)
-
     violations = np.sort(population.violation[population.violation < math.inf])
-    tolerance = 0.0
-    if founding.tolerant and len(violations):
-        tolerance = float(violations[int(TOLERATED * len(violations))])
-    population.levels[TOLERANCE] = tolerance
-    rank(population)
-    until = TOLERANT_UNTIL[founding.number % len(TOLERANT_UNTIL)]
-    return Island(population, founding.budget, founding.size, tolerance, until, founding.size)
+    if tolerant and len(violations):
+        population.levels[TOLERANCE] = violations[int(TOLERATED * len(violations))]
+        rank(population)
+    return population
+
+
+def is_due_a_restart(island: Island) -> bool:
+    """Whether breeding can find nothing new, and the budget still covers new members."""
+    population = island.population
+    if not population.levels[DIVERSITY] < COLLAPSED_DIVERSITY:
+        return False
+    return island.evaluations + len(population.genes) <= island.budget and all(
+        math.isclose(scores.min(), scores.max(), rel_tol=COLLAPSED_SPREAD)
+        for scores in (population.objective, population.violation)
+    )
+
+
+def _restart(landscape: Landscape, island: Island, clock: float) -> Island:
+    """Forget all but the champion, which is not bred from."""
+    old = island.population
+    size = len(old.genes)
+    new = _draw(landscape, np.random.default_rng(old.stream), size, island.tolerant_until > 0)
+    if old.champion_score() <= new.champion_score():
+        new.champion[:] = old.champion
+        new.levels[[CHAMPION_VIOLATION, CHAMPION_OBJECTIVE]] = old.champion_score()
+    return island._replace(
+        population=new,
+        first_tolerance=float(new.levels[TOLERANCE]),
+        evaluations=island.evaluations + size,
+        step=0,
+        restarted_at=max(island.evaluations / island.budget, clock),
+    )
 
 
 def epoch_is_over(landscape: Landscape, island: Island, generations: int) -> bool:
@@ -107,6 +154,8 @@ def advance(landscape: Landscape, leg: Leg) -> Island:
     """Take at least one step of the epoch, and go on until it is over or the time is up."""
     stop_at = time.monotonic() + leg.seconds
     island = leg.island
+    if island.step == RESTART:
+        return _restart(landscape, island, leg.clock)
     population = island.population.working_copy()
     evaluations, step, accepted = island.evaluations, island.step, island.accepted
     if leg.migrants is not None:
@@ -148,9 +197,11 @@ def planned_size(first_size: int, spent: float) -> int:
 
 def tolerance(island: Island, spent: float) -> float:
     """The violation that still counts as none: Takahama and Sakai's ε level."""
-    if spent >= island.tolerant_until:
+    span = island.tolerant_until * (1.0 - island.restarted_at)
+    gone = spent - island.restarted_at
+    if gone >= span:
         return 0.0
-    return island.first_tolerance * (1.0 - spent / island.tolerant_until) ** TOLERANCE_POWER
+    return island.first_tolerance * (1.0 - gone / span) ** TOLERANCE_POWER
 
 
 def _improve(landscape: Improvable, population: Population, spent: float, allowance: int) -> int:

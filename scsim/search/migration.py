@@ -49,14 +49,21 @@ def replacement(population: Population, migrants: Candidates) -> int:
 
 
 def arrivals(populations: Sequence[Population], topology: str, size: int) -> list[Candidates]:
-    """The migrants that reach each island, best first, and at most half as many as live there."""
+    """The migrants that reach each island, best first, and at most half as many as live there.
+
+    An island with a tolerance takes none from one without. They would win there by being feasible
+    alone, and end its search of the infeasible side.
+    """
     parties = [emigrants(population, size) for population in populations]
     everyone = Candidates(*map(np.concatenate, zip(*parties, strict=True)))
     order = np.lexsort((everyone.objective, everyone.violation))
     origins = np.arange(len(parties)).repeat([len(party.genes) for party in parties])[order]
-    return [
-        everyone.take(
-            order[neighbours(topology, island, len(parties))[origins]][: len(population.genes) // 2]
-        )
-        for island, population in enumerate(populations)
-    ]
+    tolerant = np.array([population.levels[TOLERANCE] > 0 for population in populations])
+
+    def reaching(island: int) -> Candidates:
+        sends = neighbours(topology, island, len(parties))
+        if tolerant[island]:
+            sends &= tolerant
+        return everyone.take(order[sends[origins]][: len(populations[island].genes) // 2])
+
+    return [reaching(island) for island in range(len(parties))]
