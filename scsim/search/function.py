@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from scsim.arrays import Floats
 from scsim.errors import Fault, InputError
+from scsim.search.population import Candidates
 
 Evaluate = Callable[[Floats], tuple[ArrayLike, ArrayLike]]
 
@@ -29,8 +30,24 @@ class Function:
             )
         return _column("objective", scores[0], genes), _column("violation", scores[1], genes)
 
+    def agrees_with(self, known: Candidates) -> bool:
+        """Whether it could have given these scores. A noisy function could have given any."""
+
+        def scores() -> Floats:
+            objective, violation = self.evaluate(known.genes)
+            return np.array([objective, np.maximum(violation, 0.0)], np.float64)
+
+        if not np.isfinite(known.violation).all():
+            return True
+        first = scores()
+        # Loosely, since a sum may be rounded otherwise in a batch of another size.
+        same = np.allclose(first, [known.objective, known.violation], rtol=1e-5, atol=1e-6)
+        return bool(same) or not np.array_equal(first, scores(), equal_nan=True)
+
 
 def _column(name: str, values: ArrayLike, genes: Floats) -> Floats:
+    if type(values) is np.ndarray and values.dtype == float and values.shape == (len(genes),):
+        return values
     try:
         column = np.asarray(values)
     except (TypeError, ValueError):

@@ -22,13 +22,15 @@ from scsim.errors import Fault, InputError
 from scsim.execution import Answer, Context, Executor, Item, Usage
 from scsim.files import unwritable
 from scsim.model.settings import Migration
-from scsim.search.evolution import Evolution, Schedule, evolve
+from scsim.search.evolution import Evolution, Schedule, evolve, saved_champion
 from scsim.search.function import Evaluate, Function
 from scsim.search.history import LONG_NAMES
 from scsim.search.population import SMALLEST
+from scsim.workflow.interrupts import saved_if_stopped
 
 EVALUATIONS = 200_000
 GENERATIONS_BETWEEN_MIGRATIONS = 25
+MOST_GENES = 10**8  # over all candidates of all islands, which then take some 4 GB
 
 # Ray takes seconds to start and milliseconds to answer, so work below these stays in this process.
 SECONDS_WORTH_STARTING = 3.0
@@ -88,6 +90,7 @@ def minimize(
         migration = {"every": GENERATIONS_BETWEEN_MIGRATIONS, **(migration or {})}
     schedule = _schedule(
         faults,
+        0 if box is None else box.shape[1],
         evaluations=EVALUATIONS if evaluations is None and time_limit is None else evaluations,
         islands=islands,
         seed=seed,
@@ -103,13 +106,17 @@ def minimize(
     saved = Checkpoint(None if checkpoint is None else Path(checkpoint), fingerprint, resume)
     private = ray is None and resolve(ray) == LOCAL
     small = schedule.islands == 1 or (schedule.time_limit or math.inf) < SHORTEST_LIMIT_FOR_RAY
-    with connect("off" if private and small else ray) as cluster:
+    function = Function(evaluate, *box)
+    if (best := saved_champion(saved)) is not None and not function.agrees_with(best):
+        message = (
+            "this checkpoint belongs to another function, since its best point now scores "
+            "differently. Resume with that function, or move or delete it to start afresh. "
+            "It was left in place."
+        )
+        raise InputError(Fault(str(checkpoint), message))
+    with saved_if_stopped(saved), connect("off" if private and small else ray) as cluster:
         executor = _WhenWorthIt(cluster) if private else cluster
-        try:
-            evolution = evolve(Function(evaluate, *box), schedule, executor, checkpoint=saved)
-        except BaseException:
-            saved.save()
-            raise
+        evolution = evolve(function, schedule, executor, checkpoint=saved)
     saved.remove()
     return _minimum(evolution)
 
@@ -131,7 +138,7 @@ class _Options(BaseModel):
     time_limit: float | None = Field(gt=0, allow_inf_nan=False)
 
 
-def _schedule(faults: list[Fault], **given: object) -> Schedule | None:
+def _schedule(faults: list[Fault], variables: int, **given: object) -> Schedule | None:
     try:
         options = _Options.model_validate(given)
     except ValidationError as error:
@@ -149,6 +156,12 @@ def _schedule(faults: list[Fault], **given: object) -> Schedule | None:
             f"Give at least {islands * population:,}, or fewer islands or candidates."
         )
         faults.append(Fault("evaluations", message))
+    if islands * population * variables > MOST_GENES:
+        message = (
+            f"{islands:,} islands of {population:,} candidates with {variables:,} variables are "
+            f"more than {MOST_GENES:,} numbers. Use fewer islands or candidates."
+        )
+        faults.append(Fault("population", message))
     migration = options.migration.model_dump()
     return Schedule(
         islands, population, evaluations, options.time_limit, seed=options.seed, **migration
