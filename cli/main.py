@@ -10,7 +10,9 @@ import scsim
 from scsim.errors import InputError, ScsimError
 
 from .check import check
+from .export import export
 from .init import init
+from .report import report
 from .run import run
 from .show import show
 from .sweep import sweep
@@ -47,7 +49,7 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[init, check, run, validate, sweep, show],
+    commands=[init, check, run, validate, sweep, show, report, export],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(scsim.__version__, prog_name="scsim")

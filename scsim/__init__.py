@@ -8,9 +8,12 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from scsim import plots
     from scsim.errors import InputError, ScsimError
     from scsim.inputs.problem import load
     from scsim.model.problem import Problem
+    from scsim.results.export import export
+    from scsim.results.report import report
     from scsim.results.storage import open_result, save
     from scsim.workflow.minimize import minimize
     from scsim.workflow.run import run
@@ -23,9 +26,12 @@ __all__ = [
     "InputError",
     "Problem",
     "ScsimError",
+    "export",
     "load",
     "minimize",
     "open_result",
+    "plots",
+    "report",
     "run",
     "save",
     "sweep",
@@ -36,9 +42,11 @@ _MODULES = {
     "InputError": "errors",
     "Problem": "model.problem",
     "ScsimError": "errors",
+    "export": "results.export",
     "load": "inputs.problem",
     "minimize": "workflow.minimize",
     "open_result": "results.storage",
+    "report": "results.report",
     "run": "workflow.run",
     "save": "results.storage",
     "sweep": "workflow.sweep",
@@ -47,6 +55,8 @@ _MODULES = {
 
 
 def __getattr__(name: str) -> Any:
+    if name == "plots":
+        return import_module("scsim.plots")
     if name not in _MODULES:
         raise AttributeError(f"module 'scsim' has no attribute '{name}'")
     return getattr(import_module(f"scsim.{_MODULES[name]}"), name)

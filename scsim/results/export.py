@@ -13,7 +13,10 @@ from scsim.files import replacing, unwritable
 from scsim.results.export_tables import tables_of
 from scsim.results.export_workbook import write_workbook
 from scsim.results.storage import check_result, open_result
+from scsim.results.sweeps import as_single
 from scsim.spreadsheet_text import guard
+
+Result = xr.Dataset | str | os.PathLike[str]
 
 # Whoever ends a name like this expects one file of that kind, not a folder.
 _FILE_ENDINGS = (".csv", ".tsv", ".txt", ".xls", ".xlsm", ".xlsb", ".ods", ".nc", ".json", ".html")
@@ -29,7 +32,7 @@ _MARKS = {
 }
 
 
-def export(result: xr.Dataset | str | os.PathLike[str], path: str | os.PathLike[str]) -> None:
+def export(result: Result, path: str | os.PathLike[str]) -> None:
     """Write the tables of a result or a sweep, for a spreadsheet.
 
     Args:
@@ -46,11 +49,13 @@ def export(result: xr.Dataset | str | os.PathLike[str], path: str | os.PathLike[
         _write_folder(tables, path)
 
 
-def dataset_of(result: xr.Dataset | str | os.PathLike[str]) -> xr.Dataset:
+def dataset_of(result: Result) -> xr.Dataset:
+    """Checked. One case of a sweep becomes a single result."""
     if not isinstance(result, xr.Dataset):
         return open_result(result)
-    check_result(result, "result")
-    return result
+    dataset = as_single(result, "result")
+    check_result(dataset, "result")
+    return dataset
 
 
 def _write_folder(tables: Mapping[str, pd.DataFrame], folder: Path) -> None:

@@ -1,0 +1,28 @@
+"""`scsim report`"""
+
+from pathlib import Path
+
+import click
+
+from . import options
+
+
+@click.command()
+@click.argument("result", type=options.FILE)
+@click.option(
+    "-o",
+    "--output",
+    type=options.FILE,
+    metavar="FILE.html",
+    help="Where to save the page. Default: beside RESULT, ending in .html.",
+)
+@options.quiet_option
+def report(result: Path, output: Path | None, quiet: bool) -> None:
+    """Write a result or a sweep as one page that opens offline and prints."""
+    import scsim
+
+    dataset = scsim.open_result(result)  # first, since a path such as "." takes no suffix
+    output = output or result.with_suffix(".html")
+    scsim.report(dataset, output)
+    if not quiet:
+        click.echo(f"Report: {output}")

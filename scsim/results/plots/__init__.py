@@ -1,0 +1,1 @@
+"""The report's charts. Users reach them as `scsim.plots`."""

@@ -1,0 +1,95 @@
+"""The spread of realised profit, and the accounts."""
+
+import math
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.patches import Patch
+
+from scsim.arrays import Floats
+from scsim.results.plots import canvas
+from scsim.results.plots.canvas import BLUE, INK, ORANGE, PALE_BLUE, ROW
+from scsim.results.stored_problem import settings_of
+from scsim.results.wording import amount, level
+
+ACCOUNT_NAMES = {
+    "revenue": "Revenue",
+    "supply": "Regular supply",
+    "emergency_supply": "Emergency supply",
+    "contracts": "Contracts",
+    "production": "Production",
+    "expansion": "Expansion",
+    "delivery": "Delivery",
+    "lost_sales": "Lost sales",
+}
+
+
+def draw_profit(result: xr.Dataset, ax: Axes | None) -> Axes:
+    profit, tail = result["realised_profit"].values, settings_of(result).tail
+    planned, expected = (result[f"{name}_profit"].item() for name in ("planned", "expected"))
+    ax = canvas.prepared(ax, 2.7, grid="y")
+    edges = _edges(profit, planned)
+    worst = np.sort(profit)[: int(tail * len(profit))]
+    every, bad = (np.histogram(values, edges)[0] / len(profit) for values in (profit, worst))
+    ax.stairs(every, edges, fill=True, color=PALE_BLUE)
+    entries = {
+        f"Planned: {amount(planned)}": ax.axvline(planned, color=INK, linestyle="--"),
+        f"Expected: {amount(expected)}": ax.axvline(expected, color=BLUE, linewidth=2),
+    }
+    shaded = {}
+    if len(worst) and tail < 1 and np.count_nonzero(every) > 1:
+        style = {"facecolor": "#FBE3CC", "edgecolor": ORANGE, "hatch": "/////", "linewidth": 0}
+        ax.stairs(bad, edges, fill=True, **style)
+        shaded[f"Worst {level(tail)} of scenarios"] = Patch(**style)
+    if np.count_nonzero(every) == 1:
+        ax.margins(x=2)
+    canvas.amounts_on(ax, ax.xaxis)
+    canvas.shares_on(ax, ax.yaxis)
+    canvas.name_axes(ax, "Realised profit", "Share of scenarios")
+    canvas.legend(ax, [*entries.items(), *shaded.items()])
+    return ax
+
+
+def _edges(profit: Floats, planned: float) -> Floats:
+    """No bar is too thin to see, however far away the planned figure is."""
+    low, high = profit.min(), profit.max()
+    span = max(high, planned) - min(low, planned)
+    if span <= 1e-9 * max(abs(high), 1.0):
+        span = max(abs(high), 1.0)
+    bars = min(max(math.isqrt(len(profit)), 12), 60)
+    width = max((high - low) / bars, span / 150) * (1 + 1e-9)
+    count = max(1, math.ceil((high - low) / width))
+    return np.asarray((low + high) / 2 + width * (np.arange(count + 1) - count / 2))
+
+
+def accounts_of(result: xr.Dataset) -> list[tuple[str, float, float]]:
+    """Name, planned and expected amount of each account in use, and then of profit."""
+    amounts = zip(result["planned"].values, result["realised"].mean("scenario").values, strict=True)
+    rows = [
+        (ACCOUNT_NAMES.get(name, name), float(planned), float(expected))
+        for name, (planned, expected) in zip(result["account"].values, amounts, strict=True)
+        if planned or expected or name == "revenue"
+    ]
+    return [*rows, ("Profit", result["planned_profit"].item(), result["expected_profit"].item())]
+
+
+def draw_accounts(result: xr.Dataset, ax: Axes | None) -> Axes:
+    """A waterfall: each cost starts where the one before it ended."""
+    names, planned, expected = zip(*accounts_of(result), strict=True)
+    ax = canvas.prepared(ax, 0.45 + 1.3 * ROW * len(names), grid="x")
+    entries = {}
+    for label, amounts, shift, colour in (
+        ("Planned", planned, -0.19, PALE_BLUE),
+        ("Expected", expected, 0.19, BLUE),
+    ):
+        starts = [0.0, *(amounts[0] - np.cumsum(amounts[1:-1])), 0.0]
+        ax.barh(np.arange(len(names)) + shift, amounts, 0.36, starts, color=colour, label=label)
+        entries[label] = Patch(color=colour)
+    ax.axvline(0, color=INK, linewidth=0.8)
+    ax.use_sticky_edges = False
+    ax.margins(x=0.02)
+    canvas.name_rows(ax, names)
+    canvas.amounts_on(ax, ax.xaxis)
+    canvas.legend(ax, entries)
+    return ax

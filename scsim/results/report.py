@@ -1,0 +1,65 @@
+"""A result or a sweep as one page that needs no other file, no network and no script."""
+
+import os
+from pathlib import Path
+
+import jinja2
+import xarray as xr
+
+from scsim import __version__
+from scsim.errors import Fault, InputError
+from scsim.files import replacing, unwritable
+from scsim.results import wording
+from scsim.results.export import Result, dataset_of
+from scsim.results.report_run import run_page
+from scsim.results.report_sweep import sweep_page
+from scsim.results.schema import is_sweep
+from scsim.results.storage import is_result_file
+
+
+def report(result: Result, path: str | os.PathLike[str]) -> None:
+    """Write a result or a sweep as one HTML file that opens offline and prints.
+
+    Args:
+        result: A dataset, or its file.
+        path: A name ending in .html. An earlier page is replaced once the new one is complete.
+    """
+    path, dataset = Path(path), dataset_of(result)
+    if faults := unwritable(path) or _not_a_page(path):
+        raise InputError(*faults)
+    page = page_of(dataset)
+    with replacing(path) as draft:
+        draft.write_bytes(page.encode("utf-8", "backslashreplace"))
+
+
+def page_of(dataset: xr.Dataset) -> str:
+    templates = jinja2.Environment(
+        loader=jinja2.PackageLoader("scsim.results"),
+        autoescape=True,
+        finalize=_visible,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    templates.filters.update(
+        amount=wording.amount, percent=wording.percent, level=wording.level, counted=wording.counted
+    )
+    name, content = ("sweep", sweep_page) if is_sweep(dataset) else ("run", run_page)
+    facts = {"version": __version__, "attributes": dataset.attrs}
+    return templates.get_template(f"{name}.html").render(facts | content(dataset))
+
+
+def _visible(value: object) -> object:
+    """A browser would drop a control character without a word."""
+    is_text = isinstance(value, str) and not hasattr(value, "__html__")
+    return wording.printable(value) if is_text else value
+
+
+def _not_a_page(path: Path) -> list[Fault]:
+    if is_result_file(path):
+        message = "a report would take the place of a result. Give another name, ending in .html."
+    elif path.suffix.lower() not in (".html", ".htm") and (path.suffix or path.exists()):
+        message = "a report is a web page. Give a name ending in .html; a browser prints it to PDF."
+    else:
+        return []
+    return [Fault(str(path), message)]

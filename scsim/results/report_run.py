@@ -1,0 +1,225 @@
+"""What the page of a single result shows. Its findings are those that the terminal prints."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from scsim.results import wording
+from scsim.results.findings import Findings, findings_of
+from scsim.results.plots import flows, money, risks, search
+from scsim.results.promises import constraints_of, period_text
+from scsim.results.report_parts import MOST_ROWS, Row, Table, between, chart, table
+from scsim.results.shortfalls import Shortfalls, Site, shortfalls_of, worst_sites
+from scsim.results.stored_problem import settings_of
+from scsim.results.wording import amount, counted, level, listed, percent
+
+MOST_NAMED = 5
+_ROUNDING = 1e-6  # relative
+
+
+def run_page(result: xr.Dataset) -> dict[str, Any]:
+    found, shortfalls = findings_of(result), shortfalls_of(result)
+    above_limits = found["status"] == "infeasible" and _above_limits(result)
+    searched = bool(result["best_objective"].size)
+    drawings = {
+        "network": partial(flows.draw_network, result),
+        "reliability": partial(risks.draw_reliability, result),
+        "profit": partial(money.draw_profit, result),
+        "accounts": partial(money.draw_accounts, result),
+    }
+    if shortfalls and shortfalls.sites:
+        drawings["shortfalls"] = partial(risks.draw_shortfalls, result, shortfalls)
+    if searched:
+        drawings["convergence"] = partial(search.draw_convergence, result)
+    sites = shortfalls.sites if shortfalls else []
+    return {
+        "found": found,
+        "headline": wording.headline(found),
+        "standing": wording.standing(found),
+        "tested_on": wording.scenarios_tested(found),
+        "goal": wording.OBJECTIVES[found["objective"]],
+        "remarks": wording.remarks(found),
+        "above_limits": above_limits,
+        "verdict": _verdict(found, above_limits),
+        "decisions": _decisions(found, result),
+        "intervals": {
+            name: between(found[f"{name}_low"], found[f"{name}_high"], text)
+            for name, text in (
+                ("expected_profit", amount),
+                ("cvar_profit", amount),
+                ("joint_reliability", percent),
+            )
+        },
+        "spread": _spread(result),
+        "shortfalls": shortfalls,
+        "costliest": max(sites, key=lambda site: site.cost, default=None),
+        "sizes": result.sizes,
+        "settings": settings_of(result),
+        "evaluations": int(result["evaluations"].max("epoch").sum()) if searched else 0,
+        "most_rows": risks.MOST_ROWS,
+        "no_scenarios": risks.NO_SCENARIOS,
+        "no_search": search.NO_SEARCH,
+        "charts": {name: chart(name, draw) for name, draw in drawings.items()},
+        "tables": {
+            "periods": _periods(result),
+            **{kind: _sites(result, kind) for kind in ("supplier", "plant", "retailer")},
+            "promises": _promises(result),
+            "accounts": _accounts(result),
+            "shortfalls": shortfalls and _shortfalls(shortfalls),
+        },
+    }
+
+
+def _above_limits(result: xr.Dataset) -> bool:
+    """Only a plan made elsewhere can be."""
+    pairs = (_asked(result, kind) for kind in ("supplier", "plant", "retailer"))
+    return any((asked > limit * (1 + _ROUNDING) + _ROUNDING).any() for asked, limit in pairs)
+
+
+def _verdict(found: Findings, above_limits: bool) -> str:
+    counts, target = found["verdicts"], found["joint_reliability_target"]
+    promises, violated = sum(counts.values()), counts["violated"]
+    holds = f"whole plan holds in {percent(found['joint_reliability'])} of scenarios"
+    if target:
+        holds += f", against a promise of {level(target)}"
+    if above_limits:
+        return f"This plan asks for more than its limits allow. The {holds}."
+    if found["status"] == "infeasible":
+        return "No feasible plan was found. This page shows the one that comes closest."
+    if violated:
+        verb = "is" if violated == 1 else "are"
+        return f"{violated:,} of {counted(promises, 'promise')} {verb} violated. The {holds}."
+    if not promises:
+        return f"No reliability was promised. The {holds}."
+    weakest = min((row["reliability"] for row in found["weakest"]), default=1.0)
+    far_less = not target and found["joint_reliability"] < wording.FAR_LESS * weakest
+    if far_less:
+        return f"No promise is violated, but the {holds.replace(' in ', ' in only ')}."
+    return f"No promise is violated. The {holds}."
+
+
+def _decisions(found: Findings, result: xr.Dataset) -> dict[str, str]:
+    def purchases(by_supplier: dict[str, float]) -> str:
+        each = [f"{name} ({amount(units)})" for name, units in by_supplier.items()]
+        return f"{amount(sum(by_supplier.values()))} units from {listed(each, MOST_NAMED)}"
+
+    regular, emergency = found["bought"], found["bought_in_emergency"]
+    served = int((result["delivery"].sum(("plant", "period")) > 0).sum())
+    decisions = {
+        "Expand": listed(found["expanded"], MOST_NAMED) or "no plant",
+        "Buy": purchases(regular) if regular else "nothing from regular suppliers",
+        "Emergency": purchases(emergency) if emergency else "nothing",
+        "Deliver": f"{amount(found['delivered'])} units to {counted(served, 'retailer')}, over "
+        + counted(result.sizes["period"], "period"),
+    }
+    if not result["emergency"].any():
+        del decisions["Emergency"]
+    return decisions
+
+
+def _spread(result: xr.Dataset) -> dict[str, Any]:
+    profit, planned = result["realised_profit"].values, result["planned_profit"].item()
+    slack = _ROUNDING * max(1.0, abs(planned))
+    low, high = np.quantile(profit, (0.05, 0.95), method="inverted_cdf")
+    return {
+        "certain": bool(np.ptp(profit) <= slack),
+        "low": low,
+        "high": high,
+        "reaches_plan": np.mean(profit >= planned - slack),
+        "loses": np.mean(profit < 0),
+    }
+
+
+def _asked(result: xr.Dataset, kind: str) -> tuple[xr.DataArray, xr.DataArray]:
+    """What the plan asks of each site in each period, and its limit."""
+    if kind == "supplier":
+        return result["supply"].sum("plant"), result["contracted_supplier_limit"]
+    if kind == "plant":
+        return result["production"], result["plant_limit"]
+    return result["delivery"].sum("plant"), result["demand_limit"]
+
+
+def _share(part: float, whole: float) -> str:
+    return percent(round(part / whole, 4)) if whole > 0 else "n/a"
+
+
+def _periods(result: xr.Dataset) -> Table:
+    bought, emergency = result["supply"].values.sum(axis=1), result["emergency"].values
+    delivered, demand = (values.sum("retailer").values for values in _asked(result, "retailer"))
+    columns = {"Regular supply": bought[~emergency].sum(axis=0)}
+    if emergency.any():
+        columns["Emergency supply"] = bought[emergency].sum(axis=0)
+    columns |= {"Delivered": delivered, "Demand limit": demand}
+    rows = [
+        Row(str(period), [amount(values[n]) for values in columns.values()])
+        for n, period in enumerate(result["period"].values)
+    ]
+    return table(["Period", *columns], rows)
+
+
+def _sites(result: xr.Dataset, kind: str) -> Table:
+    asked, limit = (values.sum("period").values for values in _asked(result, kind))
+    verb, remarks = "Delivered", np.full(len(asked), "")
+    if kind == "supplier":
+        verb, remarks = "Bought", np.where(result["emergency"], "emergency", "")
+    elif kind == "plant":
+        verb, remarks = "Made", np.where(result["expanded"], "expanded", "")
+    names = result[kind].values
+    rows = [
+        Row(names[n], [amount(asked[n]), amount(limit[n]), _share(asked[n], limit[n])], remarks[n])
+        for n in np.argsort(-asked, kind="stable")
+    ]
+    return table([kind.capitalize(), verb, "Limit", "Share of limit"], rows)
+
+
+def _promises(result: xr.Dataset) -> Table:
+    constraints = constraints_of(result)
+    rows = [
+        Row(
+            f"{row.name}, {period_text(row.period)}",
+            [
+                amount(row.quantity),
+                level(row.target),
+                percent(row.reliability),
+                between(row.low, row.high, percent),
+                row.verdict if row.target > 0 else "-",
+            ],
+            row.kind.replace("_", " "),
+        )
+        for row in constraints.head(MOST_ROWS).itertuples()
+    ]
+    headers = ["Site and period", "Units", "Promised", "Measured", "95% interval", "Verdict"]
+    return table(headers, rows, len(constraints))
+
+
+def _accounts(result: xr.Dataset) -> Table:
+    def change(planned: float, expected: float) -> str:
+        if abs(expected - planned) <= _ROUNDING * abs(planned):
+            return "0"
+        return "+" * (expected > planned) + amount(expected - planned)
+
+    rows = [
+        Row(name, [amount(planned), amount(expected), change(planned, expected)])
+        for name, planned, expected in money.accounts_of(result)
+    ]
+    return table(["Account", "Planned", "Expected", "Difference"], rows)
+
+
+def _shortfalls(found: Shortfalls) -> Table:
+    def row(site: Site) -> Row:
+        costs = [amount(site.cost), amount(site.cost / site.share)]
+        cells = [percent(site.share), *costs, percent(min(found.holds + site.alone, 1.0))]
+        return Row(site.name, cells, site.kind)
+
+    charted = worst_sites(found.sites, risks.MOST_BARS)
+    sites = [*charted, *(site for site in found.sites if site not in charted)]
+    headers = [
+        "Site",
+        "Falls short",
+        "Profit lost",
+        "Lost when it is short",
+        "Plan holds if mended",
+    ]
+    return table(headers, [row(site) for site in sites])
