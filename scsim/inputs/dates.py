@@ -2,7 +2,8 @@
 
 import datetime
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from itertools import pairwise
 
 from scsim.inputs.cells import BadCell, Cell
 from scsim.inputs.names import name_of
@@ -24,7 +25,9 @@ _PACKED = re.compile(r"([12][0-9]{3})([0-9]{2})([0-9]{2})")
 _MONTH_YEAR = re.compile(r"([0-9]{1,2})[-/.]([0-9]{4})")
 _WEEK = re.compile(r"([0-9]{4})[- ]?w([0-9]{1,2})")
 _QUARTER = re.compile(r"([0-9]{4})[- ]?q([1-4])|q([1-4])[- /]?([0-9]{4})")
+_SHORT_MONTH = re.compile(rf"({'|'.join(_MONTHS)})[-/ ]'?([0-9]{{2}})")
 _DAY_NUMBER = re.compile(r"[2-6][0-9]{4}")  # a spreadsheet's date that has lost its format
+_YEARS = range(1700, 2251)  # a result file can hold these, and any other is a slip
 _SPREADSHEET_EPOCH = datetime.datetime(1899, 12, 30)
 
 
@@ -36,6 +39,20 @@ def day_comes_first(cells: Iterable[Cell]) -> bool | None:
             if (first > 12) != (second > 12):
                 return first > 12
     return None
+
+
+def with_full_year(cell: Cell) -> Cell:
+    """`Mar-21`, as a spreadsheet shows a month, written out as that. Any other cell as it is."""
+    found = _SHORT_MONTH.fullmatch(name_of(cell).lower())
+    return f"{_date(found[2], _MONTHS[found[1]], 1):%Y-%m}" if found else cell
+
+
+def are_months(cells: Sequence[Cell]) -> bool:
+    """Whether cells such as `Mar-21` run on by months or quarters, as days of a year would not."""
+    found = filter(None, (_SHORT_MONTH.fullmatch(name_of(cell).lower()) for cell in cells))
+    dates = {_date(month[2], _MONTHS[month[1]], 1) for month in found}
+    months = sorted(12 * date.year + date.month for date in dates)
+    return {later - earlier for earlier, later in pairwise(months)} in ({1}, {3})
 
 
 def read_date(cell: Cell, day_first: bool | None) -> datetime.datetime:
@@ -78,7 +95,7 @@ def _day(text: str, day_first: bool | None) -> datetime.datetime:
     if found := _MONTH_YEAR.fullmatch(text):
         return _date(found[2], found[1], 1)
     if found := _WEEK.fullmatch(text):
-        return datetime.datetime.fromisocalendar(int(found[1]), int(found[2]), 1)
+        return datetime.datetime.fromisocalendar(_date(found[1], 1, 1).year, int(found[2]), 1)
     if found := _QUARTER.fullmatch(text):
         return _date(found[1] or found[4], 3 * int(found[2] or found[3]) - 2, 1)
     if _DAY_NUMBER.fullmatch(text):
@@ -103,4 +120,6 @@ def _with_month_name(text: str) -> datetime.datetime:
 
 def _date(year: str, month: str | int, day: str | int) -> datetime.datetime:
     century = 0 if len(year) == 4 else 1900 if int(year) >= 69 else 2000
+    if century + int(year) not in _YEARS:
+        raise ValueError(year)
     return datetime.datetime(century + int(year), int(month), int(day))

@@ -140,7 +140,7 @@ def table_at(
             return grid.place(rows[row])
         return grid.place(rows[row], at[column], shown(name_of(headers[at[column]])))
 
-    columns = {name: Column.of_grid(grid, grid.codes[rows, n]) for name, n in at.items()}
+    columns = {name: Column.of_codes(grid.values, grid.codes[rows, n]) for name, n in at.items()}
     return Table(grid.label, len(rows), columns, place, notation_of(grid, file), file.day_first)
 
 

@@ -13,7 +13,8 @@ from scsim.inputs.nodes import Node, known
 from scsim.inputs.periods import Periods
 from scsim.inputs.rows import unknown_site
 from scsim.inputs.sections import FILE_KEYS
-from scsim.inputs.series import SERIES_COLUMNS, Span, open_series
+from scsim.inputs.series import Span, open_series
+from scsim.inputs.series_layouts import SERIES_COLUMNS
 from scsim.inputs.table_files import Shelf, table_file
 from scsim.model.network import History
 

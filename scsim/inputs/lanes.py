@@ -174,5 +174,5 @@ def _matrix(
         title = shown(name_of(headers[along])) if name == "cost" else ""
         return grid.place(down, along, title)
 
-    columns = {name: Column.of_grid(grid, grid.codes[at]) for name, at in cells.items()}
+    columns = {name: Column.of_codes(grid.values, grid.codes[at]) for name, at in cells.items()}
     return Table(grid.label, len(row), columns, place, notation_of(grid, file), file.day_first)

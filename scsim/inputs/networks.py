@@ -13,7 +13,7 @@ from scsim.inputs.history import read_history
 from scsim.inputs.lanes import read_lanes
 from scsim.inputs.names import folded
 from scsim.inputs.nodes import given
-from scsim.inputs.periods import Periods, read_periods
+from scsim.inputs.periods import UNREADABLE, Periods, read_periods
 from scsim.inputs.rows import Stored, scales_of
 from scsim.inputs.sections import LANE_SECTIONS, SECTIONS, SITE_SECTIONS
 from scsim.inputs.sites import Sites, read_sites
@@ -56,10 +56,10 @@ def read_network(
 ) -> tuple[Network, dict[str, float]]:
     """The network and the scales that it includes. Raises all the faults found so far."""
     findings = shelf.findings
-    periods: Periods = ()
+    periods = UNREADABLE
     with findings.collecting():
         periods = _periods(draft, label, stored)
-    if not periods:
+    if periods == UNREADABLE and (stored or not draft.sections):
         findings.raise_faults()
 
     sites: dict[str, Sites] = {}

@@ -22,6 +22,7 @@ _DRESSED = re.compile(
     r"(?P<digits>[0-9.,](?:[0-9.,\s'’_]*[0-9.])?(?:[eE][-+]?[0-9]+)?)"
     rf"\s*(?P<after>{_CURRENCY}|%)?"
 )
+_ACCOUNTING_ZERO = re.compile(rf"({_CURRENCY})\s*-\s*|-\s*({_CURRENCY})")
 
 
 def _grammar(decimal: str, other: str) -> re.Pattern[str]:
@@ -54,6 +55,8 @@ class Numeral(NamedTuple):
 @lru_cache(maxsize=4096)
 def numeral(text: str) -> Numeral | None:
     text = text.strip().translate(_OTHER_SIGNS)
+    if zero := _ACCOUNTING_ZERO.fullmatch(text):
+        return Numeral(0.0, 0.0, zero[1] or zero[2])
     if text.startswith("(") and text.endswith(")"):  # a negative amount in accounts
         text = "-" + text[1:-1].strip()
     found = _DRESSED.fullmatch(text) if len(text) < 100 else None

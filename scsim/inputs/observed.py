@@ -15,8 +15,10 @@ from scsim.inputs.history import OBSERVED_KEYS, read_span
 from scsim.inputs.names import canonical, folded
 from scsim.inputs.nodes import known
 from scsim.inputs.overrides import option_nodes, split_options
-from scsim.inputs.series import SERIES_COLUMNS, SeriesTable, open_series
+from scsim.inputs.series import SeriesTable, open_series
+from scsim.inputs.series_layouts import SERIES_COLUMNS
 from scsim.inputs.table_files import Shelf, named_file, table_file
+from scsim.inputs.text import garbling
 from scsim.model.distributions import Distribution
 from scsim.model.network import Cells, History, Network
 from scsim.model.problem import Problem
@@ -155,6 +157,10 @@ def _take_series_by_name(
             f"the series {shown(alike[folded(name)])} differs from {shown(name)} only in case or "
             "spaces. Write it alike.",
         ),
+    )
+    findings.fault_each(
+        [name for name in table.names if name not in claims and garbling(name, claims.keys())],
+        lambda name: Fault(table.label, f"{shown(name)} {garbling(name, claims.keys())}"),
     )
     unscaled = set()
     for quantity, name in by_name:

@@ -9,7 +9,7 @@ import numpy as np
 from scsim.arrays import Ints
 from scsim.inputs import size_limits
 from scsim.inputs.cells import BadCell, Cell
-from scsim.inputs.dates import day_comes_first, read_date
+from scsim.inputs.dates import day_comes_first, read_date, with_full_year
 from scsim.inputs.findings import Findings, listed, refusal, shown
 from scsim.inputs.names import folded, name_fault, name_of
 from scsim.inputs.nodes import Node
@@ -20,6 +20,7 @@ Periods = tuple[int, ...] | tuple[str, ...]
 
 EVERY_PERIOD = -1
 UNKNOWN = -2
+UNREADABLE: Periods = ("",)  # stands in after a fault, so that the sections are still checked
 
 
 def read_count(node: Node, least: int, most: int) -> int:
@@ -54,6 +55,8 @@ def period_indices(table: Table, periods: Periods, findings: Findings) -> Ints:
     if "period" not in table.columns:
         return np.full(table.size, EVERY_PERIOD)
     column = table.columns["period"]
+    if periods == UNREADABLE:
+        return np.where(column.filled, UNKNOWN, EVERY_PERIOD)
     by_label = {folded(str(label)): index for index, label in enumerate(periods)}
     by_date = _dated(periods)
     day_first = day_comes_first(column.values) if table.day_first is None else table.day_first
@@ -65,7 +68,7 @@ def period_indices(table: Table, periods: Periods, findings: Findings) -> Ints:
                 return by_label[spelling]
         if by_date:  # a spreadsheet rewrites labels that look like dates
             try:
-                return by_date[read_date(cell, day_first)]
+                return by_date[read_date(with_full_year(cell), day_first)]
             except KeyError:
                 pass
             except BadCell as error:
@@ -81,5 +84,5 @@ def _dated(periods: Periods) -> dict[datetime.datetime, int]:
     labels = [label for label in periods if isinstance(label, str)]
     with suppress(BadCell):
         day_first = day_comes_first(labels)
-        return {read_date(label, day_first): index for index, label in enumerate(labels)}
+        return {read_date(with_full_year(label), day_first): n for n, label in enumerate(labels)}
     return {}

@@ -14,6 +14,7 @@ from scsim.inputs.nodes import given, known
 from scsim.inputs.periods import EVERY_PERIOD, UNKNOWN, Periods
 from scsim.inputs.sections import FILE_KEYS, SECTIONS
 from scsim.inputs.tables import Table, Values, read_value
+from scsim.inputs.text import garbling
 
 TOTAL_ROW = "looks like a total, not a site. Delete it from the table."
 
@@ -99,7 +100,7 @@ def unknown_site(name: str, names: Sequence[str], noun: str) -> str:
             return f"differs from the {noun} {shown(other)} only in case or spaces. Write it alike."
         if name.isdigit() and other.lstrip("0") == name:
             return f"is not a known {noun}. If it is {shown(other)}, format its cell as text."
-    return f"is not a known {noun}. {suggestion(name, names)}"
+    return garbling(name, names) or f"is not a known {noun}. {suggestion(name, names)}"
 
 
 def scales_of(name: str, section: Section, findings: Findings) -> dict[str, float]:

@@ -1,7 +1,6 @@
-"""A table of dated series: wide, with a column for each, or long, with a row for each value."""
+"""A table of dated series, read into a history."""
 
 from collections.abc import Collection, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,20 +9,11 @@ from numpy.typing import NDArray
 from scsim.arrays import Flags, Ints
 from scsim.errors import Fault
 from scsim.inputs.cells import BadCell, Cell
-from scsim.inputs.dates import day_comes_first, read_date
+from scsim.inputs.dates import are_months, day_comes_first, read_date, with_full_year
 from scsim.inputs.findings import Findings, counted, listed, refusal, shown
-from scsim.inputs.grids import HEADER_ROWS, Grid
-from scsim.inputs.headers import (
-    body_rows,
-    find_header,
-    named_table,
-    no_header,
-    positions,
-    respelled,
-    table_at,
-)
 from scsim.inputs.names import canonical, folded, is_total, name_of
 from scsim.inputs.rows import check_agreement
+from scsim.inputs.series_layouts import SERIES_COLUMNS, long_table
 from scsim.inputs.size_limits import TABLE_CELLS
 from scsim.inputs.table_files import Shelf, TableFile
 from scsim.inputs.tables import Column, Table
@@ -31,7 +21,6 @@ from scsim.model.network import History
 
 Dates = NDArray[np.datetime64]
 
-SERIES_COLUMNS = ("date", "name", "value")
 _NO_DATE = np.datetime64("NaT", "s")
 
 
@@ -53,9 +42,13 @@ class Span:
 
 
 class SeriesTable:
-    """Either layout, held as a long one. Only the series that are asked for are checked."""
+    """Any layout, held as a long one. Only the series that are asked for are checked."""
 
     def __init__(self, table: Table, wide: bool) -> None:
+        dates = table.columns["date"]
+        if are_months(dates.values[1:]):
+            dates = Column(list(map(with_full_year, dates.values)), dates.codes)
+            table = replace(table, columns={**table.columns, "date": dates})
         self._table, self._wide, self.label = table, wide, table.label
         names = [name_of(cell) for cell in table.columns["name"].values]
         self._names = list(map(canonical, names))
@@ -148,73 +141,7 @@ class SeriesTable:
 def open_series(file: TableFile, shelf: Shelf, expected: Collection[str]) -> SeriesTable:
     """`expected` are names of series that the table may have."""
     grid = shelf.grid(file, [*map(file.header, SERIES_COLUMNS), *expected])
-    is_long = (file.columns.keys() - file.inherited) & {"name", "value"}
-    if is_long or find_header(grid, file, SERIES_COLUMNS, SERIES_COLUMNS) is not None:
-        table = named_table(
-            grid, file, SERIES_COLUMNS, SERIES_COLUMNS, shelf.findings, expect_others=True
-        )
-        return SeriesTable(table, wide=False)
-    table = _wide_table(grid, file, expected, shelf.findings)
-    return SeriesTable(respelled(table, "name", expected, shelf.findings), wide=True)
-
-
-def _wide_table(
-    grid: Grid, file: TableFile, expected: Collection[str], findings: Findings
-) -> Table:
-    header, date = _wide_header(grid, file, expected)
-    across = np.array([n for n in np.flatnonzero(grid.codes[header]) if n != date], np.int64)
-    dated = table_at(grid, header, file, {"date": date}, findings)
-    rows = body_rows(grid, header, Findings())
-    row, column = np.tile(np.arange(len(rows)), len(across)), np.repeat(across, len(rows))
-
-    def place(index: int, name: str) -> str:
-        if name in ("date", ""):
-            return dated.place(row[index], name)
-        if name == "name":
-            return grid.place(header, column[index])
-        title = shown(name_of(grid.values[grid.codes[header, column[index]]]))
-        return grid.place(rows[row[index]], column[index], title)
-
-    dates = dated.columns["date"]
-    columns = {
-        "date": Column(dates.values, dates.codes[row]),
-        "name": Column.of_grid(grid, grid.codes[header, column]),
-        "value": Column.of_grid(grid, grid.codes[rows[row], column]),
-    }
-    return replace(dated, size=len(row), columns=columns, place=place)
-
-
-def _wide_header(grid: Grid, file: TableFile, expected: Collection[str]) -> tuple[int, int]:
-    """The header's row and the column of dates: `date`, or else the first."""
-    wanted = set(map(folded, expected))
-    top = range(min(len(grid.codes), HEADER_ROWS))
-    for row in top:
-        at = positions(grid, row, file, ["date"])
-        cells = [name_of(cell) for cell in grid.row(row) if cell != ""]
-        if at and len(cells) > 1 and not any(map(_is_date, cells)):  # not "Date: | 2021-03-24"
-            return row, at["date"][0]
-    if "date" not in file.columns.keys() - file.inherited:
-        for row in top[:-1]:
-            first = int(np.argmax(grid.codes[row + 1] > 0))
-            beside = [name_of(cell) for cell in grid.row(row)[first + 1 :] if cell != ""]
-            named = not wanted or any(folded(name) in wanted for name in beside)
-            if beside and named and _is_date(grid.row(row + 1)[first]):
-                return row, first
-    error = no_header(grid, file, ["date"])
-    raise refusal(
-        error.faults[0].place,
-        f"{error.faults[0].message} A table with a row for each date and series needs all of "
-        "`columns: {date: ..., name: ..., value: ...}`.",
-    )
-
-
-def _is_date(cell: Cell) -> bool:
-    if name_of(cell).isdigit() and len(name_of(cell)) < 8:
-        return False  # more likely the number of a site
-    for day_first in (True, False):
-        with suppress(BadCell):
-            return bool(read_date(cell, day_first))
-    return False
+    return SeriesTable(*long_table(grid, file, expected, shelf.findings))
 
 
 def _report_gaps(

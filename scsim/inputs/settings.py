@@ -71,7 +71,9 @@ def _remedy(schema: Mapping[str, Any], value: object) -> str:
             is_share = option.get("maximum", option.get("exclusiveMaximum")) == 1
         elif option.get("type") == "string":
             words += option.get("enum") or [option["const"]]
-    remedy = f"Give {' or '.join([*choices, *map(shown, words)])}."
+    if words:
+        choices.append(" or ".join(map(shown, words)))
+    remedy = f"Give {', or '.join(choices)}."
     if is_share and isinstance(value, int | float) and 1 < value <= 100:
         return f"{remedy} For {value:g}%, write {value / 100:g}."
     if isinstance(value, str) and (close := nearest(value, words)):

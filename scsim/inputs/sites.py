@@ -30,6 +30,8 @@ from scsim.inputs.table_files import Shelf, table_file
 from scsim.inputs.tables import Table, Values, read_value, table_of_rows
 from scsim.model.distributions import Distribution, fixed
 
+_MAY_BE_TOTAL = re.compile(r"^total\b|\b(sub)?total$|^(all|overall|average|mean)$", re.IGNORECASE)
+
 
 @dataclass(frozen=True, eq=False)
 class Sites:
@@ -239,7 +241,7 @@ def _names_in(table: Table, findings: Findings) -> dict[str, int]:
     findings.warn_each(padded, lambda row: describe(row, ", and was taken for the same site."))
     if not table.notation.typed:
         findings.warn_each(
-            [row for name, row in rows.items() if re.search(r"(?i)^total\b|\b(sub)?total$", name)],
+            [row for name, row in rows.items() if _MAY_BE_TOTAL.search(name)],
             lambda row: table.fault(
                 row, "name", "was read as a site. If it is a total, delete it."
             ),

@@ -4,6 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from scsim.arrays import Flags, Ints
 from scsim.errors import Fault
 from scsim.inputs.cells import UNSAVED_FORMULA, BadCell, Cell, Notation, numerals_in, read_cell
 from scsim.inputs.findings import Findings, listed, refusal, shown
-from scsim.inputs.grids import Codes, Grid
+from scsim.inputs.grids import Codes
 from scsim.inputs.names import trimmed
 from scsim.inputs.nodes import Node, unknown_key
 from scsim.inputs.numerals import bare_numbers, marks_shown, numeral
@@ -35,9 +36,11 @@ class Column:
     codes: Ints  # (row,)
 
     @classmethod
-    def of_grid(cls, grid: Grid, codes: Codes) -> "Column":
-        used, inverse = np.unique(np.append(0, codes), return_inverse=True)
-        return cls([grid.values[code] for code in used.tolist()], inverse[1:])
+    def of_codes(cls, values: Sequence[Cell], codes: Codes | Ints) -> "Column":
+        """With only the values that it uses."""
+        used = np.zeros(len(values), bool)
+        used[0] = used[codes] = True
+        return cls(list(compress(values, used.tolist())), (np.cumsum(used) - 1)[codes])
 
     @classmethod
     def of_texts(cls, texts: Sequence[str]) -> "Column":
@@ -70,10 +73,10 @@ class Table:
         return Fault(self.place(row, column), f"{shown(cell)} {message}")
 
     def subset(self, rows: Ints) -> "Table":
-        columns = {}
-        for name, column in self.columns.items():
-            used, inverse = np.unique(np.append(0, column.codes[rows]), return_inverse=True)
-            columns[name] = Column([column.values[code] for code in used.tolist()], inverse[1:])
+        columns = {
+            name: Column.of_codes(column.values, column.codes[rows])
+            for name, column in self.columns.items()
+        }
         return replace(
             self, size=len(rows), columns=columns, place=lambda n, c: self.place(int(rows[n]), c)
         )

@@ -6,6 +6,8 @@ with a warning, where it gives words that look Western European, and otherwise t
 
 import codecs
 import re
+from collections.abc import Container
+from contextlib import suppress
 from pathlib import Path
 
 from scsim.inputs.findings import Findings, printable, refusal, shown, suggestion
@@ -27,6 +29,8 @@ _NOT_WESTERN = re.compile(
     rf"|[{_LETTER}][^\x00-\x7f{_LETTER}\xa0\xad’´–—·][{_LETTER}]"  # a sign inside a word
     rf"|[£¥¹³¼½¾][{_LETTER}]{{2}}|[a-z][À-ÖØ-ÞŠŒŽŸ]|[A-Z][À-ÖØ-ÞŠŒŽŸ][a-z]"
     r"|[ÂÃ][\x80-\xbf]"  # UTF-8 among the rest
+    # What Czech, Polish, Hungarian and Turkish letters turn into: Plzeò, Gdañsk, Gyõr, Muðla.
+    r"|[ìòù][a-zà-ÿ]|eò|ø[áí]|íè|È[a-z]|ñ(?![aeiouáéíóú])|õ(?!e)|[ðýþÝÞ]"
 )
 _WORD = re.compile(r"[^\s,;\"|]{0,30}[^\x00-\x7f][^\s,;\"|]{0,30}")
 
@@ -95,6 +99,20 @@ def decode(
             f"there is a NUL here, so this is not plain text. {remedy.format('utf-16')}",
         )
     return text, chosen
+
+
+def garbling(text: str, names: Container[str]) -> str:
+    """If `text` is one of `names` read in the wrong code page, the rest of a sentence on it."""
+    if text.isascii():
+        return ""
+    for page in ("utf-8", *_CODE_PAGES):
+        with suppress(UnicodeError):
+            if (name := text.encode("cp1252").decode(page)) != text and name in names:
+                return (
+                    f"seems to be {shown(name)}, read in the wrong encoding. Save the file as CSV "
+                    f"UTF-8, or set `encoding` beside `file` to {page}."
+                )
+    return ""
 
 
 def _unmarked_unicode(data: bytes) -> str:
