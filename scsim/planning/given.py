@@ -20,12 +20,15 @@ def judged(
         rounding = 0.5 * (flows > 0).sum(axis=axis) * whole_units
         return np.asarray(flows.sum(axis=axis) > most * (1 + _SLACK) + rounding)
 
-    notes = []
-    if expanded is None or contracted is None:
-        notes.append(
-            "The plan has no `sites` table, so a supplier with an order counts as contracted, and "
-            "a plant above its unexpanded limit as expanded."
+    inferred = [
+        rule
+        for rule, decision in (
+            ("a supplier with an order counts as contracted", contracted),
+            ("a plant above its unexpanded limit counts as expanded", expanded),
         )
+        if decision is None
+    ]
+    notes = [f"No `sites` table says otherwise, so {', and '.join(inferred)}."] if inferred else []
     plan = Plan(
         supply,
         delivery,
