@@ -8,6 +8,8 @@ median run does. The problems are pygmo's, from the `peers` extra.
 """
 
 import argparse
+import itertools
+import os
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
@@ -27,6 +29,10 @@ OUTPUT = Path(__file__).parent / "output"
 
 class Finished(Exception):
     """Ends a run from within its objective."""
+
+
+class Converged(Exception):
+    """Ends one attempt from within its objective."""
 
 
 class Run:
@@ -59,10 +65,25 @@ class Run:
         return objective, violation
 
 
+Solver = Callable[[Run, int], None]
+
+
 def ede_con(run: Run, seed: int) -> None:
     scsim.minimize(run.score, run.lower, run.upper, evaluations=run.budget, seed=seed, ray="off")
 
 
+def restarted(solver: Solver) -> Solver:
+    """Start a solver again whenever it has converged, so that it spends its whole budget."""
+
+    def solve(run: Run, seed: int) -> None:
+        for attempt in itertools.count():
+            with suppress(Converged):
+                solver(run, seed + 1000 * attempt)
+
+    return solve
+
+
+@restarted
 def scipy_de(run: Run, seed: int) -> None:
     """rand/1/bin, given the total violation, with which it does better than with the parts."""
     from scipy.optimize import NonlinearConstraint, differential_evolution
@@ -94,6 +115,7 @@ def scipy_de(run: Run, seed: int) -> None:
     )
 
 
+@restarted
 def pymoo_de(run: Run, seed: int) -> None:
     from pymoo.algorithms.soo.nonconvex.de import DE
     from pymoo.core.problem import Problem
@@ -102,7 +124,7 @@ def pymoo_de(run: Run, seed: int) -> None:
     class Wrapped(Problem):  # type: ignore[misc]
         def _evaluate(self, points: Floats, out: dict[str, Floats], **_: Any) -> None:
             if np.allclose(points, points[0], rtol=1e-10, atol=1e-10):
-                raise Finished  # differences are all that DE moves by, and none is left
+                raise Converged  # differences are all that DE moves by, and none is left
             out["F"], out["G"] = run.score(points)
 
     problem = Wrapped(n_var=len(run.lower), n_ieq_constr=1, xl=run.lower, xu=run.upper)
@@ -128,8 +150,6 @@ def pygmo_gaco(run: Run, seed: int) -> None:
     population = pygmo.algorithm(algorithm).evolve(pygmo.population(run.problem, size, seed=seed))
     run.judge(np.vstack([population.get_f(), population.champion_f]))
 
-
-Solver = Callable[[Run, int], None]
 
 OURS = "scsim"
 SOLVERS: dict[str, Solver] = {
@@ -163,6 +183,12 @@ def tally(solver: str, number: int, budget: int, seeds: int, *, majority: bool =
     return Tally(successes, runs)
 
 
+def use_one_core() -> None:
+    """pygmo's batch evaluator is several times as slow when it spreads small batches."""
+    if hasattr(os, "sched_setaffinity"):
+        os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("--evaluations", type=int, default=500_000)
@@ -172,6 +198,7 @@ def main() -> None:
     parser.add_argument("--peer-seeds", type=int, default=5, help="most runs of a peer")
     options = parser.parse_args()
     solvers = list(SOLVERS) if "all" in options.solvers else options.solvers
+    use_one_core()
     lines: list[str] = []
 
     def write(*cells: object) -> None:

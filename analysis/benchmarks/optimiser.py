@@ -18,7 +18,7 @@ BOUND = 5.0
 PEER_POPULATION = 100  # smaller ones spend more on each generation, and larger miss the cache
 
 
-@numba.njit(fastmath=True)
+@numba.njit(fastmath=True)  # type: ignore[untyped-decorator]
 def sphere(point: Floats) -> float:
     total = 0.0
     for index in range(len(point)):
@@ -26,7 +26,7 @@ def sphere(point: Floats) -> float:
     return total
 
 
-@numba.njit
+@numba.njit  # type: ignore[untyped-decorator]
 def spheres(points: Floats) -> Floats:
     totals = np.empty(len(points))
     for row in range(len(points)):
@@ -76,11 +76,11 @@ def run_scipy(width: int) -> int:
 
 
 def rates(width: int, repeats: int) -> list[float]:
-    """Median evaluations a second of each solver. They take turns, so noise falls on all."""
+    """Median evaluations a CPU second of each solver. They take turns, so noise falls on all."""
 
     def rate(run: Callable[[int], int]) -> float:
-        start = time.perf_counter()
-        return run(width) / (time.perf_counter() - start)
+        start = time.process_time()
+        return run(width) / (time.process_time() - start)
 
     turns = [[rate(run) for run in (run_scsim, run_pygmo, run_scipy)] for _ in range(1 + repeats)]
     return [statistics.median(column) for column in zip(*turns[1:], strict=True)]
