@@ -1,0 +1,42 @@
+"""The files in configs/studies are the paper's experiments, and one command draws them."""
+
+import numpy as np
+import pytest
+
+import scsim
+from analysis.paper.__main__ import main
+from analysis.paper.studies import FOLDER, STUDIES
+from scsim.workflow.run import fingerprint
+from scsim.workflow.sweep_cases import designed
+
+
+def design_of(study):
+    return designed(FOLDER / f"{study}.yaml", {}, None, 1)
+
+
+def test_every_study_is_sound():
+    cases = {study: len(design_of(study).cases) for study in STUDIES}
+    assert cases["recovery"] == 4 * 3 * 3
+    assert cases["level-combinations"] == 27 * 3
+
+
+@pytest.mark.parametrize(
+    ("study", "example", "overrides"),
+    [("ideal", "ideal", {}), ("recovery", "paper", {"reliability.default": 0.95})],
+)
+def test_the_four_sizes_are_the_bundled_examples(study, example, overrides):
+    design = design_of(study)
+    cases = {fingerprint(case) for case in design.cases}
+    for size in design.axes[-1].dimension.labels:
+        assert fingerprint(scsim.load(f"{example}-{size}", overrides)) in cases
+
+
+def test_the_command_runs_tabulates_and_draws(tmp_path):
+    main(["ideal", "fixed-cost", "--runs=2", "--ray=off", f"--output={tmp_path}"])
+    ideal = scsim.open_result(tmp_path / "ideal.nc")
+    # Each retailer's 1,000 units sell for 40 and cost 5 + 10 + 2.
+    np.testing.assert_allclose(ideal.planned_profit.T, 2 * [23_000 * np.array([5, 10, 15, 15])])
+    row = "| 15x7x15 | 345,000 | 345,000 | 0 | 0.0000% | 351,080 |"
+    assert row in (tmp_path / "ideal.md").read_text(encoding="utf-8")
+    for study in ("ideal", "fixed-cost"):
+        assert (tmp_path / f"{study}.png").read_bytes().startswith(b"\x89PNG")
