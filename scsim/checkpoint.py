@@ -31,6 +31,10 @@ class Checkpoint:
         if resume and path is not None and path.exists():
             self._restored = _read(path, fingerprint)
 
+    @property
+    def resumed(self) -> bool:
+        return bool(self._restored)
+
     def restored(self, stage: str) -> Arrays | None:
         """What an earlier run saved for this stage, if it got that far."""
         return self._restored.get(stage)

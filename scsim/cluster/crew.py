@@ -86,9 +86,9 @@ class Crew:
         if not round.waiting or not self.is_mustered():
             return
         present = self.present()
-        for member in present:
-            free = member.call is None and not member.retiring
-            if free and (batch := round.next_batch(len(present))):
+        free = [member for member in present if member.call is None and not member.retiring]
+        for served, member in enumerate(free):
+            if batch := round.next_batch(len(present), len(free) - served):
                 self.assign(member, round, batch)
 
     def assign(self, member: Member, round: Round, batch: list[int], copies: int = 0) -> None:

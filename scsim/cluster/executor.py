@@ -31,6 +31,7 @@ class RayExecutor:
         self.record = Record()
         self.paces: defaultdict[str, Pace] = defaultdict(Pace)
         self.restarts = 0
+        self.torn = False  # whether an interruption may have cut a message short
         self.silence = 0.0  # counted in ticks, so that a suspended process blames nobody
         self.chased_at = self.staffed_at = time.monotonic()
         self.notice = ""
@@ -41,6 +42,8 @@ class RayExecutor:
         context: Context,
         items: Sequence[Item],
     ) -> Iterator[tuple[int, Answer]]:
+        if self.torn:
+            self.close()
         name = getattr(task, "__qualname__", type(task).__qualname__)
         round = Round(task, context, items, self.paces[name])
         try:
@@ -52,8 +55,8 @@ class RayExecutor:
                     yield round.ready.popleft()
                 if round.unanswered:
                     self.wait()
-        except KeyboardInterrupt:  # it may have cut a message short
-            self.close()
+        except KeyboardInterrupt:  # closing takes time, so the caller gets to save first
+            self.torn = True
             raise
         finally:
             round.abandon()
@@ -62,7 +65,7 @@ class RayExecutor:
         return self.record.usage()
 
     def close(self) -> None:
-        link, self.link, self.crew = self.link, None, None
+        link, self.link, self.crew, self.torn = self.link, None, None, False
         if link is not None:
             link.close()
 

@@ -45,9 +45,10 @@ class Round:
         self.ready: deque[tuple[int, Any]] = deque()  # answered, and not yet handed to the caller
         self.losses: Counter[int] = Counter()
 
-    def next_batch(self, workers: int) -> list[int]:
+    def next_batch(self, workers: int, free: int) -> list[int]:
         """No more than a fair share, so that every worker gets some."""
-        size = min(self.pace.batch_size(), math.ceil(len(self.items) / workers))
+        share = min(len(self.items) / workers, len(self.waiting) / free)
+        size = min(self.pace.batch_size(), math.ceil(share))
         batch: list[int] = []
         while self.waiting and len(batch) < size:
             if (index := self.waiting.popleft()) in self.unanswered:

@@ -1,7 +1,9 @@
 """Starting a private Ray or joining a cluster. Runs in the relay only, which it may change."""
 
 import importlib
+import os
 import socket
+import sys
 from contextlib import suppress
 from pathlib import Path
 
@@ -18,11 +20,24 @@ CONNECT_SECONDS = 10.0
 def start_private(folder: Path) -> None:
     _skip_services()
     try:
-        ray.init("local", include_dashboard=False, log_to_driver=False, _temp_dir=str(folder))
+        ray.init(
+            "local",
+            num_cpus=_allowed_cpus(),
+            include_dashboard=False,
+            log_to_driver=False,
+            _temp_dir=str(folder),
+        )
     except Exception as error:
         raise ScsimError(
             f"A private Ray could not start ({gist(error)}). Run with --ray off to do without."
         ) from error
+
+
+def _allowed_cpus() -> int | None:
+    """Ray heeds a container's quota, but not the cores that Slurm or `taskset` has granted."""
+    if sys.platform == "linux" and (allowed := len(os.sched_getaffinity(0))) != os.cpu_count():
+        return allowed
+    return None
 
 
 def _skip_services() -> None:

@@ -78,7 +78,11 @@ def run_and_save(
 ) -> xr.Dataset:
     """The checkpoint goes only once the result is safe."""
     checkpoint = Checkpoint(checkpoint_path, fingerprint(problem), resume)
-    with saved_if_stopped(checkpoint), connect(ray, progress) as executor:
+    if checkpoint.resumed:
+        progress("Resuming", None, f"from {checkpoint_path}")
+    elif resume:
+        progress("Starting afresh", None, f"there is no {checkpoint_path}")
+    with connect(ray, progress) as executor, saved_if_stopped(checkpoint):
         result = solve(problem, executor, checkpoint, progress)
         if output is not None:
             save(result, output)

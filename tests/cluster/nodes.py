@@ -6,6 +6,7 @@ import shutil
 import socket
 import subprocess
 import sys
+import sysconfig
 import time
 from contextlib import suppress
 from pathlib import Path
@@ -25,7 +26,7 @@ def free_port() -> int:
         return probe.getsockname()[1]
 
 
-def wait_until(condition, what: str, seconds: float = 120):
+def wait_until(condition, what: str, seconds: float = 300):
     """Poll until `condition` gives something true, and return that."""
     deadline = time.monotonic() + seconds
     while not (found := condition()):
@@ -63,27 +64,37 @@ def kill(processes: list[psutil.Process]) -> None:
 
 
 class Node:
-    def __init__(self, arguments: list[str], environment: dict[str, str], log: Path) -> None:
+    def __init__(
+        self, host: str, arguments: list[str], environment: dict[str, str], folder: Path
+    ) -> None:
         # Each agent takes a port of its own choice, since the nodes share a machine.
         ports = ["--dashboard-agent-listen-port=0", "--min-worker-port=0", "--max-worker-port=0"]
         lean = ["--object-store-memory=100000000", "--include-log-monitor=false", "--no-monitor"]
-        self.log = log
-        with log.open("w") as output:
+        self.host, self.log = host, folder / f"{host}.log"
+        with self.log.open("w") as output:
             self.process = subprocess.Popen(
-                [*RAY, "start", "--block", *lean, *ports, *arguments],
+                [*RAY, "start", "--block", f"--node-ip-address={host}", *lean, *ports, *arguments],
                 env=environment,
                 stdout=output,
                 stderr=subprocess.STDOUT,
-                cwd=log.parent,
+                cwd=folder,
             )
 
-    def wait(self) -> "Node":
+    def wait(self) -> None:
         def started() -> bool:
             assert self.process.poll() is None, self.log.read_text()
             return "Ray runtime started" in self.log.read_text()
 
         wait_until(started, "a Ray node")
-        return self
+
+    def leave(self) -> None:
+        """Say goodbye, so that the head stops counting this node's CPU."""
+        if self.process.poll() is None:
+            raylets = titled(family(self.process.pid), "raylet")
+            for raylet in raylets:
+                raylet.terminate()
+            psutil.wait_procs(raylets, timeout=0.5)
+            self.kill()
 
     def kill(self) -> None:
         """As when a machine is switched off: nothing says goodbye."""
@@ -100,26 +111,41 @@ class Cluster:
         self.folder, self.numbers = new_folder(), itertools.count(3)
         port, dashboard_port = free_port(), free_port()
         self.address, self.dashboard = f"{HEAD}:{port}", f"http://127.0.0.1:{dashboard_port}"
-        self.environment = os.environ | {
-            "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "1",
-            "RAY_TMPDIR": str(self.folder),
-            "PYTHONUNBUFFERED": "1",
-        }
+        self.joining = {"RAY_TMPDIR": str(self.folder)}  # what a driver on this machine needs
+        self.environment = (
+            os.environ
+            | self.joining
+            | {
+                "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "1",
+                "PATH": os.pathsep.join([sysconfig.get_path("scripts"), os.environ["PATH"]]),
+                "PYTHONUNBUFFERED": "1",
+            }
+        )
         arguments = [
-            *("--head", f"--port={port}", f"--node-ip-address={HEAD}", f"--num-cpus={cpus}"),
+            *("--head", f"--port={port}", f"--num-cpus={cpus}"),
             f"--include-dashboard={dashboard}",
             *("--dashboard-host=127.0.0.1", f"--dashboard-port={dashboard_port}"),
             "--ray-client-server-port=0",
         ]
-        self.nodes = [Node(arguments, self.environment, self.folder / "head.log")]
+        self.nodes = [Node(HEAD, arguments, self.environment, self.folder)]
+        try:
+            self.nodes[0].wait()
+        except BaseException:
+            self.close()
+            raise
 
     def add_node(self, **environment: str) -> Node:
         """Start a node with one CPU. Two must not start at once: they would share a socket."""
         host = f"127.0.0.{next(self.numbers)}"
-        arguments = [f"--address={self.address}", f"--node-ip-address={host}", "--num-cpus=1"]
-        node = Node(arguments, self.environment | environment, self.folder / f"{host}.log")
+        arguments = [f"--address={self.address}", "--num-cpus=1"]
+        node = Node(host, arguments, self.environment | environment, self.folder)
         self.nodes.append(node)
-        return node.wait()
+        node.wait()
+        return node
+
+    def workers(self) -> list[psutil.Process]:
+        living = [node for node in self.nodes if node.process.poll() is None]
+        return [worker for n in living for worker in titled(family(n.process.pid), "ray::Worker")]
 
     def close(self) -> None:
         for node in reversed(self.nodes):
