@@ -89,7 +89,7 @@ def combined(
         for number, case in enumerate(cases):
             if name in case:
                 at = np.ix_(*(places[dim][number] for dim in variable.dims))
-                array[(number, *at)] = case[name]
+                array[number, ...][at] = case[name]
         return xr.Variable((*dims, *variable.dims), array.reshape(*shape, *sizes), _meta(variable))
 
     coordinates = {
@@ -229,7 +229,7 @@ def _merged(orders: Iterable[tuple[Any, ...]]) -> list[Any]:
     """Every label once. A new one goes before the next of its neighbours that is known."""
     union: list[Any] = []
     for order in dict.fromkeys(orders):
-        known, new = set(union), []
+        known, new = set(union), list[Any]()
         before: dict[Any, list[Any]] = {}
         for label in order:
             if label in known:

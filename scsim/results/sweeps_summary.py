@@ -48,7 +48,7 @@ def sweep_findings(sweep: xr.Dataset) -> Findings:
                 **{name: _plain(np.asarray(values[at]).item()) for name, values in columns.items()},
                 "violated": sum(int(np.sum(each[at] == "violated")) for each in verdicts),
                 "error": str(facts["error"][at]) or None,
-                "notes": json.loads(facts["notes"][at]),
+                "notes": json.loads(str(facts["notes"][at])),
             }
         )
     statuses = Counter(case["status"] for case in cases)

@@ -84,7 +84,7 @@ def _axis(key: str, values: Any) -> Axis:
     if isinstance(values, str | bytes | Set) or not isinstance(values, Collection):
         raise refusal(place, "give a list of values, or a mapping of named cases.")
     if hasattr(values, "__array__"):  # from NumPy, pandas or xarray
-        values = np.atleast_1d(values).tolist()
+        values = np.atleast_1d(np.asarray(values)).tolist()
     if not 0 < len(values) <= MOST_VALUES:
         raise refusal(place, f"it has {len(values):,} values. Give from 1 to {MOST_VALUES:,}.")
     if isinstance(values, Mapping):
