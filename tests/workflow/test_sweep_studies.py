@@ -2,8 +2,10 @@
 
 import numpy as np
 import pytest
+import xarray as xr
 
 import scsim
+from analysis.islands import ARRANGEMENTS, BASELINE, islands_figure, islands_table, signs
 from analysis.paper.__main__ import main
 from analysis.paper.studies import FOLDER, STUDIES
 from scsim.workflow.run import fingerprint
@@ -40,3 +42,22 @@ def test_the_command_runs_tabulates_and_draws(tmp_path):
     assert row in (tmp_path / "ideal.md").read_text(encoding="utf-8")
     for study in ("ideal", "fixed-cost"):
         assert (tmp_path / f"{study}.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_the_rank_test_finds_real_differences_and_no_others():
+    random = np.random.default_rng(0)
+    labels = {"problem": ["noisy", "easy"], "arrangement": list(ARRANGEMENTS), "seed": range(30)}
+    objective = xr.DataArray(100 + random.random((2, len(ARRANGEMENTS), 30)), labels, list(labels))
+    violation = xr.zeros_like(objective)
+    objective.loc["easy"] = 100
+    objective.loc["noisy", "ring, every 10"] -= 0.5
+    objective.loc["noisy", "one population"] -= 50  # which counts for nothing, as it is infeasible
+    violation.loc["noisy", "one population"] = 1
+    study = xr.Dataset({"objective": objective, "violation": violation})
+    found = signs(study, BASELINE).to_series()
+    assert found[found != 0].to_dict() == {
+        ("noisy", "ring, every 10"): 1,
+        ("noisy", "one population"): -1,
+    }
+    assert "| infeasible (worse) |" in islands_table(study)
+    assert islands_figure(study).axes[0].get_title() == "noisy"
