@@ -116,12 +116,13 @@ def limits_of(network: Network, settings: Settings) -> Limits:
 
 
 def _limits(laws: Cells, levels: Floats) -> Floats:
-    values = [_limit(law, float(level)) for law, level in zip(laws.flat, levels.flat, strict=True)]
+    values = [limit_at(law, float(level)) for law, level in zip(laws.flat, levels.flat, strict=True)]
     return np.reshape(values, laws.shape)
 
 
 @lru_cache(maxsize=4096)
-def _limit(law: Law | Sum, level: float) -> float:
+def limit_at(law: Law | Sum, level: float) -> float:
+    """The mean if the level is NaN."""
     if math.isnan(level):
         assert not isinstance(law, Sum)
         return law.mean

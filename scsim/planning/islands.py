@@ -1,20 +1,12 @@
-"""Running EDE_con on a landscape, with the sizes that `auto` stands for."""
+"""Running EDE_con on a landscape within the settings and the clock."""
 
 import math
-from typing import NamedTuple
 
 from scsim.arrays import Floats
+from scsim.planning.effort import Effort
 from scsim.planning.task import Means, Task
 from scsim.search.evolution import Evolution, Schedule, evolve
 from scsim.search.landscape import Landscape
-
-
-class Effort(NamedTuple):
-    """What an encoding needs, unless the user says otherwise."""
-
-    population: int  # of each island
-    evaluations: int  # over four islands
-    time_share: float = 1.0  # of a time limit; the rest is for what follows the search
 
 
 def search(

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from scsim.arrays import Flags, Floats, Ints
+from scsim.arrays import Floats, Ints
 from scsim.model.plan import Plan
 from scsim.planning.programme import ABSENT, Programme
 from scsim.planning.task import Task
@@ -69,10 +69,6 @@ class ProfitProgramme(Programme):
         values[self.extra] = np.maximum(plan.production - self.task.limits.plant, 0.0)
         values[self.on] = self.task.decisions_of(plan)
         return values[:-1]
-
-    def decisions_in(self, values: Floats) -> Flags:
-        """A site that HiGHS uses within its tolerance on whole numbers counts as on."""
-        return np.asarray(values[self.on] > 1e-9)
 
 
 def amounts(values: Floats, columns: Ints) -> Floats:

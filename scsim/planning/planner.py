@@ -4,11 +4,14 @@ import math
 
 import numpy as np
 
-from scsim.errors import Fault
 from scsim.model.accounts import planned_profit
 from scsim.model.plan import Plan
-from scsim.model.problem import Problem
-from scsim.planning.islands import Effort, search
+from scsim.planning.allocation import joint_bound
+from scsim.planning.effort import effort_for
+from scsim.planning.flows import FlowLandscape
+from scsim.planning.islands import search
+from scsim.planning.joint import plan_jointly
+from scsim.planning.ladders import Ladders
 from scsim.planning.milp import ProfitProgramme
 from scsim.planning.refinement import refine
 from scsim.planning.reliance import RelianceLandscape
@@ -16,34 +19,74 @@ from scsim.planning.scoring import PlayedScorer
 from scsim.planning.sites import SiteLandscape, routed_plan
 from scsim.planning.task import ON, Means, Solution, Task
 
-
-def unsupported(problem: Problem) -> list[Fault]:
-    return []
+_SOLVER_ERROR = 1e-6  # relative: how far below a plan's profit HiGHS's tolerances may put a bound
 
 
 def find_plan(task: Task, means: Means) -> Solution:
+    settings = task.settings
+    effort = effort_for(task.network, settings)
+    if settings.reliability.joint is not None:
+        return plan_jointly(task, settings.reliability.joint, effort, means)
     utmost = routed_plan(task, task.everything_on)
     if task.shortfall(utmost).any():
         return Solution(utmost, feasible=False)
-    if task.settings.objective != "planned":
+    if settings.search.solver == "exact":
+        return _solve_exactly(task, utmost, means)
+
+    if settings.objective != "planned":
         scorer = PlayedScorer(task)
-        landscape = RelianceLandscape(task, scorer)
-        evolution = search(task, landscape, Effort(40, 12000, 0.5), means, landscape.starts())
-        on, capacities = landscape.decode(evolution.genes)
+        reliance = RelianceLandscape(task, scorer)
+        evolution = search(task, reliance, effort, means, reliance.starts())
+        on, capacities = reliance.decode(evolution.genes)
         return Solution(
             task.plan(*refine(scorer, on, task.routed(capacities), means)), True, evolution
         )
+    if settings.search.encoding == "flows":
+        flows = FlowLandscape(task)
+        evolution = search(task, flows, effort, means)
+        plan = task.plan(*flows.settled(evolution.genes))
+        note = (
+            f"The search over flows ended {evolution.violation:.3g} units from feasible, so this "
+            "is the nearest plan within the limits. search.encoding=limits does far better."
+        )
+        feasible = not task.shortfall(plan).any()
+        return Solution(plan, feasible, evolution, notes=(note,) * (evolution.violation > 0))
     starts = np.full((1, task.decisions), ON)
-    evolution = search(task, SiteLandscape(task), Effort(20, 2000), means, starts)
-    plan = routed_plan(task, evolution.genes >= 0.5)
-    return Solution(plan, True, evolution)
+    evolution = search(task, SiteLandscape(task), effort, means, starts)
+    return Solution(routed_plan(task, evolution.genes >= 0.5), True, evolution)
+
+
+def _solve_exactly(task: Task, start: Plan, means: Means) -> Solution:
+    """HiGHS picks the sites. The router then gives flows that owe nothing to its tolerances."""
+    means.progress("Solving", None, "HiGHS")
+    programme = ProfitProgramme(task)
+    answer = programme.solve(means.clock.left(), programme.values_of(start))
+    means.clock.ran_out |= answer.timed_out
+    plans = [start]
+    if answer.values is not None:
+        decisions = answer.values[programme.on]
+        # A site that is on by less than HiGHS's tolerance may still be needed for `min_fill`.
+        plans = [routed_plan(task, decisions > least) for least in (0.5, 1e-12)] + plans
+    plan = max(
+        (plan for plan in plans if not task.shortfall(plan).any()),
+        key=lambda plan: planned_profit(task.network, task.limits, plan),
+    )
+    return Solution(plan, True, bound=_checked(answer.bound, task, plan))
 
 
 def upper_bound(task: Task, plan: Plan, means: Means) -> float:
-    seconds = task.settings.search.bound_time
+    """On the objective of any feasible plan, or NaN."""
+    seconds, level = task.settings.search.bound_time, task.settings.reliability.joint
     if seconds == 0 or task.settings.objective != "planned":
         return math.nan
     means.progress("Bounding", None, f"HiGHS, for at most {seconds:g} s")
+    if level is not None and (ladders := Ladders(task, level)).independent:
+        return _checked(joint_bound(ladders, seconds), task, plan)
     programme = ProfitProgramme(task)
-    bound = programme.solve(seconds, programme.values_of(plan)).bound
-    return max(bound, planned_profit(task.network, task.limits, plan))
+    return _checked(programme.solve(seconds, programme.values_of(plan)).bound, task, plan)
+
+
+def _checked(bound: float, task: Task, plan: Plan) -> float:
+    """A bound that a feasible plan passes by more than rounding proves nothing."""
+    profit = planned_profit(task.network, task.limits, plan)
+    return max(bound, profit) if bound >= profit - _SOLVER_ERROR * max(1, abs(profit)) else math.nan

@@ -74,7 +74,10 @@ class Programme:
             found = info.primal_solution_status == highspy.kSolutionStatusFeasible
             values = np.array(highs.getSolution().col_value) if found else None
             timed_out = status == highspy.HighsModelStatus.kTimeLimit
-            sound = timed_out or status == highspy.HighsModelStatus.kOptimal
+            optimal = status == highspy.HighsModelStatus.kOptimal
+            if optimal and not any(facts[2].any() for facts in self._columns):
+                return Answer(values, info.objective_function_value, timed_out)
+            sound = timed_out or optimal
             proved = sound and info.mip_node_count >= 0 and math.isfinite(info.mip_dual_bound)
             return Answer(values, info.mip_dual_bound if proved else math.nan, timed_out)
 

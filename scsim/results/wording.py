@@ -95,8 +95,6 @@ def remarks(found: Findings) -> list[str]:
             f"{listed(places, 5)}. Lower min_fill or the reliability levels, or add capacity."
         )
     joint, target = found["joint_reliability"], found["joint_reliability_target"]
-    if found["status"] == "infeasible" and target and not shortfall:
-        said.append(f"The best probability found that the whole plan holds is {percent(joint)}.")
     if found["timed_out"]:
         said.append("The time limit (search.time_limit) ended the search. This is its best plan.")
     weakest = min((row["reliability"] for row in found["weakest"]), default=1.0)

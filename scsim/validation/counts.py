@@ -51,6 +51,10 @@ def worth_spreading(sampler: Sampler, scenarios: int) -> bool:
     return sampler.quantities * scenarios > _VALUES_WORTH_SPREADING
 
 
+def executor_for(sampler: Sampler, scenarios: int, executor: Executor | None) -> Executor:
+    return executor if executor and worth_spreading(sampler, scenarios) else SerialExecutor()
+
+
 def tally(
     plan: Plan,
     promises: Promises,
@@ -66,8 +70,7 @@ def tally(
     demand_counts = np.array(promises.demand > 0, order="C")
     asked = Asked(orders, production, sales, plan.expanded.astype(float), demand_counts)
     job = _Job(asked, price_plan(sampler.network, plan), sampler)
-    if executor is None or not worth_spreading(sampler, scenarios):
-        executor = SerialExecutor()
+    executor = executor_for(sampler, scenarios, executor)
     chunks = list(chunks_of(sampler, scenarios))
     total, done = _empty_tally(asked, scenarios), 0
     for index, part in executor.map(_tally_chunk, job, chunks):

@@ -18,7 +18,8 @@ from scsim.files import unwritable
 from scsim.inputs.problem import load
 from scsim.model.limits import limits_of
 from scsim.model.problem import Problem
-from scsim.planning.planner import find_plan, unsupported
+from scsim.planning.planner import find_plan
+from scsim.planning.support import unsupported
 from scsim.planning.task import Clock, Means, Task
 from scsim.results.storage import save
 from scsim.results.stored_problem import network_values

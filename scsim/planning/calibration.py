@@ -1,0 +1,79 @@
+"""How often candidate plans hold as a whole under the true distribution.
+
+For independent quantities that is a product of known probabilities. Otherwise it is counted on
+calibration scenarios, which the search has not seen and validation will not see.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from scsim.arrays import Flags, Floats, Ints
+from scsim.jit import kernel
+from scsim.model.scenarios import Sampler
+from scsim.planning.ladders import HAIR, UNUSED, Ladders
+from scsim.planning.task import Means
+from scsim.validation.counts import chunks_of, executor_for
+
+DOUBT = 1e-3  # the chance that any candidate's probability is overstated
+_FAILURES_WANTED = 100_000
+_MOST_VALUES = 1e9  # some ten seconds of one core
+_INTEGRATION_ERROR = 1e-3  # allowed for, as a share of a risk that is not exact
+
+
+class Probability(NamedTuple):
+    """Of each candidate."""
+
+    estimate: Floats
+    at_least: Floats
+
+
+def whole_plan_probability(
+    ladders: Ladders, on: Flags, quantities: Floats, level: float, means: Means
+) -> Probability:
+    """`on` and `quantities` have a row for each candidate."""
+    asked = np.zeros((len(ladders.laws) + 1, len(on)))  # the last row takes the UNUSED
+    asked[ladders.of(on), np.arange(len(on))[:, None]] = quantities
+    asked = asked[:UNUSED]
+    risks = ladders.risks(asked)
+    cautious = np.minimum(risks * (1 + _INTEGRATION_ERROR * ~ladders.stepped[:, None]), 1.0)
+    if ladders.independent:
+        return Probability(np.prod(1 - risks, axis=0), np.prod(1 - cautious, axis=0))
+
+    network = ladders.task.network
+    sampler = Sampler(network, ladders.task.settings, "calibration")
+    count = int(min(_FAILURES_WANTED / (1 - level), _MOST_VALUES / sampler.quantities))
+    chunks, failed = list(chunks_of(sampler, count)), np.zeros(len(on))
+    executor = executor_for(sampler, count, means.executor)
+    job = ladders, sampler, asked * (1 - HAIR)
+    for done, (_, part) in enumerate(executor.map(_count_failures, job, chunks), 1):
+        failed += part
+        means.progress("Calibrating", done / len(chunks), f"{count:,} scenarios")
+    held = count - failed
+    at_least = np.where(held > 0, special.betaincinv(held, failed + 1, DOUBT / len(on)), 0.0)
+    if network.history is None:  # Boole's inequality holds whatever the copula
+        at_least = np.maximum(at_least, 1 - cautious.sum(axis=0))
+    return Probability(held / count, at_least)
+
+
+def _count_failures(job: tuple[Ladders, Sampler, Floats], chunk: tuple[int, int]) -> Ints:
+    ladders, sampler, asked = job
+    failures, most = np.zeros(asked.shape[1], np.int64), asked.max(axis=1)
+    asked = asked.copy()  # Ray hands over arrays read-only, for which numba would compile again
+    for _, block in sampler.blocks(*chunk):
+        drawn = ladders.drawn(block)
+        failed = np.zeros((drawn.shape[1], len(failures)), bool)
+        _mark(drawn, asked, most, failed)
+        failures += failed.sum(axis=0)
+    return failures
+
+
+@kernel
+def _mark(drawn: Floats, asked: Floats, most: Floats, failed: Flags) -> None:
+    for ladder in range(len(drawn)):
+        for s in range(drawn.shape[1]):
+            value = drawn[ladder, s]
+            if value < most[ladder]:
+                for candidate in range(asked.shape[1]):
+                    failed[s, candidate] |= value < asked[ladder, candidate]

@@ -1,0 +1,140 @@
+"""The best plan that holds as a whole with a given probability.
+
+EDE_con shares out the risk. A search fits its sample, so its best is then tried with a little more
+and a little less risk, and the plan is the best of those that provably keeps the level.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from scsim.arrays import Flags, Floats
+from scsim.model.laws import RISK_SLACK
+from scsim.model.limits import laws_of, limits_of
+from scsim.planning import allocation
+from scsim.planning.calibration import whole_plan_probability
+from scsim.planning.effort import Effort
+from scsim.planning.islands import search
+from scsim.planning.ladders import Ladders
+from scsim.planning.refinement import refine
+from scsim.planning.risk_shares import RiskLandscape, budget_of
+from scsim.planning.router import Capacities, Router
+from scsim.planning.scoring import PlayedScorer
+from scsim.planning.sites import routed_plan
+from scsim.planning.task import Means, Solution, Task
+
+STAGE = "starts"
+_STEPS = 0.1 * 1.25 ** np.arange(24)  # in rungs
+_RISES = np.concatenate([[0.0], _STEPS, -_STEPS, [-25, -40, -80, -800]])
+_BLENDS = np.geomspace(0.002, 1, 20)
+_LP_ERROR = 1e-6  # relative
+_HOPELESS = 1e-3  # a probability below which plans are not told apart
+
+
+def plan_jointly(task: Task, level: float, effort: Effort, means: Means) -> Solution:
+    evolution = None
+    if not task.shortfall(routed_plan(task, task.everything_on)).any():
+        means.progress("Sharing out the risk", None, "")
+        ladders = Ladders(task, level)
+        landscape = RiskLandscape(ladders, budget_of(ladders, means.executor))
+        evolution = search(task, landscape, effort, means, _starts(landscape, means))
+        if found := _best_that_holds(landscape, evolution.genes, level, means):
+            on, capacities, flows = found
+            if isinstance(landscape.scorer, PlayedScorer):
+                on, flows = refine(landscape.scorer, on, flows, means, fixed=capacities)
+            return Solution(task.plan(on, flows), True, evolution)
+    return replace(_most_reliable(task, level, means), evolution=evolution)
+
+
+def _starts(landscape: RiskLandscape, means: Means) -> Floats:
+    """An even split, and what HiGHS makes of the budget if failures never overlapped."""
+    if saved := means.checkpoint.restored(STAGE):
+        return saved["genes"]
+    task, ladders = landscape.task, landscape.ladders
+    starts, budget = [], ladders.budget
+    for _ in range(1 if ladders.independent else 3):
+        seconds = means.clock.left() / 6
+        if found := allocation.most_profitable(_at_mean_demand(task), ladders, budget, seconds):
+            starts.append(landscape.genes_of(found))
+            spent = landscape.hazard_spent(starts[-1])
+        else:
+            spent = 2 * budget
+        if spent < 1.1 * budget:
+            break
+        budget = spent
+    if not starts and (
+        found := allocation.safest(ladders, task.everything_on, means.clock.left() / 6)
+    ):
+        starts.append(landscape.genes_of(found))
+    genes = np.array([*starts, landscape.even_split(task.everything_on)])
+    means.checkpoint.record(STAGE, {"genes": genes}.copy)
+    return genes
+
+
+def _at_mean_demand(task: Task) -> Task:
+    """For realised profit the limit on demand may be its very largest value."""
+    if task.settings.demand_level() != 0 or task.required.any():
+        return task
+    laws = laws_of(task.network, task.settings).demand
+    mean = np.reshape([law.mean for law in laws.flat], laws.shape)
+    return replace(task, limits=replace(task.limits, demand=np.minimum(mean, task.limits.demand)))
+
+
+def _best_that_holds(
+    landscape: RiskLandscape, genes: Floats, level: float, means: Means
+) -> tuple[Flags, Capacities, Floats] | None:
+    """Decisions, the capacities that keep the level, and the flows within them."""
+    task, ladders = landscape.task, landscape.ladders
+    on, quantities = landscape.decode(np.tile(genes, (len(_RISES), 1)), _RISES)
+    if landscape.scorer.losses(on, landscape.capacities(genes, quantities))[1].any():
+        # With less risk everywhere `min_fill` is not met, so move towards a plan that meets it.
+        best, sites = quantities[0], [on[0], task.everything_on]
+        for decisions in np.unique(sites, axis=0):
+            if safe := allocation.safest(ladders, decisions, math.inf):
+                least = ladders.rounded_up(ladders.of(decisions), safe.quantity, _LP_ERROR)
+                blends = np.minimum(
+                    best + _BLENDS[:, None] * (least - best), np.maximum(best, least)
+                )
+                quantities = np.concatenate([quantities, blends])
+                on = np.concatenate([on, np.tile(decisions, (len(blends), 1))])
+    loss, shortfall = landscape.scorer.losses(on, landscape.capacities(genes, quantities))
+    router, kept, flows = Router(task.network, task.limits), np.flatnonzero(shortfall == 0), {}
+    if len(kept) == 0:
+        return None
+    for row in kept:
+        flows[row] = router.flows(landscape.capacities(genes, quantities[row]))[0]
+        quantities[row] = ladders.rounded_up(ladders.of(on[row]), ladders.asked(flows[row]))
+    proved = whole_plan_probability(ladders, on[kept], quantities[kept], level, means).at_least
+    holding = kept[proved >= level - RISK_SLACK]
+    if len(holding) == 0:
+        return None
+    row = holding[np.argmin(loss[holding])]
+    return on[row], ladders.capacities(quantities[row], task.limits.demand), flows[row]
+
+
+def _most_reliable(task: Task, level: float, means: Means) -> Solution:
+    """The plan that meets `min_fill` and holds most often, whatever it earns."""
+    levels = task.settings.reliability
+    unpromised = {"joint": None, "default": 0.0 if levels.default == "auto" else levels.default}
+    settings = task.settings.model_copy(
+        update={"reliability": levels.model_copy(update=unpromised)}
+    )
+    limits = replace(limits_of(task.network, settings), demand=task.limits.demand)
+    wider, on = Task(task.network, settings, limits), task.everything_on
+    flows = wider.routed(wider.capacities(on))
+    if wider.shortfall(wider.plan(on, flows)).any():
+        return Solution(routed_plan(task, on), feasible=False)
+    ladders = Ladders(wider, _HOPELESS)
+    if safe := allocation.safest(ladders, on, math.inf):
+        least = ladders.rounded_up(ladders.of(on), safe.quantity, _LP_ERROR)
+        safer = wider.routed(ladders.capacities(least, limits.demand))
+        flows = flows if wider.shortfall(wider.plan(on, safer)).any() else safer
+    asked = ladders.asked(flows)[None]
+    probability = whole_plan_probability(ladders, on[None], asked, level, means).estimate[0]
+    note = (
+        f"No plan was found that meets min_fill and is proved to hold as a whole with probability "
+        f"{level:g}. The best probability found is {math.floor(probability * 1e4) / 1e4:g}, and "
+        "this is that plan. Lower reliability.joint or min_fill, or add capacity."
+    )
+    return Solution(task.plan(on, flows), feasible=False, notes=(note,))

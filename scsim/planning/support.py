@@ -1,0 +1,61 @@
+"""Settings that cannot be served together, found before any search starts."""
+
+import math
+
+from scsim.errors import Fault
+from scsim.model.limits import planning_scenarios, risk_of
+from scsim.model.problem import Problem
+from scsim.planning.effort import effort_for
+from scsim.planning.scoring import played_scenarios
+
+_FEWEST_FAILURES = 20  # planning scenarios in which a joint level fails
+_MOST_GENES = 10**8  # over all candidates: about 4 GB with archives and trials
+_MOST_PLAYED_VALUES = 5 * 10**8  # 2 GB on each worker
+
+
+def unsupported(problem: Problem) -> list[Fault]:
+    network, settings = problem.network, problem.settings
+    search, level, found = settings.search, settings.reliability.joint, {}
+    simulated = [f"objective: {settings.objective}"] * (settings.objective != "planned")
+    simulated += ["reliability.joint"] * (level is not None)
+    what = " and ".join(simulated)
+    if simulated and search.solver == "exact":
+        found["search.solver"] = (
+            f"'exact' cannot solve {what} exactly: what happens across scenarios is not linear "
+            "in the plan. Use search.solver: ede."
+        )
+    elif search.encoding == "flows" and (simulated or search.solver == "exact"):
+        found["search.encoding"] = (
+            f"'flows' is EDE_con for planned profit under individual levels, so it cannot serve "
+            f"{what or 'search.solver: exact'}. Use search.encoding: limits."
+        )
+
+    count = planning_scenarios(settings)
+    if level is not None and count < (needed := math.ceil(_FEWEST_FAILURES / risk_of(level))):
+        if settings.scenarios.planning == "auto":
+            found["reliability.joint"] = (
+                f"{level} needs at least {needed:,} planning scenarios, and auto stops at "
+                f"{count:,}. Lower the level, or set scenarios.planning (at most 10,000,000)."
+            )
+        else:
+            found["scenarios.planning"] = (
+                f"{count:,} scenarios cannot support reliability.joint {level}, which needs at "
+                f"least {needed:,}. Raise it, or leave it at auto."
+            )
+    quantities = sum(cells.size for cells in network.uncertain)
+    if settings.objective != "planned" and (
+        played_scenarios(settings) * quantities > _MOST_PLAYED_VALUES
+    ):
+        found["scenarios.planning"] = (
+            f"{count:,} scenarios of this network do not fit in a worker's memory. Set it to "
+            f"{_MOST_PLAYED_VALUES // quantities:,} or fewer."
+        )
+    effort = effort_for(network, settings)
+    population = effort.population if search.population == "auto" else search.population
+    if search.solver == "ede" and search.islands * population * effort.genes > _MOST_GENES:
+        found["search.population"] = (
+            f"{search.islands:,} islands of {population:,} candidates with {effort.genes:,} genes "
+            f"each do not fit in memory. Keep islands × population within "
+            f"{_MOST_GENES // effort.genes:,}."
+        )
+    return [Fault(f"{problem.name}, {key}", message) for key, message in found.items()]
