@@ -44,13 +44,25 @@ class Curves:
         self.axes = [_axis(sweep, name) for name in names]
         self.points = _points(sweep, names)
         self.feasible = [point for point in self.points if point.feasible]
-        self.best = max(self.feasible, key=lambda point: point.expected.value, default=None)
+        self.best = max(
+            self.feasible, key=lambda p: (p.expected.value, p.holds.value), default=None
+        )
+        self.level_axes = [n for n, axis in enumerate(self.axes) if axis.sets_levels]
 
-    @property
-    def reliability_axis(self) -> int | None:
-        """The longest axis that changes the promises."""
-        found = [n for n, axis in enumerate(self.axes) if axis.sets_levels]
-        return max(found, key=lambda n: len(self.axes[n].labels), default=None)
+    def frontier(self) -> list[Point]:
+        """From the best case to the most reliable one that differs from it in its levels alone.
+
+        Only cases that no other of these beats on both counts are on it.
+        """
+        if (best := self.best) is None:
+            return []
+        world = self.besides(self.level_axes)
+        alike = [point for point in self.feasible if all(point.at[n] == best.at[n] for n in world)]
+        frontier: list[Point] = []
+        for point in sorted(alike, key=lambda point: (-point.expected.value, -point.holds.value)):
+            if not frontier or point.holds.value > frontier[-1].holds.value:
+                frontier.append(point)
+        return frontier
 
     def along(self, axis: int) -> list[list[Point]]:
         """A curve for each combination of the other axes."""
@@ -61,12 +73,19 @@ class Curves:
             return [sorted(c, key=lambda point: numbers[point.at[axis]]) for c in curves.values()]
         return list(curves.values())
 
-    def label(self, point: Point, without: int | None = None) -> str:
-        return ", ".join(
-            f"{axis.key} = {axis.labels[point.at[n]]}"
-            for n, axis in enumerate(self.axes)
-            if n != without
-        )
+    def besides(self, axes: Sequence[int]) -> list[int]:
+        return [n for n in range(len(self.axes)) if n not in axes]
+
+    def keys(self, axes: Sequence[int]) -> str:
+        return ", ".join(self.axes[n].key for n in axes)
+
+    def values(self, point: Point, axes: Sequence[int]) -> str:
+        return ", ".join(self.axes[n].labels[point.at[n]] for n in axes)
+
+    def label(self, point: Point, axes: Sequence[int] | None = None) -> str:
+        """Keys and values: of every axis, unless some are given."""
+        chosen = self.besides([]) if axes is None else axes
+        return ", ".join(f"{self.keys([n])} = {self.values(point, [n])}" for n in chosen)
 
 
 def _axis(sweep: xr.Dataset, name: str) -> Axis:

@@ -1,10 +1,12 @@
 """A result or a sweep as one page that needs no other file, no network and no script."""
 
 import os
+import re
 from pathlib import Path
 
 import jinja2
 import xarray as xr
+from markupsafe import Markup, escape
 
 from scsim import __version__
 from scsim.errors import Fault, InputError
@@ -44,6 +46,7 @@ def page_of(dataset: xr.Dataset) -> str:
     templates.filters.update(
         amount=wording.amount, percent=wording.percent, level=wording.level, counted=wording.counted
     )
+    templates.filters["with_options"] = _with_options
     name, content = ("sweep", sweep_page) if is_sweep(dataset) else ("run", run_page)
     facts = {"version": __version__, "attributes": dataset.attrs}
     return templates.get_template(f"{name}.html").render(facts | content(dataset))
@@ -53,6 +56,12 @@ def _visible(value: object) -> object:
     """A browser would drop a control character without a word."""
     is_text = isinstance(value, str) and not hasattr(value, "__html__")
     return wording.printable(value) if is_text else value
+
+
+def _with_options(remark: str) -> Markup:
+    """A command-line option is set apart, so that no line ends between its dashes."""
+    text = str(escape(wording.printable(remark)))
+    return Markup(re.sub(r"(?<!\S)--[a-z]+(?: [\w.]+=[\w.]*\w)?", r"<code>\g<0></code>", text))
 
 
 def _not_a_page(path: Path) -> list[Fault]:

@@ -1,5 +1,6 @@
 """What the page of a single result shows. Its findings are those that the terminal prints."""
 
+import json
 from functools import partial
 from typing import Any
 
@@ -7,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from scsim.results import wording
+from scsim.results.amounts import amounts_like
 from scsim.results.findings import Findings, findings_of
 from scsim.results.plots import flows, money, risks, search
 from scsim.results.promises import constraints_of, period_text
@@ -39,10 +41,11 @@ def run_page(result: xr.Dataset) -> dict[str, Any]:
         "headline": wording.headline(found),
         "standing": wording.standing(found),
         "tested_on": wording.scenarios_tested(found),
-        "goal": wording.OBJECTIVES[found["objective"]],
         "remarks": wording.remarks(found),
         "above_limits": above_limits,
         "verdict": _verdict(found, above_limits),
+        "changed_world": bool(_changes(result)),
+        "demand_explains": _demand_explains(result, shortfalls),
         "decisions": _decisions(found, result),
         "intervals": {
             name: between(found[f"{name}_low"], found[f"{name}_high"], text)
@@ -81,23 +84,40 @@ def _above_limits(result: xr.Dataset) -> bool:
 def _verdict(found: Findings, above_limits: bool) -> str:
     counts, target = found["verdicts"], found["joint_reliability_target"]
     promises, violated = sum(counts.values()), counts["violated"]
-    holds = f"whole plan holds in {percent(found['joint_reliability'])} of scenarios"
+    joint = found["joint_reliability"]
+    weakest = min((row["reliability"] for row in found["weakest"]), default=1.0)
+    seldom = not target and joint < wording.FAR_LESS * weakest
+    share = {0: "none of the", 1: "all of the"}.get(joint, f"{'only ' * seldom}{percent(joint)} of")
+    holds = f"whole plan holds in {share} scenarios"
     if target:
         holds += f", against a promise of {level(target)}"
     if above_limits:
         return f"This plan asks for more than its limits allow. The {holds}."
     if found["status"] == "infeasible":
-        return "No feasible plan was found. This page shows the one that comes closest."
+        if short := sum(row["units"] for row in found["shortfall"]):
+            return f"No feasible plan: this one is {amount(short)} units short of required sales."
+        return f"No feasible plan: this one misses its promise. The {holds}."
     if violated:
         verb = "is" if violated == 1 else "are"
         return f"{violated:,} of {counted(promises, 'promise')} {verb} violated. The {holds}."
     if not promises:
         return f"No reliability was promised. The {holds}."
-    weakest = min((row["reliability"] for row in found["weakest"]), default=1.0)
-    far_less = not target and found["joint_reliability"] < wording.FAR_LESS * weakest
-    if far_less:
-        return f"No promise is violated, but the {holds.replace(' in ', ' in only ')}."
-    return f"No promise is violated. The {holds}."
+    return f"No promise is violated{', but the' if seldom else '. The'} {holds}."
+
+
+def _demand_explains(result: xr.Dataset, shortfalls: Shortfalls | None) -> bool:
+    """Whether most of what expected profit lacks, beside the shortfalls, is down to demand."""
+    if shortfalls is None or _changes(result):
+        return False
+    planned = result["planned_profit"].item()
+    rest = planned - result["expected_profit"].item() - shortfalls.cost
+    # With no shortfall and the same prices, only this cost can differ from the plan.
+    extra = result["realised"].mean("scenario") - result["planned"]
+    return bool(rest > max(3 * extra.sel(account="expansion").item(), 0.01 * abs(planned)))
+
+
+def _changes(result: xr.Dataset) -> list[str]:
+    return list(json.loads(result.attrs.get("changes", "[]")))
 
 
 def _decisions(found: Findings, result: xr.Dataset) -> dict[str, str]:
@@ -152,8 +172,9 @@ def _periods(result: xr.Dataset) -> Table:
     if emergency.any():
         columns["Emergency supply"] = bought[emergency].sum(axis=0)
     columns |= {"Delivered": delivered, "Demand limit": demand}
+    units = amounts_like(demand)
     rows = [
-        Row(str(period), [amount(values[n]) for values in columns.values()])
+        Row(str(period), [units(values[n]) for values in columns.values()])
         for n, period in enumerate(result["period"].values)
     ]
     return table(["Period", *columns], rows)
@@ -166,9 +187,9 @@ def _sites(result: xr.Dataset, kind: str) -> Table:
         verb, remarks = "Bought", np.where(result["emergency"], "emergency", "")
     elif kind == "plant":
         verb, remarks = "Made", np.where(result["expanded"], "expanded", "")
-    names = result[kind].values
+    names, units = result[kind].values, amounts_like(asked)
     rows = [
-        Row(names[n], [amount(asked[n]), amount(limit[n]), _share(asked[n], limit[n])], remarks[n])
+        Row(names[n], [units(asked[n]), units(limit[n]), _share(asked[n], limit[n])], remarks[n])
         for n in np.argsort(-asked, kind="stable")
     ]
     return table([kind.capitalize(), verb, "Limit", "Share of limit"], rows)
@@ -176,11 +197,12 @@ def _sites(result: xr.Dataset, kind: str) -> Table:
 
 def _promises(result: xr.Dataset) -> Table:
     constraints = constraints_of(result)
+    units = amounts_like(constraints["quantity"])
     rows = [
         Row(
             f"{row.name}, {period_text(row.period)}",
             [
-                amount(row.quantity),
+                units(row.quantity),
                 level(row.target),
                 percent(row.reliability),
                 between(row.low, row.high, percent),
@@ -195,21 +217,24 @@ def _promises(result: xr.Dataset) -> Table:
 
 
 def _accounts(result: xr.Dataset) -> Table:
-    def change(planned: float, expected: float) -> str:
-        if abs(expected - planned) <= _ROUNDING * abs(planned):
-            return "0"
-        return "+" * (expected > planned) + amount(expected - planned)
+    accounts = money.accounts_of(result)
+    text = amounts_like(planned for _, planned, _ in accounts)
+
+    def signed(change: float) -> str:
+        return "+" * (change > 0 and text(change) != "0") + text(change)
 
     rows = [
-        Row(name, [amount(planned), amount(expected), change(planned, expected)])
-        for name, planned, expected in money.accounts_of(result)
+        Row(name, [text(planned), text(expected), signed(expected - planned)])
+        for name, planned, expected in accounts
     ]
     return table(["Account", "Planned", "Expected", "Difference"], rows)
 
 
 def _shortfalls(found: Shortfalls) -> Table:
+    text = amounts_like(site.cost for site in found.sites)
+
     def row(site: Site) -> Row:
-        costs = [amount(site.cost), amount(site.cost / site.share)]
+        costs = [text(site.cost), text(site.cost / site.share)]
         cells = [percent(site.share), *costs, percent(min(found.holds + site.alone, 1.0))]
         return Row(site.name, cells, site.kind)
 
@@ -219,7 +244,7 @@ def _shortfalls(found: Shortfalls) -> Table:
         "Site",
         "Falls short",
         "Profit lost",
-        "Lost when it is short",
-        "Plan holds if mended",
+        "Lost when short",
+        "Whole plan holds if it is mended",
     ]
     return table(headers, [row(site) for site in sites])

@@ -21,6 +21,7 @@ from scsim.results.stored_problem import problem_of
 from scsim.results.values import plan_of
 from scsim.validation.counts import SLACK
 
+_KINDS = ("supplier", "plant", "retailer")
 # A large validation is cut to its first scenarios: as many as take about a second and 80 MB.
 _MOST_VALUES_HELD, _MOST_VALUES_PLAYED, _FEWEST_SCENARIOS = 10**7, 2 * 10**8, 100
 
@@ -55,22 +56,19 @@ def shortfalls_of(result: xr.Dataset) -> Shortfalls | None:
     for n in range(asked.shape[1]):  # nothing is stored, so each period plays out alone
         period = _Period(priced, drawn, asked[:, n], n)
         short |= period.short
-        for site in np.flatnonzero(period.short.any(axis=1)):
+        for site in np.flatnonzero(period.short.any(axis=1)).tolist():
             costs[site] += period.gain([site]) / count
         together += period.gain(range(len(asked))) / count
 
     failures = short.sum(axis=0)
     shares, alone = short.mean(axis=1), (short & (failures == 1)).mean(axis=1)
-    labels = [
-        (kind, name)
-        for kind in ("supplier", "plant", "retailer")
-        for name in result[kind].values.tolist()
-    ]
+    labels = [(kind, name) for kind in _KINDS for name in result[kind].values.tolist()]
     sites = [
-        Site(*labels[site], float(shares[site]), float(costs[site]), float(alone[site]))
-        for site in np.lexsort((-costs, -shares))
-        if shares[site] > 0
+        Site(kind, name, float(share), float(cost), float(only))
+        for (kind, name), share, cost, only in zip(labels, shares, costs, alone, strict=True)
+        if share > 0
     ]
+    sites.sort(key=lambda site: (-site.share, -site.cost))
     return Shortfalls(sites, together, float(np.mean(failures == 0)), count)
 
 

@@ -22,6 +22,7 @@ SERIES: Sequence[dict[str, Any]] = [
         (BLUE, ORANGE, INK, "#56A9DE", "#A8569B", "#B39B1E"), "os^DvP", strict=True
     )
 ]
+HATCHED: dict[str, Any] = {"facecolor": "#FBE3CC", "edgecolor": ORANGE, "hatch": "/////"}
 WIDE, NARROW = 8.2, 3.5  # inches: a page, and a phone
 ROW = 0.23
 
@@ -30,7 +31,8 @@ class Sheet(Figure):
     """A figure for one chart, which may set its height and put its legend above it."""
 
     def __init__(self, width: float = WIDE, **options: Any) -> None:
-        super().__init__(**options | {"figsize": (width, 3.0), "layout": "constrained"})
+        options |= {"figsize": (width, 3.0), "layout": "constrained"}
+        super().__init__(**options)
 
 
 def prepared(ax: Axes | None, height: float, grid: str = "") -> Axes:
@@ -40,7 +42,7 @@ def prepared(ax: Axes | None, height: float, grid: str = "") -> Axes:
 
         ax = pyplot.figure(FigureClass=Sheet).add_subplot()
     if isinstance(ax.figure, Sheet):
-        ax.figure.set_size_inches(ax.figure.get_figwidth(), height)
+        ax.figure.set_figheight(height)
     ax.spines[["top", "right", "left"]].set_visible(False)
     ax.spines["bottom"].set_color(GREY)
     ax.tick_params(labelsize=SIZE, labelcolor=INK, color=GREY, left=False)
@@ -54,7 +56,7 @@ def prepared(ax: Axes | None, height: float, grid: str = "") -> Axes:
 def heighten(ax: Axes, inches: float) -> None:
     """Make room for labels, unless the figure is the user's."""
     if isinstance(ax.figure, Sheet):
-        ax.figure.set_size_inches(ax.figure.get_figwidth(), ax.figure.get_figheight() + inches)
+        ax.figure.set_figheight(ax.figure.get_figheight() + inches)
 
 
 def size_of(ax: Axes) -> tuple[float, float]:
@@ -113,7 +115,8 @@ def legend(ax: Axes, entries: Mapping[str, Artist] | Sequence[tuple[str, Artist]
 
 def mark(**style: Any) -> Line2D:
     """For a legend."""
-    return Line2D([], [], **{"linestyle": ""} | style)
+    style.setdefault("linestyle", "")
+    return Line2D([], [], **style)
 
 
 def amounts_on(ax: Axes, axis: Axis, whole: bool = False) -> None:
@@ -137,5 +140,5 @@ def shares_on(ax: Axes, axis: Axis) -> None:
 
 
 def _locator(ax: Axes, axis: Axis, whole: bool) -> MaxNLocator:
-    most = 5 if axis is ax.yaxis else min(8, max(3, int(size_of(ax)[0] * 1.1)))
+    most = 7 if axis is ax.yaxis else min(9, max(4, int(size_of(ax)[0] * 1.2)))
     return MaxNLocator(most, steps=[1, 2, 5, 10], integer=whole)

@@ -9,7 +9,7 @@ from matplotlib.patches import Patch
 
 from scsim.arrays import Floats
 from scsim.results.plots import canvas
-from scsim.results.plots.canvas import BLUE, INK, ORANGE, PALE_BLUE, ROW
+from scsim.results.plots.canvas import BLUE, HATCHED, INK, PALE_BLUE, ROW
 from scsim.results.stored_problem import settings_of
 from scsim.results.wording import amount, level
 
@@ -39,11 +39,11 @@ def draw_profit(result: xr.Dataset, ax: Axes | None) -> Axes:
     }
     shaded = {}
     if len(worst) and tail < 1 and np.count_nonzero(every) > 1:
-        style = {"facecolor": "#FBE3CC", "edgecolor": ORANGE, "hatch": "/////", "linewidth": 0}
-        ax.stairs(bad, edges, fill=True, **style)
-        shaded[f"Worst {level(tail)} of scenarios"] = Patch(**style)
-    if np.count_nonzero(every) == 1:
-        ax.margins(x=2)
+        ax.stairs(bad, edges, fill=True, linewidth=0, **HATCHED)
+        shaded[f"Worst {level(tail)} of scenarios"] = Patch(linewidth=0, **HATCHED)
+    ax.set_ylim(0, 1.06 * every.max())
+    if np.count_nonzero(every) == 1 and edges[0] <= planned <= edges[-1]:
+        ax.margins(x=10)
     canvas.amounts_on(ax, ax.xaxis)
     canvas.shares_on(ax, ax.yaxis)
     canvas.name_axes(ax, "Realised profit", "Share of scenarios")
@@ -65,11 +65,12 @@ def _edges(profit: Floats, planned: float) -> Floats:
 
 def accounts_of(result: xr.Dataset) -> list[tuple[str, float, float]]:
     """Name, planned and expected amount of each account in use, and then of profit."""
+    noise = 1e-9 * result["planned"].max().item()
     amounts = zip(result["planned"].values, result["realised"].mean("scenario").values, strict=True)
     rows = [
         (ACCOUNT_NAMES.get(name, name), float(planned), float(expected))
         for name, (planned, expected) in zip(result["account"].values, amounts, strict=True)
-        if planned or expected or name == "revenue"
+        if max(planned, expected) > noise or name == "revenue"
     ]
     return [*rows, ("Profit", result["planned_profit"].item(), result["expected_profit"].item())]
 

@@ -7,12 +7,13 @@ import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
 
+from scsim.results.amounts import amounts_like
 from scsim.results.plots import canvas
 from scsim.results.plots.canvas import BLUE, GREY, INK, ORANGE, ROW, mark
 from scsim.results.plots.lettering import SIZE, width_of
 from scsim.results.promises import constraints_of, site_labels
 from scsim.results.shortfalls import Shortfalls, worst_sites
-from scsim.results.wording import amount, percent
+from scsim.results.wording import percent
 
 MOST_ROWS, MOST_BARS = 20, 12
 NO_SCENARIOS = "This result does not hold its scenarios, and they cannot be drawn again."
@@ -77,9 +78,10 @@ def draw_shortfalls(result: xr.Dataset, found: Shortfalls | None, ax: Axes | Non
     canvas.name_rows(ax, [labels[site.kind, site.name] for site in sites])
     names = max(width_of(label.get_text()) for label in ax.get_yticklabels())
     half = max(canvas.size_of(ax)[0] - names - 0.2, 1.0) / 2
+    costs = [site.cost for site in sites]
     panels = (
         ("Falls short", [site.share for site in sites], percent, BLUE),
-        ("Profit lost", [site.cost for site in sites], amount, ORANGE),
+        ("Profit lost", costs, amounts_like(costs), ORANGE),
     )
     # Two panels side by side, each one unit wide, with room for its figures.
     for left, (title, values, text, colour) in enumerate(panels):

@@ -10,7 +10,7 @@ from scsim.results.plots.canvas import BLUE, GREY, INK, PALE_BLUE, SERIES
 from scsim.results.stored_problem import settings_of
 from scsim.results.wording import OBJECTIVES
 
-NO_SEARCH = "No search was run: the plan was given, or was solved for directly."
+NO_SEARCH = "There was no search: the plan was given, or was worked out directly."
 
 
 def draw_convergence(result: xr.Dataset, ax: Axes | None) -> Axes:
@@ -43,7 +43,8 @@ def draw_convergence(result: xr.Dataset, ax: Axes | None) -> Axes:
         value, bound = result["objective_value"].item(), result["bound"].item()
         if np.isfinite(value):
             entries["Final plan"] = ax.axhline(value, color=GREY, linewidth=1, zorder=1)
-        if np.isfinite(bound):
+        if bound - np.nanmax(best) <= max(np.ptp(best[feasible]) * 3, 0.05 * abs(bound)):
+            # One that is further off would flatten the lines.
             entries["Upper bound"] = ax.axhline(bound, color=INK, linestyle=":", zorder=1)
         goal = OBJECTIVES[settings_of(result).objective].capitalize()
         low, high = ax.get_ylim()

@@ -13,6 +13,7 @@ from scsim.results.curves import Axis, Curves, Point
 from scsim.results.plots import canvas
 from scsim.results.plots.canvas import GREY, INK, ORANGE, SERIES, mark
 from scsim.results.plots.lettering import SIZE, as_typed, fitted, width_of
+from scsim.results.wording import counted
 from scsim.validation.statistics import Estimate
 
 NO_PLAN = "No case has a feasible plan."
@@ -34,14 +35,16 @@ def draw_sweep_profit(curves: Curves, along: int, ax: Axes | None) -> Axes:
     def x_of(curve: Curve) -> Floats:
         return places[[point.at[along] for point in curve]]
 
-    entries = _draw_faint(ax, [(x_of(curve), curve) for curve in faint])
+    entries = _draw_faint(ax, [(x_of(curve), curve) for curve in faint], "combination")
     for n, (curve, style) in enumerate(zip(named, SERIES, strict=False)):
         x = x_of(curve) + (0 if joined else 0.08 * (n - (len(named) - 1) / 2))
         value, errors = _spread([point.expected for point in curve])
         planned = [point.planned for point in curve]
         ax.plot(x, planned, linestyle="--" if joined else "", **style, **_PLANNED)
         ax.errorbar(x, value, errors, linestyle="-" if joined else "", capsize=3, ms=5, **style)
-        entries.insert(n, (curves.label(curve[0], along) or "Expected", mark(**style)))
+        entries.insert(
+            n, (curves.label(curve[0], curves.besides([along])) or "Expected", mark(**style))
+        )
     if len(curves.axes) > 1:
         entries.append(("Expected", mark(color=GREY, marker="o", linestyle="-" * joined)))
     colour = GREY if len(curves.axes) > 1 else SERIES[0]["color"]
@@ -64,25 +67,42 @@ def draw_sweep_profit(curves: Curves, along: int, ax: Axes | None) -> Axes:
 def draw_trade_off(curves: Curves, ax: Axes | None) -> Axes:
     if curves.best is None:
         return canvas.only_saying(ax, NO_PLAN)
-    ax, along = canvas.prepared(ax, 3.3, grid="xy"), curves.reliability_axis or 0
-    axis = curves.axes[along]
-    named, faint = _chosen(curves, along)
-    shares = [np.array([point.holds.value for point in curve]) for curve in faint]
-    entries = _draw_faint(ax, list(zip(shares, faint, strict=True)))
-    line = "-" if axis.numbers and axis.name != "repeat" else ""
-    for n, (curve, style) in enumerate(zip(named, SERIES, strict=False)):
+    ax = canvas.prepared(ax, 3.3, grid="xy")
+    named_by = naming_axes(curves)
+    others, first = curves.besides(named_by), curves.axes[named_by[0]]
+    line = "-" if first.numbers and first.name != "repeat" else ""
+    named, faint = _chosen(curves, named_by[0])
+    labels = [curves.label(curve[0], others) or f"Cases, by {first.key}" for curve in named]
+    entries: list[tuple[str, Artist]] = []
+    if faint or len(named_by) > 1:
+        if curves.level_axes:
+            world = curves.label(curves.best, others)
+            named, labels, line = (
+                [curves.frontier()],
+                [f"Best trade-offs{', ' * bool(world)}{world}"],
+                "-",
+            )
+        shown = {point.at for point in named[0]}
+        rest = [point for point in curves.feasible if point.at not in shown]
+        entries = _draw_faint(ax, [(np.array([p.holds.value]), [p]) for p in rest], "case")
+    for n, (curve, label, style) in enumerate(zip(named, labels, SERIES, strict=False)):
         x, x_errors = _spread([point.holds for point in curve])
         y, y_errors = _spread([point.expected for point in curve])
         ax.errorbar(x, y, y_errors, x_errors, linestyle=line, elinewidth=1, ms=5, **style)
-        label = curves.label(curve[0], along) or f"Cases, by {axis.key}"
         entries.insert(n, (label, mark(linestyle=line, **style)))
     ax.margins(0.08, 0.14)
     canvas.shares_on(ax, ax.xaxis)
     canvas.amounts_on(ax, ax.yaxis)
     canvas.name_axes(ax, "How often the whole plan holds", "Expected profit")
-    _name_points(ax, [(axis.labels[p.at[along]], p) for c in named for p in c if p.feasible])
+    _name_points(ax, [(curves.values(p, named_by), p) for c in named for p in c if p.feasible])
     canvas.legend(ax, entries)
     return ax
+
+
+def naming_axes(curves: Curves) -> list[int]:
+    """The axes whose values label the points of the trade-off."""
+    lengths = [len(axis.labels) for axis in curves.axes]
+    return curves.level_axes or [lengths.index(max(lengths))]
 
 
 def _chosen(curves: Curves, along: int) -> tuple[list[Curve], list[Curve]]:
@@ -95,7 +115,9 @@ def _chosen(curves: Curves, along: int) -> tuple[list[Curve], list[Curve]]:
     return [best], rest
 
 
-def _draw_faint(ax: Axes, curves: Sequence[tuple[Floats, Curve]]) -> list[tuple[str, Artist]]:
+def _draw_faint(
+    ax: Axes, curves: Sequence[tuple[Floats, Curve]], noun: str
+) -> list[tuple[str, Artist]]:
     if not curves:
         return []
     kept = curves[:: -(-len(curves) * len(curves[0][1]) // MOST_FAINT_POINTS)]
@@ -109,8 +131,8 @@ def _draw_faint(ax: Axes, curves: Sequence[tuple[Floats, Curve]]) -> list[tuple[
     ax.add_collection(LineCollection([*lines, *intervals], colors=_FAINT, linewidths=0.7, zorder=1))
     ax.plot(*np.concatenate(lines).T, ".", color=_FAINT, markersize=4, zorder=1)
     some = "" if len(kept) == len(curves) else f"{len(kept):,} of "
-    label = f"{some}{len(curves):,} other combinations"
-    return [(label, mark(color=_FAINT, marker=".", linestyle="-"))]
+    label = f"{some}{counted(len(curves), f'other {noun}')}"
+    return [(label, mark(color=_FAINT, marker=".", linestyle="-" * (len(lines[0]) > 1)))]
 
 
 def _spread(estimates: Sequence[Estimate]) -> tuple[Floats, Floats]:
@@ -153,5 +175,5 @@ def _name_points(ax: Axes, points: Sequence[tuple[str, Point]]) -> None:
         if all(right < a or left > b or abs(y + 0.08 - base) > 0.14 for a, b, base in taken):
             taken.append((left, right, y + 0.08))
             place: dict[str, Any] = {"ha": "left" if side > 0 else "right", "in_layout": False}
-            offset = {"xytext": (4 * side, 6), "textcoords": "offset points"}
-            as_typed(ax.annotate(label, spot, size=SIZE, color=INK, **place | offset))
+            place |= {"xytext": (4 * side, 6), "textcoords": "offset points"}
+            as_typed(ax.annotate(label, spot, size=SIZE, color=INK, **place))
