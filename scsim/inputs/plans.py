@@ -23,6 +23,7 @@ from scsim.model.network import Network
 from scsim.spreadsheet_text import unguard
 
 _TABLES = ("supply", "delivery", "sites")
+_TABLE_ENDINGS = (".csv", ".tsv", ".txt", ".xlsx")
 _FLOW_COLUMNS = ("from", "to", "period", "quantity")
 _SITE_COLUMNS = ("kind", "name", "active")
 _KINDS = {"supplier": "supplier", "emergencysupplier": "supplier", "plant": "plant"}
@@ -74,7 +75,7 @@ def read_plan(
 def _table_files(whole: TableFile, shelf: Shelf) -> dict[str, TableFile]:
     files: dict[str, TableFile] = {}
     if os.path.isdir(whole.path):  # noqa: PTH112 (Path's raises for a name that is too long)
-        paths = [p for p in whole.path.glob("*.*") if p.suffix.lower() in (".csv", ".tsv", ".txt")]
+        paths = [p for p in whole.path.glob("*.*") if p.suffix.lower() in _TABLE_ENDINGS]
         held, form = sorted(path.name for path in paths), "the file {}.csv"
         for name in _TABLES:
             found = sorted(path for path in paths if header_key(path.stem) == name)
