@@ -34,4 +34,4 @@ def effort_for(network: Network, settings: Settings) -> Effort:
         return Effort(decisions + sites, 40, affordable(min(600 * sites, 30_000)), 0.5)
     if settings.search.encoding == "flows":
         return Effort(decisions + lanes, 100, 500_000)
-    return Effort(decisions, 20, 2000)
+    return Effort(decisions, 20 if decisions <= 50 else 8, max(2000, 400 * decisions))

@@ -4,8 +4,17 @@ import numpy as np
 
 from scsim.arrays import Flags, Floats
 from scsim.model.plan import Plan
-from scsim.planning.router import Router
-from scsim.planning.task import Task
+from scsim.planning.annealing import Choices, Cooling, anneal, kicked, spare_capacity
+from scsim.planning.router import Router, own_copy
+from scsim.planning.task import OFF, ON, Task
+from scsim.search.landscape import Improvement
+
+_HEAT = (0.01, 0.2)  # each local search draws its first temperature from this range
+_COOLS_TO = 0.1
+_KICKS = 0.5
+_LOCKED = 0.7
+_MOVES_PER_DECISION = 20
+_PIVOT_WORK = 400_000_000  # pivots × nodes: about a second
 
 
 def routed_plan(task: Task, on: Flags) -> Plan:
@@ -24,6 +33,14 @@ class SiteLandscape:
         self.task = task
         self.lower, self.upper = np.zeros(task.decisions), np.ones(task.decisions)
         self.router = Router(task.network, task.limits)
+        limits, paid = task.limits, task.paid_suppliers
+        self._choices = Choices(
+            site=np.concatenate([paid, np.arange(len(limits.plant))]),
+            fixed_cost=task.fixed_costs.copy(),
+            contracts=len(paid),
+            without=np.concatenate([0 * limits.supplier[paid], limits.plant]),
+            with_it=np.concatenate([limits.supplier[paid], limits.expanded_plant]),
+        )
         self._scores: dict[bytes, tuple[float, float]] = {}
 
     def evaluate(self, genes: Floats) -> tuple[Floats, Floats]:
@@ -39,3 +56,28 @@ class SiteLandscape:
             self._scores.update(zip(new, zip(loss, shortfall, strict=True), strict=True))
         loss, shortfall = np.array([self._scores[key] for key in keys]).T
         return loss, shortfall
+
+    def improve(self, genes: Floats, seed: int, spent: float, allowance: int) -> Improvement:
+        """Anneal from the decisions of `genes`, on a router of its own that starts cold."""
+        task, on, random = self.task, genes >= 0.5, np.random.default_rng(seed)
+        locked = 0.0
+        if not self._feasible(on):
+            on = task.everything_on
+        elif random.random() < _KICKS:
+            spare = spare_capacity(self.router.graph, own_copy(task.capacities(on)))
+            if self._feasible(other := kicked(self._choices, on, spare, random)):
+                on, locked = other, _LOCKED
+        hot = float(np.exp(random.uniform(*np.log(_HEAT))))
+        nodes = self.router.state.trees.shape[2]
+        moves = min(max(allowance - 1, 1), _MOVES_PER_DECISION * task.decisions)
+        run = Cooling(seed, hot, hot * _COOLS_TO, locked, moves, _PIVOT_WORK // (nodes + 100))
+        capacities = own_copy(task.capacities(on))
+        moves = anneal(
+            self.router.graph, self.router.cold_state(), capacities, self._choices, on, run
+        )
+        better = np.where(on == (genes >= 0.5), genes, np.where(on, ON, OFF))
+        (loss,), (shortfall,) = self.evaluate(better[None])
+        return Improvement(better, loss, shortfall, min(moves + 1, allowance))
+
+    def _feasible(self, on: Flags) -> bool:
+        return bool(self.evaluate(on[None].astype(float))[1][0] == 0)
