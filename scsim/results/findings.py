@@ -25,6 +25,7 @@ def findings_of(result: xr.Dataset) -> Findings:
     shortfall = result["shortfall"].to_series()
     return {
         "name": str(result.attrs["name"]),
+        "plan_file": result.attrs.get("plan_file"),
         "objective": settings.objective,
         "tail": settings.tail,
         "seed": settings.seed,

@@ -54,6 +54,9 @@ def printable(text: object) -> str:
 
 def headline(found: Findings) -> str:
     goal = OBJECTIVES[found["objective"]]
+    if found["plan_file"] is not None:
+        outside = "outside its limits, so " * (found["status"] == "infeasible")
+        return f"plan from {printable(found['plan_file'])} ({outside}{found['status']})"
     if found["status"] == "infeasible":
         return "no feasible plan (infeasible)"
     if found["status"] == "optimal":

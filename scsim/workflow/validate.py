@@ -94,6 +94,9 @@ def validate(
         tested = validated(fixed, known, notes, trial, means, started)
     if saved is not None and given is None:
         tested.attrs["changes"] = json.dumps(_all_changes(saved, changes))
+        plan = saved.attrs.get("plan_file")
+    if plan is not None:
+        tested.attrs["plan_file"] = Path(plan).absolute().name
     return tested
 
 
