@@ -17,6 +17,7 @@ from scsim.inputs.grids import HEADER_ROWS, Grid
 from scsim.inputs.headers import (
     body_rows,
     find_header,
+    likely_header,
     named_table,
     no_header,
     positions,
@@ -40,6 +41,8 @@ def long_table(
         columns = SERIES_COLUMNS
         return named_table(grid, file, columns, columns, findings, expect_others=True), False
     wanted = set(map(folded, expected))
+    if wanted.isdisjoint(folded(name_of(cell)) for cell in grid.values):
+        wanted = set()  # then the names are at fault, not the layout, and the caller will say so
     if "name" not in mapped and (at := _series_across(grid, file, wanted)):
         table = _melted(grid, file, *at, "date", "name", findings)
         return respelled(table, "name", expected, findings), True
@@ -100,9 +103,9 @@ def _series_across(grid: Grid, file: TableFile, wanted: set[str]) -> tuple[int, 
 
 def _dates_across(grid: Grid, file: TableFile, wanted: set[str]) -> tuple[int, int] | None:
     """The header's row and the column of names, which stands to the left of the dates."""
-    for row in range(min(len(grid.codes) - 1, HEADER_ROWS)):
+    for row in range(likely_header(grid), min(len(grid.codes) - 1, HEADER_ROWS)):
         dated = [n for n, cell in enumerate(grid.row(row)) if cell != "" and _is_date(cell)]
-        if 2 * len(dated) <= np.count_nonzero(grid.codes[row]):
+        if len(dated) < max(2, np.count_nonzero(grid.codes[row]) / 2):
             continue
         for column in positions(grid, row, file, ["name"]).get("name", range(dated[0])):
             names = [grid.values[code] for code in np.unique(grid.codes[row + 1 :, column])]

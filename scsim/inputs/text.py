@@ -39,9 +39,9 @@ def read_bytes(path: Path, place: str, most: int) -> bytes:
     try:
         if path.is_dir():
             raise refusal(place, f"{shown(path.name)} is a folder. Name a file in it.")
-        too_large = path.stat().st_size > most
+        too_large = path.stat().st_size > most  # a pipe has no size
         with path.open("rb") as file:
-            data = b"" if too_large else file.read(most + 1)  # a pipe has no size
+            data = b"" if too_large else file.read(-1 if path.is_file() else most + 1)
     except FileNotFoundError:
         raise refusal(place, missing_file(path)) from None
     except (OSError, ValueError) as error:

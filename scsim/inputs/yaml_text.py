@@ -16,6 +16,10 @@ _NAME_KEYS = (".rows.name", ".rows.from", ".rows.to")
 _CORE_TAG = re.compile(r"!|tag:yaml.org,2002:(str|int|float|bool|null|map|seq|timestamp)")
 _OPEN_CALL = re.compile(r"[A-Za-z]+ ?\([^()]*")
 _ODD_SPACE = re.compile(r"^ *[\t\xa0][ \t\xa0]{0,99}[^\s#]|:\xa0", re.MULTILINE)
+_TOO_DEEP = (
+    f"nested deeper than the limit of {size_limits.YAML_DEPTH} levels. "
+    "Check the brackets and the indentation."
+)
 
 
 def parse_yaml(text: str, origin: Origin, findings: Findings, key: str | None = None) -> Node:
@@ -34,6 +38,8 @@ def _syntax_fault(error: Exception, text: str) -> tuple[int, str]:
         line = text.count("\n", 0, odd.start()) + 1
         return line, "it has a tab or a no-break space. Use plain spaces."
     if isinstance(error, yaml.MarkedYAMLError) and error.problem_mark:
+        if "nesting depth" in (error.problem or ""):  # libyaml looks ahead, and gets there first
+            return error.problem_mark.line + 1, f"it is {_TOO_DEEP}"
         context = ""
         if error.context and error.context_mark:
             context = f" {error.context} from line {error.context_mark.line + 1}"
@@ -97,11 +103,7 @@ class _Builder:
         self._values += values
         self._deepest = max(self._deepest, depth)
         if depth > size_limits.YAML_DEPTH:
-            raise refusal(
-                replace(here, key="").place,
-                f"nested deeper than the limit of {size_limits.YAML_DEPTH} levels. "
-                "Check the brackets and the indentation.",
-            )
+            raise refusal(replace(here, key="").place, _TOO_DEEP)
 
     def _alias(self, anchor: str, here: Node, depth: int) -> Node:
         if anchor not in self._anchors:
