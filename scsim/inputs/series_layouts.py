@@ -7,12 +7,13 @@ date.
 from collections.abc import Collection, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from scsim.inputs.cells import BadCell, Cell
 from scsim.inputs.dates import read_date, with_full_year
-from scsim.inputs.findings import Findings, refusal, shown
+from scsim.inputs.findings import Findings, listed, refusal, shown
 from scsim.inputs.grids import HEADER_ROWS, Grid
 from scsim.inputs.headers import (
     body_rows,
@@ -32,6 +33,14 @@ from scsim.inputs.tables import Column, Table
 SERIES_COLUMNS = ("date", "name", "value")
 
 
+class _Axes(NamedTuple):
+    """Where a wide table's labels stand."""
+
+    header: int  # the row
+    key: int  # the column that labels the rows
+    start: int = 0  # the first column that may hold values
+
+
 def long_table(
     grid: Grid, file: TableFile, expected: Collection[str], findings: Findings
 ) -> tuple[Table, bool]:
@@ -44,10 +53,10 @@ def long_table(
     if wanted.isdisjoint(folded(name_of(cell)) for cell in grid.values):
         wanted = set()  # then the names are at fault, not the layout, and the caller will say so
     if "name" not in mapped and (at := _series_across(grid, file, wanted)):
-        table = _melted(grid, file, *at, "date", "name", findings)
+        table = _melted(grid, file, at, "date", "name", findings)
         return respelled(table, "name", expected, findings), True
     if "date" not in mapped and (at := _dates_across(grid, file, wanted)):
-        return _melted(grid, file, *at, "name", "date", findings), True
+        return _melted(grid, file, at, "name", "date", findings), True
     fault = no_header(grid, file, SERIES_COLUMNS if "name" in mapped else ["date"]).faults[0]
     raise refusal(
         fault.place,
@@ -57,10 +66,14 @@ def long_table(
 
 
 def _melted(
-    grid: Grid, file: TableFile, header: int, key: int, down: str, along: str, findings: Findings
+    grid: Grid, file: TableFile, axes: _Axes, down: str, along: str, findings: Findings
 ) -> Table:
     """A row for each cell, with its `down` from the column `key`, its `along` from the header."""
-    across = np.array([n for n in np.flatnonzero(grid.codes[header]) if n != key], np.int64)
+    header, key, start = axes
+    headed = np.setdiff1d(np.flatnonzero(grid.codes[header]), key)
+    across, headers = headed[headed >= start], grid.row(header)
+    if labels := [headers[n] for n in headed[headed < start]]:
+        findings.warn(grid.place(header), f"left out {listed(labels)}.")
     keyed = table_at(grid, header, file, {down: key}, findings)
     rows = body_rows(grid, header, Findings())
     row, column = np.tile(np.arange(len(rows)), len(across)), np.repeat(across, len(rows))
@@ -70,7 +83,7 @@ def _melted(
             return keyed.place(row[index], name)
         if name == along:
             return grid.place(header, column[index])
-        title = shown(name_of(grid.values[grid.codes[header, column[index]]]))
+        title = shown(name_of(headers[column[index]]))
         return grid.place(rows[row[index]], column[index], title)
 
     keys = keyed.columns[down]
@@ -82,14 +95,14 @@ def _melted(
     return replace(keyed, size=len(row), columns=columns, place=place)
 
 
-def _series_across(grid: Grid, file: TableFile, wanted: set[str]) -> tuple[int, int] | None:
-    """The header's row and the column of dates: `date`, or else the first that holds one."""
+def _series_across(grid: Grid, file: TableFile, wanted: set[str]) -> _Axes | None:
+    """The dates are under `date`, or else in the first column that holds one."""
     top = range(min(len(grid.codes), HEADER_ROWS))
     for row in top:
         at = positions(grid, row, file, ["date"])
         cells = [name_of(cell) for cell in grid.row(row) if cell != ""]
         if at and len(cells) > 1 and not any(map(_is_date, cells)):  # not "Date: | 2021-03-24"
-            return row, at["date"][0]
+            return _Axes(row, at["date"][0])
     if "date" in file.columns.keys() - file.inherited:
         return None
     for row in top[:-1]:
@@ -97,12 +110,12 @@ def _series_across(grid: Grid, file: TableFile, wanted: set[str]) -> tuple[int, 
         if (date := _first_date(grid.row(row + 1))) is not None and _first_date(headers) is None:
             beside = [name_of(cell) for n, cell in enumerate(headers) if n != date and cell != ""]
             if beside and (not wanted or any(folded(name) in wanted for name in beside)):
-                return row, date
+                return _Axes(row, date)
     return None
 
 
-def _dates_across(grid: Grid, file: TableFile, wanted: set[str]) -> tuple[int, int] | None:
-    """The header's row and the column of names, which stands to the left of the dates."""
+def _dates_across(grid: Grid, file: TableFile, wanted: set[str]) -> _Axes | None:
+    """The names are under `name`, or else in a column to the left of the dates."""
     for row in range(likely_header(grid), min(len(grid.codes) - 1, HEADER_ROWS)):
         dated = [n for n, cell in enumerate(grid.row(row)) if cell != "" and _is_date(cell)]
         if len(dated) < max(2, np.count_nonzero(grid.codes[row]) / 2):
@@ -110,7 +123,7 @@ def _dates_across(grid: Grid, file: TableFile, wanted: set[str]) -> tuple[int, i
         for column in positions(grid, row, file, ["name"]).get("name", range(dated[0])):
             names = [grid.values[code] for code in np.unique(grid.codes[row + 1 :, column])]
             if not wanted or any(folded(name_of(name)) in wanted for name in names):
-                return row, column
+                return _Axes(row, column, start=dated[0])
     return None
 
 

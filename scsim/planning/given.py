@@ -32,8 +32,8 @@ def judged(
     plan = Plan(
         supply,
         delivery,
-        above(supply, 0, limits.plant).any(axis=1) if expanded is None else expanded,
-        supply.any(axis=(1, 2)) if contracted is None else contracted,
+        np.asarray(above(supply, 0, limits.plant).any(axis=1)) if expanded is None else expanded,
+        np.asarray(supply.any(axis=(1, 2))) if contracted is None else contracted,
     )
     passed = [
         f"{kind} {sites.names[site]} in period {network.periods[period]}"

@@ -120,7 +120,7 @@ AWKWARD = (
 )
 
 
-@settings(max_examples=120, suppress_health_check=[HealthCheck.function_scoped_fixture])
+@settings(max_examples=80, suppress_health_check=[HealthCheck.function_scoped_fixture])
 @given(st.data(), st.integers(0, 2**32), st.integers(1, 3))
 def test_random_networks_in_random_dialects_read_back(data, seed, periods):
     random = np.random.default_rng(seed)

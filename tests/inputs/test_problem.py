@@ -1,5 +1,7 @@
 """The problem file: rows, defaults, `extends` and overrides."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -58,6 +60,25 @@ def test_settings_merge_and_resolve_afresh():
     problem = scsim.load(loaded(reliability={"plants": 0.8}), {"objective": "cvar"})
     assert [problem.settings.level(section) for section in ("suppliers", "plants")] == [0, 0.8]
     assert scsim.load(problem, {"reliability": {"joint": 0.9}}).settings.level("plants") == 0.8
+
+
+@pytest.mark.parametrize(
+    "overrides",
+    [
+        {"suppliers.scale.capacity": 0.5},
+        {"suppliers[Wuhan].capacity": "normal(9, 1)"},
+        {"retailers.price": 7, "delivery_lanes.cost": 1},
+        {"suppliers.rows": [{"name": "Pune", "capacity": 1}, {"name": "Wuhan", "capacity": 2}]},
+    ],
+)
+def test_an_override_means_the_same_without_the_files(overrides):
+    problem = loaded(suppliers=SUPPLIERS | {"scale": {"capacity": 4}}, delivery_lanes=ONE_LANE)
+    stored = replace(problem, source=None)  # as a result file gives it
+    expected, found = (scsim.load(start, overrides).network for start in (problem, stored))
+    order = [expected.suppliers.names.index(name) for name in found.suppliers.names]
+    assert texts(found.suppliers.capacity) == texts(expected.suppliers.capacity[order])
+    np.testing.assert_array_equal(found.retailers.price, expected.retailers.price)
+    np.testing.assert_array_equal(found.delivery_cost, expected.delivery_cost)
 
 
 def test_each_file_finds_its_tables_beside_itself():
