@@ -1,0 +1,82 @@
+"""Results of every kind, each made once, for the tests of exports, plots and reports."""
+
+from functools import cache
+
+import scsim
+from scsim.results.report import page_of
+from tests.networks import problem_of, random_network
+
+QUICK = {"search.evaluations": 300, "search.bound_time": 0}
+# Markup, mathematics, another script, a formula, and what a legend or a template would drop.
+ODD_NAMES = ("<script>", "$x^$", "東京", "=SUM(A1)", "_{{ 7*7 }}", "a&amp;b\"'")
+LONG_NAME = "WM" * 40
+
+
+def named_problem(suppliers, plants, retailers, **settings):
+    """Every site is used to its limit, so each one is in every chart."""
+
+    def rows(names):
+        return [{"name": name} for name in names]
+
+    return {
+        "name": "<b>odd</b> $names$",
+        "periods": ["<i>", "$2"],
+        "suppliers": {"rows": rows(suppliers), "capacity": f"uniform(0, {2400 / len(suppliers)})"},
+        "plants": {"rows": rows(plants), "capacity": f"uniform(0, {2400 / len(plants)})"},
+        "retailers": {"rows": rows(retailers), "demand": 120 / len(retailers), "price": 40},
+        "supply_lanes": {"cost": 5},
+        "delivery_lanes": {"cost": 2},
+        "search": {"evaluations": 100, "bound_time": 0},
+        **settings,
+    }
+
+
+def run(source, overrides=None):
+    return scsim.run(scsim.load(source, overrides=QUICK | (overrides or {})), ray="off")
+
+
+@cache
+def sanitiser():
+    return run("sanitiser", {"search.bound_time": 5})
+
+
+@cache
+def odd():
+    problem = named_problem(ODD_NAMES[::2], [*ODD_NAMES[1::2], LONG_NAME], ODD_NAMES[:3])
+    return run(problem)
+
+
+@cache
+def infeasible():
+    return run("sanitiser", {"retailers.min_fill": 1})
+
+
+@cache
+def two_hundred_sites():
+    network = random_network(0, (55, 25, 120, 2), sparse=0.7)
+    search = {"evaluations": 200, "bound_time": 0, "islands": 8, "population": 5}
+    return scsim.run(problem_of(network, search=search), ray="off")
+
+
+@cache
+def sweep():
+    """Its last level leaves no feasible plan."""
+    axes = {
+        "reliability.default": [0.95, 0.8, 0.99, 1],
+        "market": {"<script>": {}, "$x^$ 東京": {"retailers.scale.price": 1.2}},
+    }
+    problem = scsim.load("sanitiser", overrides=QUICK | {"retailers.min_fill": 0.4})
+    return scsim.sweep(problem, axes, repeats=2, ray="off")
+
+
+def observed(folder):
+    """Six weeks in which Rotterdam has nothing in one."""
+    weeks = [f"2021-03-{day:02},{0 if day == 22 else 20000}" for day in (1, 8, 15, 22, 29)]
+    table = folder / "actuals.csv"
+    table.write_text("\n".join(["date,Rotterdam", *weeks, "2021-04-05,20000"]))
+    return scsim.validate(sanitiser(), observed=table, ray="off")
+
+
+@cache
+def page(sample):
+    return page_of(sample())
