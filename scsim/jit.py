@@ -9,20 +9,12 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def kernel(function: Function) -> Function:
-    """Compile with strict floating point, so that results do not depend on how work is chunked."""
-    return _compile(function)
+    """Compile with strict floating point, so that equal inputs always give equal bits.
 
-
-def summing_kernel(function: Function) -> Function:
-    """Compile a kernel whose sums may be reordered, which lets them use vector instructions.
-
-    The order is fixed by the compiled code, so equal inputs still give equal bits.
+    With any `fastmath` flag, a kernel rounds one way when it has just been compiled and another
+    when it comes from the cache, so a new node would disagree with one that has run before.
     """
-    return _compile(function, fastmath={"reassoc", "contract", "nsz"})
-
-
-def _compile(function: Function, **options: Any) -> Function:
-    options |= {"nogil": True, "error_model": "numpy"}
+    options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": False}
     try:
         compiled = numba.njit(cache=True, **options)(function)
     except RuntimeError:  # no folder can hold the cache: numba/numba#5566

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from scsim.arrays import Floats
-from scsim.jit import kernel, summing_kernel
+from scsim.jit import kernel
 from scsim.model.network import Network
 from scsim.planning.router import Capacities
 from scsim.planning.task import Task
@@ -139,7 +139,7 @@ def _missed(bounds: Bounds, n: int, point: Floats, site: Floats, plant: Floats) 
     return worst
 
 
-@summing_kernel
+@kernel
 def _total(point: Floats, size: Floats, price: float) -> tuple[float, float]:
     """The flow on some lanes at a price, and how fast it falls as the price rises."""
     total = slope = 0.0

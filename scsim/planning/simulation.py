@@ -9,8 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from scsim.arrays import Flags, Floats, Singles
-from scsim.jit import summing_kernel
+from scsim.jit import kernel
 from scsim.planning import simplex
+from scsim.planning.dot import dot
 from scsim.planning.router import Capacities, Graph, State, route
 
 # A flow that sits on its limit must count as fitting, whatever float32 makes of it.
@@ -47,7 +48,7 @@ def new_work(stage: Stage) -> Work:
     return Work(*(np.zeros(array.shape[2:], np.float32) for array in like))
 
 
-@summing_kernel
+@kernel
 def play(stage: Stage, work: Work, flows: Floats, expanded: Flags, profits: Singles) -> None:
     """Fill `profits` (block, scenario), before fixed costs and as if no lost sale cost anything
     but every sale earned its `worth`."""
@@ -57,7 +58,7 @@ def play(stage: Stage, work: Work, flows: Floats, expanded: Flags, profits: Sing
             _play_period(stage, work, flows[n], expanded, (block, n), profits[block])
 
 
-@summing_kernel
+@kernel
 def _play_period(
     stage: Stage, work: Work, flows: Floats, expanded: Flags, at: tuple[int, int], profit: Singles
 ) -> None:
@@ -108,7 +109,7 @@ def _play_period(
             profit[s] += worth * min(arrived[k, s], demand[k, s])
 
 
-@summing_kernel
+@kernel
 def differentiate(
     stage: Stage, work: Work, flows: Floats, expanded: Flags, weights: Singles, slopes: Floats
 ) -> None:
@@ -122,7 +123,7 @@ def differentiate(
             _buy_back(stage, work, flows[n], expanded, (block, n), weights[block], slopes[n])
 
 
-@summing_kernel
+@kernel
 def _ship_back(
     stage: Stage, work: Work, flows: Floats, at: tuple[int, int], weight: Singles, slopes: Floats
 ) -> None:
@@ -138,12 +139,12 @@ def _ship_back(
     earns = np.empty(len(sells))
     for j in range(len(made)):
         planned = flows[j, suppliers:].sum()
-        per_unit, weight_sent = np.float32(min(1 / planned, 1e30)), _ZERO
+        per_unit = np.float32(min(1 / planned, 1e30))
         for s in range(count):
             made[j, s] = made[j, s] * per_unit if planned > 0 else _ONE
-            weight_sent += made[j, s] * weight[s]
+        weight_sent = dot(made[j], weight)
         for k in range(len(sells)):
-            earns[k] = _dot(made, j, sells, k) - cost[j, suppliers + k] * weight_sent
+            earns[k] = dot(made[j], sells[k]) - cost[j, suppliers + k] * weight_sent
         best, average = np.argmax(earns), 0.0
         margin[j] = 0
         for k in range(len(sells)):
@@ -158,7 +159,7 @@ def _ship_back(
             slopes[j, suppliers + k] += earns[k] - average
 
 
-@summing_kernel
+@kernel
 def _buy_back(
     stage: Stage,
     work: Work,
@@ -180,32 +181,20 @@ def _buy_back(
             room = received[j, s] < most[j, s] * _FITS
             margin[j, s] = margin[j, s] - unit_cost * weight[s] if room else _ZERO
     for i in range(len(filled)):
-        weight_sent = weight_short = _ZERO
         for s in range(count):
             short[0, s] = filled[i, s] if filled[i, s] * _FITS < _ONE else _ZERO
-            weight_sent += filled[i, s] * weight[s]
-            weight_short += short[0, s] * weight[s]
+        weight_sent, weight_short = dot(filled[i], weight), dot(short[0], weight)
         order = displaced = 0.0
         for j in range(len(margin)):
             if flows[j, i] > 0:
                 order += flows[j, i]
-                displaced += flows[j, i] * (
-                    _dot(short, 0 * i, margin, j) - cost[j, i] * weight_short
-                )
+                displaced += flows[j, i] * (dot(short[0], margin[j]) - cost[j, i] * weight_short)
         for j in range(len(margin)):
-            slopes[j, i] += _dot(filled, i, margin, j) - cost[j, i] * weight_sent
+            slopes[j, i] += dot(filled[i], margin[j]) - cost[j, i] * weight_sent
             slopes[j, i] -= displaced / order if order > 0 else 0.0
 
 
-@summing_kernel
-def _dot(left: Singles, left_row: int, right: Singles, right_row: int) -> np.float32:
-    total = _ZERO
-    for s in range(left.shape[1]):
-        total += left[left_row, s] * right[right_row, s]
-    return total
-
-
-@summing_kernel
+@kernel
 def route_and_play(
     router: tuple[Graph, State],
     stage: Stage,
@@ -216,7 +205,7 @@ def route_and_play(
     """For each row of capacities and expansions: profits, shortfall, and who gets an order."""
     (graph, state), (capacities, expanded), (profits, shortfall, ordered) = router, batch, out
     suppliers = len(work.filled)
-    flows = np.empty(stage.lane_cost.shape)
+    flows = np.empty_like(stage.lane_cost)
     for row in range(len(shortfall)):
         own = Capacities(capacities.supplier[row], capacities.plant[row], capacities.demand[row])
         shortfall[row] = route(graph, state, own)[1]

@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from scsim.arrays import Floats, Ints
-from scsim.jit import kernel, summing_kernel
+from scsim.jit import kernel
 from scsim.search import draws
 from scsim.search.population import (
     ARCHIVE_RATE,
@@ -189,7 +189,7 @@ def _replace_parents(population: Population, brood: Brood, count: int) -> None:
         counts[NEXT_MEMORY] = (slot + 1) % MEMORY
 
 
-@summing_kernel
+@kernel
 def _survey(population: Population, members: Ints, box: Floats) -> tuple[int, float]:
     """The best of `members`, and their mean distance from it in a box of side 1 (Eq. 40)."""
     genes, objective, violation = population.genes, population.objective, population.violation
