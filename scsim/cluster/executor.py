@@ -18,6 +18,7 @@ TICK_SECONDS = 0.25
 SILENT_SECONDS = 20.0  # a cluster that says nothing for this long is gone
 PRIVATE_START_SECONDS = 120.0  # a busy machine is slow, but there is no address to be wrong
 NOTICE_SECONDS = 3.0  # of waiting for a CPU, before saying so
+STARTING_SECONDS = 20.0  # after a CPU was last free: a worker that is starting may have taken it
 MOST_RESTARTS = 3  # of a private Ray
 
 logger = logging.getLogger("scsim")
@@ -33,8 +34,8 @@ class RayExecutor:
         self.restarts = 0
         self.torn = False  # whether an interruption may have cut a message short
         self.silence = 0.0  # counted in ticks, so that a suspended process blames nobody
-        self.chased_at = self.staffed_at = time.monotonic()
-        self.notice = ""
+        self.chased_at = time.monotonic()
+        self.notice_at: float | None = None  # when to say that no CPU is free
 
     def map(
         self,
@@ -100,7 +101,9 @@ class RayExecutor:
         elif isinstance(event, Capacity):
             if self.crew is None:
                 self.crew = Crew(link, event, self.record, can_grow=self.address != LOCAL)
-                self.staffed_at = time.monotonic()
+                self.notice_at = time.monotonic() + NOTICE_SECONDS
+            if event.free:
+                self.notice_at = time.monotonic() + STARTING_SECONDS
             self.crew.capacity = event
         elif self.crew is not None:
             self.crew.hear(event)
@@ -129,11 +132,11 @@ class RayExecutor:
             )
 
     def explain_delay(self, crew: Crew, now: float) -> None:
-        total, free = crew.capacity
-        if crew.present() or free or self.address == LOCAL:
-            self.staffed_at, self.notice = now, ""
-        elif now - self.staffed_at > NOTICE_SECONDS and not self.notice:
-            self.notice = f"the Ray cluster has {total} in all, and none is free"
-            self.progress("Waiting for a free CPU", None, self.notice)
+        if crew.present() or self.address == LOCAL:
+            self.notice_at = now + NOTICE_SECONDS
+        elif self.notice_at is not None and now > self.notice_at:
+            self.notice_at = None
+            note = f"the Ray cluster has {crew.capacity.total} in all, and none is free"
+            self.progress("Waiting for a free CPU", None, note)
             if self.progress is no_progress:
-                logger.warning("Waiting for a free CPU: %s.", self.notice)
+                logger.warning("Waiting for a free CPU: %s.", note)

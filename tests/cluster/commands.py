@@ -13,12 +13,12 @@ from tests.cluster.nodes import family, kill, titled, wait_until
 SCSIM = [sys.executable, "-m", "scsim.cli"]
 HELD = [sys.executable, "-P", str(Path(__file__).with_name("held.py"))]
 PATIENT = [*HELD, "--patient"]
+# Some dozens of quick epochs, and nothing that depends on the clock.
+SEARCH = {"islands": 4, "population": 20, "evaluations": 16_000, "bound_time": 0}
 
 
-def settings(**search) -> list[str]:
-    """Some dozens of quick epochs, and nothing that depends on the clock."""
-    search = {"islands": 4, "population": 20, "evaluations": 16_000, "bound_time": 0} | search
-    return [f"--set=search.{key}={value}" for key, value in search.items()]
+def settings(**changes) -> list[str]:
+    return [f"--set=search.{key}={value}" for key, value in (SEARCH | changes).items()]
 
 
 RUN = ["run", "sanitiser", *settings()]

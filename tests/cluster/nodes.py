@@ -125,7 +125,7 @@ class Cluster:
             *("--head", f"--port={port}", f"--num-cpus={cpus}"),
             f"--include-dashboard={dashboard}",
             *("--dashboard-host=127.0.0.1", f"--dashboard-port={dashboard_port}"),
-            "--ray-client-server-port=0",
+            f"--ray-client-server-port={free_port()}",
         ]
         self.nodes = [Node(HEAD, arguments, self.environment, self.folder)]
         try:
