@@ -27,7 +27,7 @@ def dot(left: Singles, right: Singles) -> np.float32:
     return np.float32(sums[0])
 
 
-@overload(dot)  # type: ignore[untyped-decorator]
+@overload(dot)
 def _in_a_kernel(left, right):  # type: ignore[no-untyped-def]
     return lambda left, right: _vector_dot(left, right)
 
