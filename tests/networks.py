@@ -3,10 +3,14 @@
 import numpy as np
 from scipy.optimize import linprog
 
+import scsim
 from scsim.model.distributions import Distribution, fixed
+from scsim.model.limits import limits_of
 from scsim.model.network import Network, Plants, Retailers, Suppliers
+from scsim.model.plan import Plan
 from scsim.model.problem import Problem
 from scsim.model.settings import Settings
+from scsim.planning.task import Task
 
 
 def cells(shape, make):
@@ -68,6 +72,46 @@ def random_network(seed, size=None, *, ties=False, sparse=0.0, min_fill=0.0, cer
 
 def problem_of(network, **settings):
     return Problem("test", network, Settings.model_validate(settings))
+
+
+def chain_document(supplier=1000, plant=1000, extra=0, demand=100, periods=1, **settings):
+    """One site of each kind. A sale earns 40, costs 17 and spares a penalty of 20."""
+    expansion = {"extra_capacity": extra, "expansion_fixed_cost": 100, "expansion_unit_cost": 4}
+    return {
+        "name": "chain",
+        "periods": periods,
+        "suppliers": {"count": 1, "capacity": supplier},
+        "plants": {"count": 1, "capacity": plant, "production_cost": 10, **expansion},
+        "retailers": {"count": 1, "demand": demand, "price": 40, "lost_sale_cost": 20},
+        "supply_lanes": {"cost": 5},
+        "delivery_lanes": {"cost": 2},
+        **settings,
+    }
+
+
+def chain(*arguments, **keys):
+    return scsim.load(chain_document(*arguments, **keys))
+
+
+def random_plan(network, seed, size=1.0):
+    """Balanced, with some idle lanes, and with no regard for limits."""
+    random = np.random.default_rng(seed)
+    _, plants, retailers, periods = network.shape
+    supply, delivery = (
+        ~np.isnan(costs) * random.random(costs.shape) * (random.random(costs.shape) < 0.8)
+        for costs in (network.supply_cost, network.delivery_cost)
+    )
+    bought, sent = supply.sum(axis=0), delivery.sum(axis=1)
+    made = random.uniform(30, 200, (plants, periods)) * size * retailers / plants
+    made *= (bought > 0) & (sent > 0)
+    supply *= made / np.maximum(bought, 1e-300)
+    delivery *= (made / np.maximum(sent, 1e-300))[:, None]
+    return Plan(supply, delivery, random.random(plants) < 0.5, supply.any(axis=(1, 2)))
+
+
+def task_of(network, **settings):
+    given = Settings.model_validate(settings)
+    return Task(network, given, limits_of(network, given))
 
 
 def plain_routing(network, limits, supplier, plant, demand):

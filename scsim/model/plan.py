@@ -30,3 +30,8 @@ class Plan:
     def sales(self) -> Floats:
         """(retailer, period)"""
         return np.asarray(self.delivery.sum(axis=0))
+
+
+def with_orders(supply: Floats) -> Flags:
+    """The suppliers that are bought from at all."""
+    return np.asarray(supply.any(axis=(1, 2)))

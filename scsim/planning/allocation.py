@@ -47,10 +47,9 @@ class _RiskProgramme(ProfitProgramme):
 
         suppliers, plants, _, periods = task.network.shape
         ends = np.cumsum([suppliers, plants, plants])
-        mixes, sizes = (
-            np.split(array.reshape(-1, periods, array.shape[1]), ends)
-            for array in (self.mix, quantity)
-        )
+        by_site = (-1, periods, quantity.shape[1])
+        mixes = np.split(self.mix.reshape(by_site), ends)
+        sizes = np.split(quantity.reshape(by_site), ends)
         # Each ladder's shares add up to whether it is in use.
         free = self.contracted == ABSENT
         self._share_out(mixes[0], free[:, None], self.contracted, -1.0)

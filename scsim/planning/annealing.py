@@ -235,7 +235,7 @@ def _worth(
         # The plant serves its best retailers first. Those beyond `low` are the expansion's.
         filled = 0.0
         while filled < high:
-            best = np.argmax(margins)
+            best = int(np.argmax(margins))
             if margins[best] <= max(usual, extra if filled >= low else 0):
                 break
             amount = min(capacities.demand[best, n], high - filled)

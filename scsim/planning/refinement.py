@@ -126,7 +126,7 @@ class _Refinement:
             return []
         first = self.tries - self.tries_since_gain
         singles = ([(first + place) % len(on)] for place in range(len(on)))
-        exchanges = map(list, itertools.product(np.flatnonzero(on), np.flatnonzero(~on)))
+        exchanges = ([int(a), int(b)] for a in np.flatnonzero(on) for b in np.flatnonzero(~on))
         count = min(_TRIES_PER_ROUND, self.allowed - self.tries)
         moves = itertools.islice(
             itertools.chain(singles, exchanges),

@@ -8,6 +8,7 @@ import numpy as np
 
 from scsim.arrays import Flags, Floats, Singles
 from scsim.model.limits import planning_scenarios
+from scsim.model.plan import with_orders
 from scsim.model.risk import cvar_terms
 from scsim.model.scenarios import Sampler
 from scsim.model.settings import Settings
@@ -77,7 +78,7 @@ class PlayedScorer:
 
     def value(self, on: Flags, flows: Floats) -> float:
         expanded = self.task.sites(on)[1]
-        ordered = flows[:, :, : self.task.network.shape[0]].any(axis=(0, 1))
+        ordered = with_orders(flows[:, :, : self.task.network.shape[0]].T)
         profits = self._play(expanded, flows)
         return float(self._objective(profits)[0] - self._fixed_cost(ordered, expanded))
 

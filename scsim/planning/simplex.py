@@ -25,6 +25,7 @@ from scsim.planning.tree import (
     LOW,
     NEXT_SIBLING,
     NONE,
+    NOTHING,
     OPEN,
     OWNER,
     PARENT,
@@ -190,10 +191,10 @@ def _pivot(lanes: Lanes, tree: Ints, scratch: Ints, top: int) -> float:
     owner, capacity = tree[OWNER, inner], ENDLESS
     if via != LANE:
         capacity = tree[CAPACITY + via, owner]
-        set_flow(tree, owner, via, np.int64(0))
+        set_flow(tree, owner, via, NOTHING)
     tree[VIA, inner] = via
     bound_arc(tree, inner, capacity, inner == tail)
-    return float(step) * abs(surplus)
+    return float(step) * float(abs(surplus))
 
 
 @kernel

@@ -13,7 +13,7 @@ from scsim.execution import Executor, Progress, SerialExecutor, no_progress
 from scsim.model.laws import law_of
 from scsim.model.limits import Limits
 from scsim.model.network import Network
-from scsim.model.plan import Plan
+from scsim.model.plan import Plan, with_orders
 from scsim.model.settings import Settings
 from scsim.planning.router import Capacities, Router
 from scsim.search.evolution import Evolution
@@ -91,7 +91,7 @@ class Task:
         buying, shipping = np.split(flows, [self.network.shape[0]], axis=2)
         supply, delivery = buying.transpose(2, 1, 0).copy(), shipping.transpose(1, 2, 0).copy()
         expanded = self.sites(on)[1] & self.expandable & supply.any(axis=(0, 2))
-        return Plan(supply, delivery, expanded, supply.any(axis=(1, 2)))
+        return Plan(supply, delivery, expanded, with_orders(supply))
 
     def routed(self, capacities: Capacities) -> Floats:
         """The flows of most planned profit, from a cold start so that ties always fall one way."""

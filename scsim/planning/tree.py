@@ -20,7 +20,7 @@ from scsim.jit import kernel
 # Constants that are passed to kernels are NumPy integers: numba compiles a kernel again for each
 # Python integer that it is called with.
 ROOT: Any = np.int64(0)
-_NO_NODES: Any = np.int64(0)
+NOTHING: Any = np.int64(0)
 SLOTS: Any = (np.int64(0), np.int64(1))
 NONE = -1
 (
@@ -101,8 +101,8 @@ def set_flow(tree: Ints, owner: int, slot: int, flow: int) -> None:
     change = flow - tree[FLOW + slot, owner]
     if change:
         tree[FLOW + slot, owner] = flow
-        carry(tree, tree[TAIL, owner], -change, _NO_NODES)
-        carry(tree, tree[HEAD, owner], change, _NO_NODES)
+        carry(tree, tree[TAIL, owner], -change, NOTHING)
+        carry(tree, tree[HEAD, owner], change, NOTHING)
 
 
 @kernel
