@@ -11,7 +11,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from analysis.cec2006 import Finished, Run, use_one_core
+from analysis.cec2006 import Finished, Run, one_core
 from scsim.search.function import Function
 from scsim.search.generation import new_box, new_brood, propose, select
 from scsim.search.island import Founding, found, planned_size, tolerance
@@ -56,12 +56,12 @@ def successes(number: int, budget: int, seeds: int, keep_losers: bool) -> list[i
     return [run.evaluations for run in runs if run.solved]
 
 
+@one_core()
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("--evaluations", type=int, default=150_000)
     parser.add_argument("--seeds", type=int, default=10)
     options = parser.parse_args()
-    use_one_core()
     print("| Problem | Replaced parents | Losing trials |\n| --- | --- | --- |")
     totals, ratios = np.zeros(2, dtype=int), []
     for number in PROBLEMS:

@@ -10,8 +10,8 @@ median run does. The problems are pygmo's, from the `peers` extra.
 import argparse
 import itertools
 import os
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -132,15 +132,21 @@ def pymoo_de(run: Run, seed: int) -> None:
     minimize(problem, algorithm, ("n_eval", run.budget), seed=seed)
 
 
+@restarted
 def pygmo_adaptive(run: Run, seed: int) -> None:
     """Self-adaptive penalties around differential evolution."""
     size, rounds = 50, 200
     inner = pygmo.de(gen=1, ftol=0, xtol=0, seed=seed)
     algorithm = pygmo.algorithm(pygmo.cstrs_self_adaptive(rounds, inner, seed))
     population = pygmo.population(run.problem, size, seed=seed)
-    while not run.solved and population.problem.get_fevals() < run.budget:
-        population = algorithm.evolve(population)
+    counted = 0
+    while population.problem.get_fevals() > counted:  # it scores no point twice, so it can stall
+        run.evaluations += population.problem.get_fevals() - counted
+        counted = population.problem.get_fevals()
         run.judge(np.vstack([population.get_f(), population.champion_f]))
+        if run.solved or run.evaluations >= run.budget:
+            raise Finished
+        population = algorithm.evolve(population)
 
 
 def pygmo_gaco(run: Run, seed: int) -> None:
@@ -183,12 +189,21 @@ def tally(solver: str, number: int, budget: int, seeds: int, *, majority: bool =
     return Tally(successes, runs)
 
 
-def use_one_core() -> None:
+@contextmanager
+def one_core() -> Iterator[None]:
     """pygmo's batch evaluator is several times as slow when it spreads small batches."""
-    if hasattr(os, "sched_setaffinity"):
-        os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
+    if not hasattr(os, "sched_setaffinity"):
+        yield
+        return
+    cores = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, {max(cores)})
+    try:
+        yield
+    finally:
+        os.sched_setaffinity(0, cores)
 
 
+@one_core()
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("--evaluations", type=int, default=500_000)
@@ -198,7 +213,6 @@ def main() -> None:
     parser.add_argument("--peer-seeds", type=int, default=5, help="most runs of a peer")
     options = parser.parse_args()
     solvers = list(SOLVERS) if "all" in options.solvers else options.solvers
-    use_one_core()
     lines: list[str] = []
 
     def write(*cells: object) -> None:

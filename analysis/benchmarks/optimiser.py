@@ -100,20 +100,17 @@ def speed_rows(width: int, repeats: int) -> list[Row]:
     ]
 
 
-def accuracy_row(seeds: int) -> Row:
-    """Beside the one peer that is quick. `python -m analysis.cec2006` has them all."""
-    peer = "pygmo-adaptive"
+@cec2006.one_core()
+def accuracy_row() -> Row:
+    """One seed, beside SciPy. `python -m analysis.cec2006` has more of both."""
     ours, theirs = (
-        sum(
-            cec2006.tally(solver, number, 500_000, seeds, majority=True).solved
-            for number in cec2006.PROBLEMS
-        )
-        for solver in (cec2006.OURS, peer)
+        sum(cec2006.tally(solver, number, 500_000, seeds=1).solved for number in cec2006.PROBLEMS)
+        for solver in (cec2006.OURS, "scipy-de")
     )
-    work = f"CEC 2006 problems solved, median of {seeds} seeds"
-    return Row(work, f"{ours} of 24", f"{peer}: {theirs}", "21", ours >= max(21, theirs))
+    work = "CEC 2006 problems solved, one seed"
+    return Row(work, f"{ours} of 24", f"SciPy DE: {theirs}", "21", ours >= max(21, theirs))
 
 
 def measure(quick: bool) -> list[Row]:
     rows = [row for width in (30, 500) for row in speed_rows(width, 3 if quick else 7)]
-    return rows if quick else [*rows, accuracy_row(seeds=3)]
+    return rows if quick else [*rows, accuracy_row()]
