@@ -47,6 +47,7 @@ def page_of(dataset: xr.Dataset) -> str:
         amount=wording.amount, percent=wording.percent, level=wording.level, counted=wording.counted
     )
     templates.filters["with_options"] = _with_options
+    templates.filters["sentence"] = lambda text: text[:1].upper() + text[1:]
     name, content = ("sweep", sweep_page) if is_sweep(dataset) else ("run", run_page)
     facts = {"version": __version__, "attributes": dataset.attrs}
     return templates.get_template(f"{name}.html").render(facts | content(dataset))

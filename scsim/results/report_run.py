@@ -18,6 +18,7 @@ from scsim.results.stored_problem import settings_of
 from scsim.results.wording import amount, counted, level, listed, percent
 
 MOST_NAMED = 5
+THIN_EVIDENCE = 30  # with fewer independent scenarios, a test misses all but gross violations
 _ROUNDING = 1e-6  # relative
 
 
@@ -42,7 +43,6 @@ def run_page(result: xr.Dataset) -> dict[str, Any]:
         "standing": wording.standing(found),
         "tested_on": wording.scenarios_tested(found),
         "remarks": wording.remarks(found),
-        "above_limits": above_limits,
         "verdict": _verdict(found, above_limits),
         "changed_world": bool(_changes(result)),
         "demand_explains": _demand_explains(result, shortfalls),
@@ -91,17 +91,24 @@ def _verdict(found: Findings, above_limits: bool) -> str:
     holds = f"whole plan holds in {share} scenarios"
     if target:
         holds += f", against a promise of {level(target)}"
+        if joint < target and found["joint_reliability_verdict"] == "consistent":
+            holds += ": a difference that chance can explain"
     if above_limits:
         return f"This plan asks for more than its limits allow. The {holds}."
     if found["status"] == "infeasible":
+        start = (
+            "This plan is not feasible: it" if found["plan_file"] else "No feasible plan: this one"
+        )
         if short := sum(row["units"] for row in found["shortfall"]):
-            return f"No feasible plan: this one is {amount(short)} units short of required sales."
-        return f"No feasible plan: this one misses its promise. The {holds}."
+            return f"{start} is {amount(short)} units short of required sales."
+        return f"{start} misses its promise. The {holds}."
     if violated:
         verb = "is" if violated == 1 else "are"
         return f"{violated:,} of {counted(promises, 'promise')} {verb} violated. The {holds}."
     if not promises:
         return f"No reliability was promised. The {holds}."
+    if found["evidence"] < THIN_EVIDENCE:
+        return f"No promise is shown to be violated, but the evidence is thin. The {holds}."
     return f"No promise is violated{', but the' if seldom else '. The'} {holds}."
 
 

@@ -137,7 +137,7 @@ def test_sweep_profit_is_the_mean_of_the_repeats_in_the_order_of_the_axis():
     np.testing.assert_allclose(y, [*cases["expected_profit"].mean("repeat"), np.nan])
     lows = [segment[0, 1] for segment in bars.get_segments()[:3]]
     np.testing.assert_allclose(lows, cases["expected_profit_low"].mean("repeat"))
-    assert {"No feasible plan", "market = $x^$ 東京"} <= set(words(ax))
+    assert {"Infeasible or failed", "market = $x^$ 東京"} <= set(words(ax))
 
 
 def test_the_trade_off_leaves_out_cases_without_a_plan():

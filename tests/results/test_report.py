@@ -136,6 +136,7 @@ class TestVerdicts:
     def test_observed_windows(self, tmp_path):
         result = samples.observed(tmp_path)
         page = Page(page_of(result))
+        assert "the evidence is thin" in page["decision"]
         assert "Tested on 3 observed windows" in page["decision"]
         assert page["shortfalls"].count("Rotterdam falls short most often: in 100.0%") == 1
         assert "is not known" in Page(page_of(result.drop_vars(schema.DRAWN)))["shortfalls"]

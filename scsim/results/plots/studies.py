@@ -54,7 +54,7 @@ def draw_sweep_profit(curves: Curves, along: int, ax: Axes | None) -> Axes:
     if empty := [place for n, place in enumerate(places) if n not in planned_at]:
         cross: dict[str, Any] = {"marker": "x", "color": ORANGE, "linestyle": ""}
         ax.plot(empty, [0.04] * len(empty), transform=ax.get_xaxis_transform(), **cross)
-        entries.append(("No feasible plan", mark(**cross)))
+        entries.append(("Infeasible or failed", mark(**cross)))
     margin = 0.05 * (np.ptp(places) or 1) if joined else 0.5
     ax.set_xlim(places.min() - margin, places.max() + margin)
     _name_places(ax, axis, places)
