@@ -3,6 +3,7 @@
 import statistics
 import time
 from collections.abc import Callable
+from importlib import import_module
 from typing import NamedTuple
 
 
@@ -25,3 +26,8 @@ def median_seconds(work: Callable[[], object], repeats: int = 5) -> float:
         work()
         times.append(time.perf_counter() - start)
     return statistics.median(times)
+
+
+def measured(benchmark: str, quick: bool) -> list[Row]:
+    rows: list[Row] = import_module(f"analysis.benchmarks.{benchmark}").measure(quick)
+    return rows

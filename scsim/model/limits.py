@@ -116,7 +116,9 @@ def limits_of(network: Network, settings: Settings) -> Limits:
 
 
 def _limits(laws: Cells, levels: Floats) -> Floats:
-    values = [limit_at(law, float(level)) for law, level in zip(laws.flat, levels.flat, strict=True)]
+    values = [
+        limit_at(law, float(level)) for law, level in zip(laws.flat, levels.flat, strict=True)
+    ]
     return np.reshape(values, laws.shape)
 
 

@@ -11,10 +11,10 @@ from scipy import special
 
 from scsim.arrays import Flags, Floats, Ints
 from scsim.jit import kernel
+from scsim.model.chunks import chunks_of, executor_for
 from scsim.model.scenarios import Sampler
 from scsim.planning.ladders import HAIR, UNUSED, Ladders
 from scsim.planning.task import Means
-from scsim.validation.counts import chunks_of, executor_for
 
 DOUBT = 1e-3  # the chance that any candidate's probability is overstated
 _FAILURES_WANTED = 100_000
@@ -44,7 +44,7 @@ def whole_plan_probability(
     network = ladders.task.network
     sampler = Sampler(network, ladders.task.settings, "calibration")
     count = int(min(_FAILURES_WANTED / (1 - level), _MOST_VALUES / sampler.quantities))
-    chunks, failed = list(chunks_of(sampler, count)), np.zeros(len(on))
+    chunks, failed = chunks_of(sampler, count), np.zeros(len(on))
     executor = executor_for(sampler, count, means.executor)
     job = ladders, sampler, asked * (1 - HAIR)
     for done, (_, part) in enumerate(executor.map(_count_failures, job, chunks), 1):

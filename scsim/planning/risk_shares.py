@@ -15,6 +15,7 @@ import numpy as np
 from scsim.arrays import Flags, Floats, Ints
 from scsim.execution import Executor, gather
 from scsim.jit import kernel
+from scsim.model.chunks import chunks_of, executor_for
 from scsim.model.limits import planning_scenarios
 from scsim.model.scenarios import Sampler
 from scsim.planning.allocation import Allocation
@@ -23,7 +24,6 @@ from scsim.planning.reliance import Reliance
 from scsim.planning.router import Capacities
 from scsim.planning.scoring import PlayedScorer, scorer_for
 from scsim.planning.task import OFF, ON
-from scsim.validation.counts import chunks_of, executor_for
 
 _MOST_FAILURES = 50_000  # more scenarios than fail this often add memory and no knowledge
 
@@ -47,7 +47,7 @@ def budget_of(ladders: Ladders, executor: Executor) -> Budget:
     allowed = float(-np.expm1(-ladders.budget))
     count = min(planning_scenarios(settings), int(_MOST_FAILURES / allowed))
     sampler = Sampler(network, settings, "planning")
-    chunks = list(chunks_of(sampler, count))
+    chunks = chunks_of(sampler, count)
     found = gather(executor_for(sampler, count, executor), _failures, (ladders, sampler), chunks)
     ladder, scenario, value = np.concatenate(found, axis=1)
     order = np.lexsort((value, ladder))

@@ -1,5 +1,6 @@
 """From counts to what is reported: reliabilities with intervals and verdicts, and profit."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -58,6 +59,9 @@ def assess(
         )
     }
     profit, independent = profit_of(tally.accounts), int(evidence[-1])
+    cvar = mean_estimate(cvar_terms(profit, tail), independent)
+    if tail * independent < 2:  # the tail is one scenario, whose spread cannot be seen
+        cvar = Estimate(cvar.value, math.nan, math.nan)
     return Assessment(
         reliability,
         tally.whole_plan,
@@ -65,7 +69,7 @@ def assess(
         profit,
         tally.fill_rate,
         expected_profit=mean_estimate(profit, independent),
-        cvar_profit=mean_estimate(cvar_terms(profit, tail), independent),
+        cvar_profit=cvar,
         evidence=independent,
     )
 

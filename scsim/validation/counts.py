@@ -1,24 +1,21 @@
 """Playing a plan through a stream of scenarios, and counting where its constraints hold."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from scsim.arrays import Flags, Floats, Ints
-from scsim.execution import Executor, Progress, SerialExecutor, no_progress
+from scsim.execution import Executor, Progress, no_progress
 from scsim.jit import kernel
 from scsim.model.accounts import ACCOUNTS
+from scsim.model.chunks import chunks_of, executor_for
 from scsim.model.limits import Promises
 from scsim.model.plan import Plan
 from scsim.model.playout import PricedPlan, play_out, price_plan
 from scsim.model.scenarios import Sampler, Scenarios
 
 SLACK = 1e-9  # relative
-# About half a second of one core. Less than this is not worth starting or joining Ray for.
-_VALUES_WORTH_SPREADING = 10**8
-_VALUES_PER_CHUNK = 5_000_000
 
 
 class Asked(NamedTuple):
@@ -47,14 +44,6 @@ class Tally:
         return len(self.whole_plan)
 
 
-def worth_spreading(sampler: Sampler, scenarios: int) -> bool:
-    return sampler.quantities * scenarios > _VALUES_WORTH_SPREADING
-
-
-def executor_for(sampler: Sampler, scenarios: int, executor: Executor | None) -> Executor:
-    return executor if executor and worth_spreading(sampler, scenarios) else SerialExecutor()
-
-
 def tally(
     plan: Plan,
     promises: Promises,
@@ -71,7 +60,7 @@ def tally(
     asked = Asked(orders, production, sales, plan.expanded.astype(float), demand_counts)
     job = _Job(asked, price_plan(sampler.network, plan), sampler)
     executor = executor_for(sampler, scenarios, executor)
-    chunks = list(chunks_of(sampler, scenarios))
+    chunks = chunks_of(sampler, scenarios)
     total, done = _empty_tally(asked, scenarios), 0
     for index, part in executor.map(_tally_chunk, job, chunks):
         chunk = slice(*chunks[index])
@@ -84,11 +73,6 @@ def tally(
         done += part.scenarios
         progress("Validating", done / scenarios, f"{done:,} scenarios")
     return total
-
-
-def chunks_of(sampler: Sampler, scenarios: int) -> Iterator[tuple[int, int]]:
-    size = min(max(1024, _VALUES_PER_CHUNK // sampler.quantities), 65_536)
-    return ((start, min(start + size, scenarios)) for start in range(0, scenarios, size))
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,6 +4,7 @@ from scipy import stats
 
 import scsim
 from analysis.verdicts import alarm_rate
+from scsim.model import chunks
 from scsim.model.limits import promises_of
 from scsim.model.scenarios import Sampler
 from scsim.model.settings import Settings
@@ -16,7 +17,7 @@ def test_counts_are_those_of_plain_comparisons_however_the_work_is_cut(monkeypat
     settings = Settings(reliability={"demand": 0.1})
     plan, sampler = random_plan(network, 3, size=0.4), Sampler(network, settings, "validation")
     whole = counts.tally(plan, promises_of(network, settings), sampler, 5000)
-    monkeypatch.setattr(counts, "_VALUES_PER_CHUNK", 1)
+    monkeypatch.setattr(chunks, "_VALUES_PER_CHUNK", 1)
     cut = counts.tally(plan, promises_of(network, settings), sampler, 5000)
 
     drawn = sampler.draw(0, 5000)
@@ -56,3 +57,10 @@ def test_demand_counts_towards_the_whole_plan_only_with_a_level(demand_level):
     problem = chain(demand="uniform(0, 100)", reliability={"demand": demand_level})
     joint = scsim.run(problem, ray="off").joint_reliability.item()
     assert joint == (1 if demand_level == "mean" else pytest.approx(0.5, abs=0.05))
+
+
+def test_a_tail_of_one_scenario_has_no_interval():
+    result = scsim.run(chain(demand="uniform(0, 100)", scenarios={"validation": 10}), ray="off")
+    assert result.cvar_profit == result.realised_profit.min()
+    assert np.isnan(result.cvar_profit_low)
+    assert result.expected_profit_low < result.expected_profit

@@ -1,0 +1,84 @@
+"""The commands from start to finish: imports, Ray's start and saving included."""
+
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import scsim
+from analysis.benchmarks.processes import Cost, as_file, command
+from analysis.benchmarks.table import Row, median_seconds
+from analysis.networks import varied_large
+
+PAPER = "paper-15x7x15x8x2"
+GOALS = {
+    "joint 0.9": ["reliability.joint=0.9"],
+    "joint 0.99": ["reliability.joint=0.99"],
+    "joint 0.9, correlated": [
+        "reliability.joint=0.9",
+        "correlation={common: 0.6, persistence: 0.7}",
+    ],
+    "expected": ["objective=expected"],
+    "cvar": ["objective=cvar"],
+}
+TIME_LIMIT = 20
+
+
+def measure(quick: bool) -> list[Row]:
+    repeats = 1 if quick else 3
+    name, source = varied_large()
+    with tempfile.TemporaryDirectory() as temporary:
+        folder = Path(temporary)
+        rows, problem = _first_steps(folder, repeats), as_file(source, folder)
+        for goal, settings in GOALS.items():
+            words = ["run", problem, *(f"--set={setting}" for setting in settings)]
+            command(folder, *words, "--ray=off", "--set=search.evaluations=200")  # compiles
+            cost = command(folder, *words, "--ray=local", repeats=repeats)
+            rows.append(_row(f"{name}, {goal}, on Ray", cost, 60, 2000))
+        cost = command(folder, "validate", "result.nc", "--scenarios=1000000", repeats=repeats)
+        work = f"`scsim validate`, a million scenarios of {name}"
+        rows.append(Row(work, str(cost), "", "1 GB", cost.megabytes <= 1000))
+    for goal in ({}, {"objective": "expected"}, {"reliability.joint": 0.9}):
+        seconds = _seconds_of_search(scsim.load(source, goal))
+        work = (
+            f"An endless search with `time_limit: {TIME_LIMIT}`, {[*goal.values(), 'planned'][0]}"
+        )
+        rows.append(Row(work, f"{seconds:.1f} s", "", "22 s", seconds <= TIME_LIMIT + 2))
+    return rows
+
+
+def _row(work: str, cost: Cost, seconds: int, megabytes: int) -> Row:
+    met = cost.seconds <= seconds and cost.megabytes <= megabytes
+    return Row(work, str(cost), "", f"{seconds} s, {megabytes // 1000} GB", met)
+
+
+def _first_steps(folder: Path, repeats: int) -> list[Row]:
+    cache = {"NUMBA_CACHE_DIR": str(folder / "kernels")}
+    first = command(folder, "run", PAPER, "--ray=off", repeats=1, cores=0, **cache)
+    alone, on_ray = (
+        command(folder, "run", PAPER, f"--ray={ray}", repeats=repeats, cores=0, **cache)
+        for ray in ("off", "local")
+    )
+    asking = [sys.executable, "-m", "scsim.cli", "--help"]
+    helping = median_seconds(lambda: subprocess.check_output(asking))
+    compiling = first.seconds - alone.seconds
+    return [
+        _row(f"`scsim run {PAPER}`, with Ray's start", on_ray, 20, 1000),
+        _row("The same with `--ray off`", alone, 5, 1000),
+        Row("Compiling, once", f"{compiling:.0f} s", "", "45 s", compiling <= 45),
+        Row("`scsim --help`", f"{helping:.2f} s", "", "0.3 s", helping <= 0.3),
+    ]
+
+
+def _seconds_of_search(problem: scsim.Problem) -> float:
+    """From the first candidate that a worker has scored, to the start of validation."""
+    moments: dict[str, float] = {}
+
+    def note_time(stage: str, done: float | None, note: str) -> None:
+        if stage != "Searching" or done:
+            moments.setdefault(stage, time.perf_counter())
+
+    search = {"evaluations": 10**12, "time_limit": TIME_LIMIT, "bound_time": 0}
+    scsim.run(scsim.load(problem, {"search": search}), ray="local", progress=note_time)
+    return moments["Validating"] - moments["Searching"]

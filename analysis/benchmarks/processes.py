@@ -1,0 +1,72 @@
+"""Time and memory of the `scsim` command, as a user would run it."""
+
+import os
+import statistics
+import subprocess
+import sys
+import time
+from contextlib import suppress
+from pathlib import Path
+from typing import NamedTuple
+
+import psutil
+import yaml
+
+from analysis.networks import Document
+
+
+class Cost(NamedTuple):
+    seconds: float
+    megabytes: float  # of the largest process
+    all_megabytes: float  # of all processes together
+
+    def __str__(self) -> str:
+        return f"{self.seconds:.1f} s, {self.megabytes:,.0f} MB"
+
+
+def as_file(problem: Path | Document, folder: Path) -> str:
+    if isinstance(problem, Path):
+        return str(problem.absolute())
+    (file := folder / "problem.yaml").write_text(yaml.dump(problem, Dumper=yaml.CSafeDumper))
+    return str(file)
+
+
+def command(
+    folder: Path, *words: str, repeats: int = 1, cores: int = 0, **environment: str
+) -> Cost:
+    """The medians of some runs. `cores` confines it, and so its private Ray, to so many."""
+    costs = [_once(folder, words, cores, environment) for _ in range(repeats)]
+    return Cost(*map(statistics.median, zip(*costs, strict=True)))
+
+
+def _once(folder: Path, words: tuple[str, ...], cores: int, environment: dict[str, str]) -> Cost:
+    peaks: dict[int, int] = {}
+    started = time.perf_counter()
+    process = psutil.Popen(
+        [sys.executable, "-m", "scsim.cli", *words],
+        cwd=folder,
+        env=os.environ | environment,
+        stdout=subprocess.DEVNULL,
+        stderr=(log := (folder / "stderr.txt").open("w")),
+    )
+    if cores:
+        process.cpu_affinity(process.cpu_affinity()[:cores])
+    with log:
+        while True:
+            with suppress(psutil.TimeoutExpired):
+                code = process.wait(0.25)
+                break
+            with suppress(psutil.Error, OSError, IndexError):
+                for member in (process, *process.children(recursive=True)):
+                    peaks[member.pid] = _peak_bytes(member)
+    seconds = time.perf_counter() - started
+    if code not in (0, 3):
+        raise RuntimeError(f"scsim {' '.join(words)}: {(folder / 'stderr.txt').read_text()}")
+    return Cost(seconds, max(peaks.values(), default=0) / 1e6, sum(peaks.values()) / 1e6)
+
+
+def _peak_bytes(process: psutil.Process) -> int:
+    if sys.platform != "linux":
+        return int(process.memory_info().rss)
+    status = Path(f"/proc/{process.pid}/status").read_text()
+    return 1024 * int(status.split("VmHWM:")[1].split()[0])

@@ -1,0 +1,96 @@
+"""A second worker, and ten times the lanes, periods or scenarios at equal evaluations."""
+
+import time
+import tracemalloc
+
+import psutil
+
+import scsim
+from analysis.benchmarks.routing import candidates, scsim_routing
+from analysis.benchmarks.table import Row, median_seconds
+from analysis.networks import LARGE, USUAL, Size, label, varied_network
+from scsim.model.limits import limits_of
+from scsim.planning.task import Task
+
+MORE_LANES: Size = (47, 22, 48, 26, 2)
+MORE_PERIODS: Size = (15, 7, 15, 8, 20)
+SEARCH = {"objective": "expected", "search.evaluations": 10_000}
+
+
+def measure(quick: bool) -> list[Row]:
+    repeats = 1 if quick else 3
+    usual = _run(USUAL, 1000, repeats)
+    rows = [_workers(quick)]
+    for what, size, scenarios in (
+        ("lanes", MORE_LANES, 1000),
+        ("periods", MORE_PERIODS, 1000),
+        ("scenarios", USUAL, 10_000),
+    ):
+        seconds, megabytes = _run(size, scenarios, repeats)
+        slower, larger = seconds / usual[0], megabytes / usual[1]
+        rows.append(
+            Row(
+                f"Ten times the {what}, `objective=expected`",
+                f"{slower:.1f}× the time, {larger:.1f}× the memory",
+                f"{label(USUAL)}: {usual[0]:.1f} s, {usual[1]:.0f} MB",
+                "12×",
+                max(slower, larger) <= 12,
+            )
+        )
+    base = _routing(USUAL)
+    for what, size in (("lanes", MORE_LANES), ("periods", MORE_PERIODS)):
+        slower = _routing(size) / base
+        work, peer = f"Ten times the {what}, routing alone", f"{label(USUAL)}: {1e6 * base:.0f} µs"
+        rows.append(Row(work, f"{slower:.1f}× the time", peer, "20×", slower <= 20))
+    return rows
+
+
+def _run(size: Size, scenarios: int, repeats: int) -> tuple[float, float]:
+    """Seconds, and the most megabytes that the run itself allocates."""
+    counts = {"planning": scenarios, "validation": scenarios}
+    problem = scsim.load(varied_network(size), SEARCH | {"scenarios": counts})
+    seconds = median_seconds(lambda: scsim.run(problem, ray="off"), repeats)
+    tracemalloc.start()
+    scsim.run(problem, ray="off")
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return seconds, peak / 1e6
+
+
+def _routing(size: Size) -> float:
+    problem = scsim.load(varied_network(size), {"objective": "expected"})
+    task = Task(problem.network, problem.settings, limits_of(problem.network, problem.settings))
+    batch = candidates(problem, 1000)
+    return median_seconds(scsim_routing(task, batch)) / len(batch.plant)
+
+
+def _workers(quick: bool) -> Row:
+    """A private Ray has a worker for each core that this process may use."""
+    search = {"evaluations": 10_000 if quick else 80_000, "bound_time": 0}
+    problem = scsim.load(varied_network(LARGE), {"objective": "expected", "search": search})
+    process = psutil.Process()
+    cores, seconds = process.cpu_affinity(), []
+    for count in (1, 2):
+        process.cpu_affinity(cores[:count])
+        seconds.append(_seconds_of_search(problem, count))
+    process.cpu_affinity(cores)
+    ratio = seconds[0] / seconds[1]
+    return Row(
+        f"A search of {label(LARGE)} on two Ray workers",
+        f"{seconds[1]:.0f} s ({ratio:.2f}×)",
+        f"one worker: {seconds[0]:.0f} s",
+        "1.8×",
+        ratio >= 1.8,
+    )
+
+
+def _seconds_of_search(problem: scsim.Problem, workers: int) -> float:
+    """From the first answer of a worker to the last, so without Ray's start."""
+    moments = []
+
+    def note_time(stage: str, done: float | None, note: str) -> None:
+        if stage == "Searching" and done:
+            moments.append(time.perf_counter())
+
+    assert scsim.run(problem, ray="local", progress=note_time).attrs["workers"] == workers
+    return moments[-1] - moments[0]

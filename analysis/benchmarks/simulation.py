@@ -1,0 +1,106 @@
+"""Playing plans out, on one core: in the search, and in validation."""
+
+import os
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+
+os.environ["OPENBLAS_NUM_THREADS"] = "1"  # before NumPy loads
+
+import numpy as np
+import xarray as xr
+
+import scsim
+from analysis.benchmarks.processes import command
+from analysis.benchmarks.table import Row, median_seconds
+from analysis.networks import varied_large
+from scsim.arrays import Flags, Floats
+from scsim.model.limits import limits_of
+from scsim.model.scenarios import Sampler
+from scsim.planning import simulation
+from scsim.planning.lanes import joined
+from scsim.planning.scoring import PlayedScorer
+from scsim.planning.task import Task
+
+MILLION = 1_000_000
+CALLS = 200
+
+
+def measure(quick: bool) -> list[Row]:
+    name, source = varied_large()
+    problem = scsim.load(source)
+    result = scsim.run(problem, ray="off")
+    return [_scoring(name, problem, result), _validating(name, problem, result, 1 if quick else 5)]
+
+
+def _scoring(name: str, problem: scsim.Problem, result: xr.Dataset) -> Row:
+    task = Task(problem.network, problem.settings, limits_of(problem.network, problem.settings))
+    stage = PlayedScorer(task).stage
+    flows, expanded = joined(result.supply.values, result.delivery.values), result.expanded.values
+    work, profits = simulation.new_work(stage), np.zeros((1, stage.demand.shape[3]), np.float32)
+
+    def compiled() -> Floats:
+        simulation.play(stage, work, flows, expanded, profits)
+        return profits[0]
+
+    peer = _in_numpy(stage, flows, expanded)
+    np.testing.assert_allclose(compiled(), peer(), rtol=1e-4, atol=1)
+    ours, theirs = (
+        1e6 * median_seconds(lambda way=way: [way() for _ in range(CALLS)], 15) / CALLS  # type: ignore[misc]
+        for way in (compiled, peer)
+    )
+    return Row(
+        f"Scoring a plan of {name} on 1,000 scenarios",
+        f"{ours:.1f} µs ({theirs / ours:.1f}×)",
+        f"NumPy, float32 with matrix products: {theirs:.0f} µs",
+        "10×",
+        theirs >= 10 * ours,
+    )
+
+
+def _in_numpy(stage: simulation.Stage, flows: Floats, expanded: Flags) -> Callable[[], Floats]:
+    """All periods at once, on the kernel's own float32 scenarios, with BLAS for the lanes."""
+    supplier, usual, total, demand = (drawn[0] for drawn in stage[:4])
+    split, lane_cost = supplier.shape[1], stage.lane_cost.astype(np.float32)
+
+    def play() -> Floats:
+        amounts = flows.astype(np.float32)
+        buying, shipping = amounts[:, :, :split], amounts[:, :, split:]
+        bills = amounts * lane_cost
+        planned = np.maximum(shipping.sum(axis=2), 1e-9)
+        filled = np.minimum(supplier / np.maximum(buying.sum(axis=1), 1e-9)[..., None], 1)
+        made = np.minimum(buying @ filled, np.where(expanded[:, None], total, usual))
+        sold = np.minimum((shipping / planned[..., None]).transpose(0, 2, 1) @ made, demand)
+        terms = (
+            (stage.worth, sold),
+            (-bills[:, :, :split].sum(axis=1), filled),
+            (-stage.making_cost - bills[:, :, split:].sum(axis=2) / planned, made),
+            (-stage.extra_cost, np.maximum(made - usual, 0)),
+        )
+        return np.asarray(
+            sum(price.ravel() @ units.reshape(price.size, -1) for price, units in terms)
+        )
+
+    return play
+
+
+def _validating(name: str, problem: scsim.Problem, result: xr.Dataset, repeats: int) -> Row:
+    quantities = Sampler(problem.network, problem.settings, "validation").quantities
+    random, block = np.random.default_rng(0), np.empty((quantities, 1000))
+
+    def draw() -> None:
+        for _ in range(MILLION // 1000):
+            random.random(out=block)
+
+    ours = median_seconds(lambda: scsim.validate(result, scenarios=MILLION, ray="off"), repeats)
+    theirs = median_seconds(draw, repeats)
+    with tempfile.TemporaryDirectory() as folder:
+        scsim.save(result, Path(folder, "result.nc"))
+        cost = command(Path(folder), "validate", "result.nc", f"--scenarios={MILLION}", "--ray=off")
+    return Row(
+        f"Validating a million scenarios of {name}",
+        f"{ours:.2f} s ({ours / theirs:.1f}×), {cost.megabytes:.0f} MB",
+        f"NumPy, only drawing as many uniform values into one buffer: {theirs:.2f} s",
+        "at most 2×, 1 GB",
+        ours <= 2 * theirs and cost.megabytes < 1000,
+    )
