@@ -1,5 +1,6 @@
 """`scsim report`"""
 
+import gc
 from pathlib import Path
 
 import click
@@ -21,8 +22,13 @@ def report(result: Path, output: Path | None, quiet: bool) -> None:
     """Write a result or a sweep as one page that opens offline and prints."""
     import scsim
 
-    dataset = scsim.open_result(result)  # first, since a path such as "." takes no suffix
-    output = output or result.with_suffix(".html")
-    scsim.report(dataset, output)
+    # Imports and charts make many objects and little garbage: collecting takes a fifth of the time.
+    gc.disable()
+    try:
+        dataset = scsim.open_result(result)  # first, since a path such as "." takes no suffix
+        output = output or result.with_suffix(".html")
+        scsim.report(dataset, output)
+    finally:
+        gc.enable()
     if not quiet:
         click.echo(f"Report: {output}")
