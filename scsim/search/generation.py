@@ -50,6 +50,7 @@ class Brood(NamedTuple):
     parents: Ints  # members in the order dealt; those of the archive operator come first
     controls: Floats  # [trial, (F, Cr)]
     coins: NDArray[np.uint64]  # eight 8-bit crossover draws to a word
+    squares: Floats  # [gene]
     box: Floats
 
 
@@ -68,6 +69,7 @@ def new_brood(size: int, box: Floats) -> Brood:
         np.empty(size, np.int64),
         np.empty((size, 2)),
         np.empty((width + 7) // 8, np.uint64),
+        np.empty(width),
         box.copy(),
     )
 
@@ -125,8 +127,8 @@ def propose(population: Population, brood: Brood, count: int) -> None:
 def _within(start: float, step: float, low: float, high: float) -> float:
     """Where a step ends. One that would leave the range goes halfway to the bound instead."""
     value = start + step
-    inside = value if value >= low else low
-    inside = inside if inside <= high else high
+    inside = value if value > low else low
+    inside = inside if inside < high else high
     return value if value == inside else start + 0.5 * (inside - start)
 
 
@@ -190,21 +192,35 @@ def _replace_parents(population: Population, brood: Brood, count: int) -> None:
 
 
 @kernel
-def _survey(population: Population, members: Ints, box: Floats) -> tuple[int, float]:
+def _sum_by_halves(terms: Floats) -> float:
+    """Add up `terms` and spoil them. Unlike a running sum, this compiles to vector instructions."""
+    length = len(terms)
+    while length > 32:
+        upper = terms[length - length // 2 : length]
+        for place in range(len(upper)):
+            terms[place] += upper[place]
+        length -= len(upper)
+    total = 0.0
+    for place in range(length):
+        total += terms[place]
+    return total
+
+
+@kernel
+def _survey(population: Population, members: Ints, brood: Brood) -> tuple[int, float]:
     """The best of `members`, and their mean distance from it in a box of side 1 (Eq. 40)."""
     genes, objective, violation = population.genes, population.objective, population.violation
-    tolerance = population.levels[TOLERANCE]
+    tolerance, box, squares = population.levels[TOLERANCE], brood.box, brood.squares
     best = members[0]
     for member in members:
         if beats(objective[member], violation[member], objective[best], violation[best], tolerance):
             best = member
     distances = 0.0
     for member in members:
-        squares = 0.0
-        for gene in range(genes.shape[1]):
+        for gene in range(len(squares)):
             step = (genes[member, gene] - genes[best, gene]) * box[PER_RANGE, gene]
-            squares += step * step
-        distances += math.sqrt(squares)
+            squares[gene] = step * step
+        distances += math.sqrt(_sum_by_halves(squares))
     return best, distances / len(members)
 
 
@@ -221,8 +237,8 @@ def _share_out(population: Population, brood: Brood) -> None:
     objective, violation, levels = population.objective, population.violation, population.levels
     size, tolerance = population.counts[SIZE], levels[TOLERANCE]
     split = _first_operator_size(levels[SHARE], size)
-    first, first_diversity = _survey(population, brood.parents[:split], brood.box)
-    second, second_diversity = _survey(population, brood.parents[split:size], brood.box)
+    first, first_diversity = _survey(population, brood.parents[:split], brood)
+    second, second_diversity = _survey(population, brood.parents[split:size], brood)
     if max(violation[first], tolerance) == max(violation[second], tolerance):
         cost = _portion(objective[first], objective[second])
     else:

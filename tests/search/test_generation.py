@@ -32,7 +32,7 @@ def members(genes, objective, violation):
 @given(
     seed=st.integers(0, 999),
     size=st.integers(4, 24),
-    width=st.integers(1, 19),
+    width=st.integers(1, 19) | st.sampled_from([33, 67, 130]),
     offset=st.sampled_from([0.0, -3.0, -100.0]),
     tolerance=st.sampled_from([0.0, 0.5]),
 )
