@@ -93,7 +93,7 @@ class Node:
             raylets = titled(family(self.process.pid), "raylet")
             for raylet in raylets:
                 raylet.terminate()
-            psutil.wait_procs(raylets, timeout=0.5)
+            wait_until(lambda: not any(map(is_alive, raylets)), "the node to leave")
             self.kill()
 
     def kill(self) -> None:
