@@ -7,7 +7,18 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import scsim
+from analysis.networks import varied_network
 from scsim.arrays import Floats
+from scsim.execution import SerialExecutor
+from scsim.model.limits import limits_of
+from scsim.planning.effort import effort_for
+from scsim.planning.flows import FlowLandscape
+from scsim.planning.reliance import RelianceLandscape
+from scsim.planning.scoring import PlayedScorer
+from scsim.planning.sites import SiteLandscape
+from scsim.planning.task import ON, Task
+from scsim.search.evolution import Schedule, evolve
+from scsim.search.landscape import Landscape
 from scsim.workflow.minimize import default_population
 
 ISLANDS = 4
@@ -28,27 +39,34 @@ class Score(NamedTuple):
 
 @dataclass(frozen=True)
 class Planning:
-    """The search within `scsim.run`."""
+    """The search within `scsim.run`, without what follows it. Every seed meets the same planning
+    scenarios, and the population is the default."""
 
     problem: scsim.Problem
-    encoding: str
-    population: int
     evaluations: int
 
     def score(self, arrangement: Arrangement, seed: int) -> Score:
-        search = {
-            "encoding": self.encoding,
-            "evaluations": self.evaluations,
-            "islands": arrangement.islands,
-            "population": arrangement.population_factor * self.population,
-            "migration": arrangement.migration,
-            "bound_time": 0,
-        }
-        idle = {"planning": 2, "validation": 2}  # no scenario sways planned profit
-        overrides = {"seed": seed, "search": search, "scenarios": idle}
-        result = scsim.run(scsim.load(self.problem, overrides), ray="off")
-        violations, profits = result["best_violation"].values, result["best_objective"].values
-        return min(map(Score, violations.flat, (-profits).flat))
+        network, settings = self.problem.network, self.problem.settings
+        schedule = Schedule(
+            islands=arrangement.islands,
+            population=arrangement.population_factor * effort_for(network, settings).population,
+            evaluations=self.evaluations,
+            seed=seed,
+            tolerant=settings.search.encoding == "flows",
+            **arrangement.migration,
+        )
+        landscape, starts = _landscape(Task(network, settings, limits_of(network, settings)))
+        best = evolve(landscape, schedule, SerialExecutor(), starts=starts)
+        return Score(best.violation, best.objective)
+
+
+def _landscape(task: Task) -> tuple[Landscape, Floats | None]:
+    if task.settings.objective != "planned":
+        reliance = RelianceLandscape(task, PlayedScorer(task))
+        return reliance, reliance.starts()
+    if task.settings.search.encoding == "flows":
+        return FlowLandscape(task), None
+    return SiteLandscape(task), np.full((1, task.decisions), ON)
 
 
 @dataclass(frozen=True)
@@ -129,8 +147,13 @@ Hard = Planning | Cec2006
 
 
 def problems() -> dict[str, Hard]:
+    flows = {"search.encoding": "flows"}
+    expected = {"objective": "expected", "scenarios.planning": 200}
+    varied = varied_network((8, 4, 10, 4, 2))
     return {
-        "limits, 40 sites": Planning(scattered_network(25, 15, 30), "limits", 20, 2000),
-        "limits, 80 sites": Planning(scattered_network(50, 30, 40), "limits", 20, 4000),
-        **{f"g{n:02}": Cec2006(n, 50_000) for n in (2, 10, 13, 17, 21, 23)},
+        "limits, 40 sites": Planning(scattered_network(25, 15, 30), 6_000),
+        "limits, 80 sites": Planning(scattered_network(50, 30, 40), 32_000),
+        "expected": Planning(scsim.load(varied, expected), 8_000),
+        "flows": Planning(scsim.load("paper-3x2x5x2x4", flows), 50_000),
+        **{f"g{number:02}": Cec2006(number, 50_000) for number in (2, 13, 21, 23)},
     }
