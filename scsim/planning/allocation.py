@@ -31,7 +31,10 @@ class Allocation(NamedTuple):
 class _RiskProgramme(ProfitProgramme):
     """Planned profit, with every slot within the points that it has chosen."""
 
-    def __init__(self, task: Task, ladders: Ladders, quantity: Floats, hazard: Floats) -> None:
+    def __init__(
+        self, task: Task, ladders: Ladders, quantity: Floats, hazard: Floats, timed: bool = False
+    ) -> None:
+        """Unless a clock will stop it, a very large programme is relaxed to a linear one."""
         distinct = np.diff(quantity, prepend=-1.0) > 0
         bent = np.array(
             [
@@ -40,7 +43,7 @@ class _RiskProgramme(ProfitProgramme):
             ]
         )
         wholes = task.decisions + distinct[bent].sum() / 10
-        whole = (task.lanes + distinct.sum()) * wholes <= _MOST_WHOLE_WORK
+        whole = timed or (task.lanes + distinct.sum()) * wholes <= _MOST_WHOLE_WORK
         super().__init__(task, whole)
         self.ladders, self.quantity, self.hazard = ladders, quantity, hazard
         self.mix = self.columns(np.where(distinct, 0.0, np.nan), 1.0, bent[:, None] & whole)
@@ -146,6 +149,8 @@ def joint_bound(ladders: Ladders, seconds: float) -> float:
     """For independent quantities. Each stretch of a ladder is offered at its lowest hazard."""
     rungs = _some_rungs(max(_COLUMNS_FOR_A_BOUND // len(ladders.laws), _POINTS_FOR_A_START))
     least = np.pad(ladders.risk_above[:, rungs[:-1]], ((0, 0), (1, 0)))
-    programme = _RiskProgramme(ladders.task, ladders, ladders.quantity[:, rungs], hazard_of(least))
+    programme = _RiskProgramme(
+        ladders.task, ladders, ladders.quantity[:, rungs], hazard_of(least), timed=True
+    )
     programme.spend_at_most(ladders.budget * (1 + 1e-9))
     return programme.solve(seconds).bound

@@ -30,6 +30,10 @@ _RISES = np.concatenate([[0.0], _STEPS, -_STEPS, [-25, -40, -80, -800]])
 _BLENDS = np.geomspace(0.002, 1, 20)
 _LP_ERROR = 1e-6  # relative
 _HOPELESS = 1e-3  # a probability below which plans are not told apart
+_LOOSE_BOUND = (
+    "With correlation or history, the bound knows each site's own level but not the joint one, so "
+    "it overstates the gap."
+)
 
 
 def plan_jointly(task: Task, level: float, effort: Effort, means: Means) -> Solution:
@@ -43,7 +47,9 @@ def plan_jointly(task: Task, level: float, effort: Effort, means: Means) -> Solu
             on, capacities, flows = found
             if isinstance(landscape.scorer, PlayedScorer):
                 on, flows = refine(landscape.scorer, on, flows, means, fixed=capacities)
-            return Solution(task.plan(on, flows), True, evolution)
+            bounded = task.settings.objective == "planned" and task.settings.search.bound_time > 0
+            notes = (_LOOSE_BOUND,) * (bounded and not ladders.independent)
+            return Solution(task.plan(on, flows), True, evolution, notes=notes)
     return replace(_most_reliable(task, level, means), evolution=evolution)
 
 

@@ -15,6 +15,7 @@ from scsim.planning.ladders import Ladders
 from scsim.planning.milp import ProfitProgramme
 from scsim.planning.refinement import refine
 from scsim.planning.reliance import RelianceLandscape
+from scsim.planning.router import Router
 from scsim.planning.scoring import PlayedScorer
 from scsim.planning.sites import SiteLandscape, routed_plan
 from scsim.planning.task import ON, Means, Solution, Task
@@ -87,6 +88,10 @@ def upper_bound(task: Task, plan: Plan, means: Means) -> float:
 
 
 def _checked(bound: float, task: Task, plan: Plan) -> float:
-    """A bound that a feasible plan passes by more than rounding proves nothing."""
+    """The bound from HiGHS, or the profit with every site open for free if that is lower."""
     profit = planned_profit(task.network, task.limits, plan)
-    return max(bound, profit) if bound >= profit - _SOLVER_ERROR * max(1, abs(profit)) else math.nan
+    if bound < profit - _SOLVER_ERROR * max(1, abs(profit)):
+        bound = math.nan  # a feasible plan passes it, so it proves nothing
+    everything = task.capacities(task.everything_on[None])
+    for_free = Router(task.network, task.limits).profits(everything)[0][0]
+    return max(float(np.fmin(bound, for_free)), profit)

@@ -70,7 +70,7 @@ def standing(found: Findings) -> str:
         return "no bound and no gap"
     if found["gap"] is None:
         return "no bound, so the gap is unknown"
-    gap = "0%" if found["status"] == "optimal" else f"{100 * found['gap']:.3g}%"
+    gap = "0%" if found["status"] == "optimal" else f"{amount(100 * found['gap'])}%"
     return f"gap {gap}: no plan can earn more than {amount(found['bound'])}"
 
 

@@ -99,3 +99,11 @@ def test_the_papers_encoding_gives_a_feasible_plan_near_the_optimum_of_a_tiny_ne
     best = best_by_enumeration(task_of(network))
     found = profit_of(task_of(network, search={"encoding": "flows", "evaluations": 150_000}))
     assert best - 0.05 * abs(best) < found <= best + 1e-6
+
+
+def test_a_bound_that_runs_out_of_time_is_still_true_and_of_some_use():
+    network = random_network(0, (24, 16, 30, 2), certain=True)
+    task = task_of(network, search={"solver": "exact", "bound_time": 1e-9})
+    best = find_plan(task, Means())
+    bound = upper_bound(task, best.plan, Means())
+    assert best.bound < bound <= best.bound + task.fixed_costs.sum()
