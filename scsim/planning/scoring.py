@@ -7,7 +7,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from scsim.arrays import Flags, Floats, Singles
-from scsim.model.limits import planning_scenarios
+from scsim.model.limits import planning_scenarios, scenarios_for_objective
 from scsim.model.plan import with_orders
 from scsim.model.risk import cvar_terms
 from scsim.model.scenarios import Sampler
@@ -35,7 +35,9 @@ def scorer_for(task: Task) -> Scorer:
 def played_scenarios(settings: Settings) -> int:
     """How many of the planning scenarios a candidate is played out on."""
     count = planning_scenarios(settings)
-    return min(count, _PLAYED_UNDER_JOINT) if settings.scenarios.planning == "auto" else count
+    if settings.scenarios.planning != "auto":
+        return count
+    return min(count, max(_PLAYED_UNDER_JOINT, scenarios_for_objective(settings)))
 
 
 class PlannedScorer:

@@ -119,3 +119,8 @@ def test_a_level_is_the_first_that_was_set(keys, supplier, plant):
 def test_a_higher_joint_level_gets_more_planning_scenarios():
     counts = [planning_scenarios(Settings(reliability={"joint": p})) for p in (None, 0.9, 0.99)]
     assert counts == [1000, 20_000, 200_000]
+
+
+def test_a_thinner_tail_gets_more_planning_scenarios():
+    counts = [planning_scenarios(Settings(objective="cvar", tail=tail)) for tail in (1, 0.1, 1e-9)]
+    assert counts == [1000, 5000, 20_000]
