@@ -8,6 +8,7 @@ from pathlib import Path
 import psutil
 import xarray as xr
 
+from scsim.files import replacing
 from tests.cluster.nodes import family, kill, titled, wait_until
 
 SCSIM = [sys.executable, "-m", "scsim.cli"]
@@ -47,8 +48,9 @@ class Command:
         self.wait_for((self.folder / "held").exists, "the hold")
         return self
 
-    def release(self) -> "Command":
-        (self.folder / "go").touch()
+    def release(self, shorten: str = "") -> "Command":
+        with replacing(self.folder / "go") as draft:
+            draft.write_text(shorten)
         return self
 
     def ends_with(self, code: int) -> str:

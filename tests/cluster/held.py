@@ -1,10 +1,12 @@
 """The `scsim` command, made to stand still in mid-search so that a test can strike just then.
 
-It saves a checkpoint at its 20th answer. At the 30th it creates the file `held` and waits for `go`.
-With --patient first, it takes no worker for hung, however busy the machine is.
+It saves a checkpoint at its 20th answer. At the 30th it creates the file `held` and waits for `go`,
+which may name time-outs to shorten from then on. With --patient first, it takes no worker for hung
+or missing, however busy the machine is.
 """
 
 import itertools
+import pkgutil
 import sys
 import time
 from pathlib import Path
@@ -25,6 +27,9 @@ def record_and_hold(checkpoint, stage, pack):
         Path("held").touch()
         while not Path("go").exists():
             time.sleep(0.02)
+        for time_out in Path("go").read_text().split():
+            module, name = time_out.split(".")
+            setattr(pkgutil.resolve_name(f"scsim.cluster.{module}"), name, 1.0)
 
 
 if __name__ == "__main__":

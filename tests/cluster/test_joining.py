@@ -37,7 +37,7 @@ def test_a_run_says_that_it_waits_for_a_cpu_and_outlives_its_only_node(cluster, 
     run.held()
     first.kill()
     cluster.add_node()
-    result = run.release().result()
+    result = run.release(shorten="rounds.WARM_SECONDS").result()
     assert_same_bits(result, expected)
     assert result.nodes == 2
     assert result.retries >= 1
@@ -78,7 +78,7 @@ def test_a_lost_head_leaves_a_checkpoint_that_resumes_without_ray(cluster, start
     for node in cluster.nodes:
         node.kill()
     earlier = run.checkpoint.read_bytes()
-    assert "--resume" in run.release().error()
+    assert "--resume" in run.release(shorten="executor.SILENT_SECONDS").error()
     assert run.checkpoint.read_bytes() != earlier
     assert_same_bits(start(*SCSIM, *RUN, "--resume", "--ray=off").result(), expected)
 

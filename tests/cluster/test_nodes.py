@@ -6,6 +6,7 @@ from contextlib import closing
 
 import pytest
 
+import scsim
 from tests.cluster.commands import HELD, PATIENT, RUN, SCSIM, SEARCH, assert_same_bits, settings
 from tests.cluster.nodes import CHECKOUT, RAY, Cluster, kill, wait_until
 
@@ -91,12 +92,17 @@ def test_the_time_limit_ends_an_endless_search_at_ray_address(cluster, start):
 
 
 @pytest.mark.parametrize(
-    "goal", ["reliability.joint=0.9", "objective=expected", "objective=cvar"], ids=str
+    ("key", "goal"), [("reliability.joint", 0.9), ("objective", "expected"), ("objective", "cvar")]
 )
-def test_every_goal_gives_the_same_numbers_with_and_without_ray(on_cluster, start, goal):
-    run = ["run", "paper-3x2x5x2x4", f"--set={goal}", *settings(evaluations=8000)]
-    whole = start(*SCSIM, *run, "--ray=off", folder="off").result()
-    assert_same_bits(on_cluster(*SCSIM, *run, folder="on").result(), whole)
+def test_every_goal_gives_the_same_numbers_with_and_without_ray(on_cluster, key, goal):
+    """On a fresh checkout this also sets kernels just compiled against those from the cache."""
+    problem = scsim.load("paper-3x2x5x2x4", {key: goal, "search": SEARCH | {"evaluations": 4000}})
+    here = scsim.run(problem, ray="off")
+    run = on_cluster(
+        *SCSIM, "run", problem.name, f"--set={key}={goal}", *settings(evaluations=4000)
+    )
+    assert_same_bits(run.result(), here)
+    assert "Joining Ray" in run.log.read_text()
 
 
 def test_a_wrong_token_is_named(on_cluster):
@@ -109,7 +115,7 @@ def test_a_killed_worker_and_a_hung_one_change_nothing(cluster, on_cluster, expe
     killed, hung, _ = cluster.workers()
     kill([killed])
     hung.suspend()
-    result = run.release().result()
+    result = run.release(shorten="rounds.WARM_SECONDS").result()
     assert_same_bits(result, expected)
     assert result.retries >= 1
 
@@ -119,6 +125,6 @@ def test_a_killed_node_changes_nothing(cluster, on_cluster, expected):
     run = on_cluster(*HELD, *RUN).held()
     wait_until(lambda: len(cluster.workers()) == 3, "a worker on every node")
     cluster.nodes[-1].kill()
-    result = run.release().result()
+    result = run.release(shorten="rounds.WARM_SECONDS").result()
     assert_same_bits(result, expected)
     assert result.retries >= 1

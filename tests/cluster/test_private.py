@@ -134,7 +134,7 @@ def test_the_only_worker_hanging_does_not_hold_the_run(start, expected):
     run = start(*on_cpus(1), *HELD, *RUN).held()
     (worker,) = run.workers()
     worker.suspend()
-    result = run.release().result()
+    result = run.release(shorten="rounds.WARM_SECONDS").result()
     assert_same_bits(result, expected)
     assert result.retries >= 1
     assert not is_alive(worker)
