@@ -70,18 +70,14 @@ def promises_of(network: Network, settings: Settings) -> Promises:
 
 
 def planning_scenarios(settings: Settings) -> int:
-    """As set, or else enough for a joint level to fail in 2,000, and for a tail to hold 500."""
+    """As set, or else enough for a joint level to fail in 2,000, and for a tail to hold 5,000."""
     if settings.scenarios.planning != "auto":
         return settings.scenarios.planning
     level = settings.reliability.joint
     for_level = 0 if level is None else min(math.ceil(2000 / risk_of(level)), 2_000_000)
-    return max(for_level, scenarios_for_objective(settings))
-
-
-def scenarios_for_objective(settings: Settings) -> int:
-    """A plan that is fitted to a tail of 100 scenarios does little better there than any other."""
-    for_tail = round(min(500 / settings.tail, 20_000)) if settings.objective == "cvar" else 0
-    return max(USUAL_PLANNING_SCENARIOS, for_tail)
+    # Out of sample, a plan that was fitted to a few hundred bad scenarios loses to `expected`.
+    for_tail = round(min(5000 / settings.tail, 100_000)) if settings.objective == "cvar" else 0
+    return max(USUAL_PLANNING_SCENARIOS, for_level, for_tail)
 
 
 def risk_of(level: float) -> float:

@@ -28,6 +28,7 @@ STAGE = "starts"
 _STEPS = 0.1 * 1.25 ** np.arange(24)  # in rungs
 _RISES = np.concatenate([[0.0], _STEPS, -_STEPS, [-25, -40, -80, -800]])
 _BLENDS = np.geomspace(0.002, 1, 20)
+_WORTH_OF_A_MARGIN = 0.01  # of the objective
 _LP_ERROR = 1e-6  # relative
 _HOPELESS = 1e-3  # a probability below which plans are not told apart
 _LOOSE_BOUND = (
@@ -58,7 +59,7 @@ def _starts(landscape: RiskLandscape, means: Means) -> Floats:
     if saved := means.checkpoint.restored(STAGE):
         return saved["genes"]
     task, ladders = landscape.task, landscape.ladders
-    starts, budget = [], ladders.budget
+    starts, budget = [], -math.log(ladders.aim)
     for _ in range(1 if ladders.independent else 3):
         seconds = means.clock.left() / 6
         if found := allocation.most_profitable(_at_mean_demand(task), ladders, budget, seconds):
@@ -111,7 +112,8 @@ def _best_that_holds(
     for row in kept:
         flows[row] = router.flows(landscape.capacities(genes, quantities[row]))[0]
         quantities[row] = ladders.rounded_up(ladders.of(on[row]), ladders.asked(flows[row]))
-    proved = whole_plan_probability(ladders, on[kept], quantities[kept], level, means).at_least
+    likely, proved = whole_plan_probability(ladders, on[kept], quantities[kept], level, means)
+    loss[kept] += _WORTH_OF_A_MARGIN * abs(loss[kept]) * (likely < ladders.aim - RISK_SLACK)
     holding = kept[proved >= level - RISK_SLACK]
     if len(holding) == 0:
         return None

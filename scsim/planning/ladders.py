@@ -48,6 +48,10 @@ class Ladders:
         ]
         self.quantity, self.risk, self.risk_above = np.stack(tables, axis=1)
         self.stepped = np.array([_has_only_steps(law) for law in self.laws])
+        # A plan that holds exactly at its level would measure below it half of the time. This
+        # is three standard errors of a million scenarios.
+        spare = min(3e-3 * math.sqrt(level * (1 - level)), 0.1 * (1 - level))
+        self.aim = level if self.stepped.all() else level + spare
         self.slots = len(self.laws) - limits.plant.size
         self._ends = np.cumsum([limits.supplier.size, limits.plant.size])
 

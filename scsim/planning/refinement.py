@@ -64,7 +64,7 @@ def climb(scorer: PlayedScorer, job: Climb) -> Draft:
         done = max(step / job.effort.steps, (time.monotonic() - started) / job.seconds)
         if done >= 1:
             break
-        point = flows + (1 - done) ** 2 * pace * scorer.slopes(job.on, flows)
+        point = flows + (1 - done) ** 2 * pace * scorer.slopes(job.on, flows, step)
         point += _MOMENTUM * (flows - previous)
         previous, flows = flows, region.near(point, _SWEEPS)
     flows = region.settle(flows)
@@ -88,7 +88,7 @@ class _Refinement:
         self, scorer: PlayedScorer, start: Draft, means: Means, fixed: Capacities | None
     ) -> None:
         self.scorer, self.task, self.means, self.fixed = scorer, scorer.task, means, fixed
-        work = self.task.lanes * scorer.count * BRIEF.steps
+        work = self.task.lanes * scorer.count / scorer.batches * BRIEF.steps
         self.allowed = 0 if fixed else min(_MOST_TRIES, int(_WORK_FOR_TRIES / work))
         self.best = start
         self.phase = self.tries = self.tries_since_gain = 0

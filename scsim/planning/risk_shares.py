@@ -8,6 +8,7 @@ scenarios measure that overlap. Each ladder keeps its failing scenarios in order
 candidate touches only the scenarios in which it fails.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -42,9 +43,11 @@ class Budget(NamedTuple):
 def budget_of(ladders: Ladders, executor: Executor) -> Budget:
     if ladders.independent:
         nothing = np.zeros(0, np.int64)
-        return Budget(hazard_of(ladders.risk), ladders.budget, 0, nothing[None], nothing, nothing)
+        return Budget(
+            hazard_of(ladders.risk), -math.log(ladders.aim), 0, nothing[None], nothing, nothing
+        )
     network, settings = ladders.task.network, ladders.task.settings
-    allowed = float(-np.expm1(-ladders.budget))
+    allowed = 1 - ladders.aim
     count = min(planning_scenarios(settings), int(_MOST_FAILURES / allowed))
     sampler = Sampler(network, settings, "planning")
     chunks = chunks_of(sampler, count)

@@ -44,7 +44,7 @@ def unsupported(problem: Problem) -> list[Fault]:
             )
     quantities = sum(cells.size for cells in network.uncertain)
     if settings.objective != "planned" and (
-        played_scenarios(settings) * quantities > _MOST_PLAYED_VALUES
+        played_scenarios(network, settings) * quantities > _MOST_PLAYED_VALUES
     ):
         found["scenarios.planning"] = (
             f"{count:,} scenarios of this network do not fit in a worker's memory. Set it to "

@@ -123,4 +123,4 @@ def test_a_higher_joint_level_gets_more_planning_scenarios():
 
 def test_a_thinner_tail_gets_more_planning_scenarios():
     counts = [planning_scenarios(Settings(objective="cvar", tail=tail)) for tail in (1, 0.1, 1e-9)]
-    assert counts == [1000, 5000, 20_000]
+    assert counts == [5000, 50_000, 100_000]

@@ -42,7 +42,9 @@ def any_flows(seed, objective, count, size=None, sparse=0.0):
 
 
 @settings(max_examples=25)
-@given(st.integers(0, 10**6), OBJECTIVES, st.sampled_from([50, 1500]), st.sampled_from([0, 0.3]))
+@given(
+    st.integers(0, 10**6), OBJECTIVES, st.sampled_from([50, 1500, 5000]), st.sampled_from([0, 0.3])
+)
 def test_the_float32_kernel_agrees_with_the_plain_definition(seed, objective, count, sparse):
     task, on, flows = any_flows(seed, objective, count, sparse=sparse)
     expected = plain_value(task, on, flows, count)
@@ -61,7 +63,7 @@ def test_slopes_agree_with_finite_differences(seed, objective):
     ]
     step = 1e-6 * (other - flows)
     rise = plain_value(task, on, flows + step, 1500) - plain_value(task, on, flows - step, 1500)
-    slopes = PlayedScorer(task).slopes(on, flows)
+    slopes = PlayedScorer(task).slopes(on, flows, 0)
     assert np.sum(slopes * step) == pytest.approx(rise / 2, rel=0.01)
 
 
@@ -96,12 +98,11 @@ def test_refined_plans_keep_every_limit_and_beat_the_search(seed, levels):
     assert plain_play_out(network, solution.plan, drawn).mean() > -solution.evolution.objective + 1
 
 
-def test_each_objective_wins_its_own_measure_out_of_sample():
+@pytest.mark.parametrize("problem", ["sanitiser", "paper-3x2x5x2x4"])
+def test_each_objective_wins_its_own_measure_out_of_sample(problem):
     results = {
         objective: scsim.validate(
-            scsim.run(
-                scsim.load("sanitiser", {"objective": objective, "search": QUICK}), ray="off"
-            ),
+            scsim.run(scsim.load(problem, {"objective": objective, "search": QUICK}), ray="off"),
             scenarios=50_000,
             ray="off",
         )
