@@ -10,8 +10,8 @@ from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
+import scipy  # scipy.stats loads on first use, which spares `show` and `report` a second
 from numpy.typing import ArrayLike
-from scipy import stats
 
 from scsim.arrays import Floats
 from scsim.model.distributions import Distribution
@@ -65,7 +65,7 @@ class Curve:
 
     @property
     def standard(self) -> Any:
-        return getattr(stats, self.family)
+        return getattr(scipy.stats, self.family)
 
     def limit(self, risk: ArrayLike) -> Floats:
         value = self.location + self.spread * self.standard.ppf(risk, *self.shape)
@@ -87,7 +87,9 @@ class Curve:
         if self.standard.cdf(zero, *self.shape) < 1e-16:
             return float(self.location + self.spread * self.standard.mean(*self.shape))
         if self.family == "norm":
-            return float(self.location * stats.norm.sf(zero) + self.spread * stats.norm.pdf(zero))
+            return float(
+                self.location * scipy.stats.norm.sf(zero) + self.spread * scipy.stats.norm.pdf(zero)
+            )
         return float(self.spread * self.standard.expect(lambda w: w - zero, self.shape, lb=zero))
 
     @property
@@ -145,7 +147,7 @@ def _poisson(mean: float, scale: float, whole_units: bool) -> Law:
         grain = 1.0 if whole_units and scale % 1 else scale
         return Curve("pearson3", (1 / sd,), mean * scale, sd * scale, grain)
     counts = np.arange(max(0, int(mean - 9 * sd)), int(mean + 9 * sd) + 30)
-    table = _steps(counts * scale, stats.poisson.pmf(counts, mean), whole_units)
+    table = _steps(counts * scale, scipy.stats.poisson.pmf(counts, mean), whole_units)
     return Steps(table.values, table.cumulative, mean * scale, bounded=False)
 
 

@@ -8,7 +8,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import isotonic_regression
+import scipy
 
 from scsim.arrays import Flags, Floats, Ints
 from scsim.planning.ladders import RUNGS, UNUSED, Ladders, hazard_of
@@ -110,7 +110,7 @@ def _dent(quantity: Floats, hazard: Floats) -> float:
     if hazard[1] > 8 * max(np.diff(hazard[1:]), default=0.0):  # one step takes nearly all of it
         return float(hazard[1])
     widths = np.diff(quantity)
-    slopes = isotonic_regression(np.diff(hazard) / widths, weights=widths).x
+    slopes = scipy.optimize.isotonic_regression(np.diff(hazard) / widths, weights=widths).x
     return float(np.max(hazard[1:] - hazard[0] - np.cumsum(slopes * widths)))
 
 
