@@ -3,8 +3,8 @@
     python -m analysis.paper islands
 
 Every arrangement searches every problem from the same seeds. The runs of a problem are ranked
-together, by violation and then objective. Each arrangement is compared with islands that never
-migrate by a two-sided Mann-Whitney test, with false discoveries over all tests held to 5%.
+together, by violation and then objective. Arrangements are compared by two-sided Mann-Whitney
+tests, with false discoveries held to 5% among the tests against each one (Benjamini-Hochberg).
 """
 
 import itertools
@@ -21,11 +21,10 @@ from analysis.paper.island_problems import ISLANDS, Arrangement, Hard, Score, pr
 from analysis.paper.tables import markdown
 from scsim.execution import Executor, gather
 
-BASELINE = "islands alone"
 ARRANGEMENTS = {
     "one small population": Arrangement(1, 1, {}),
-    "one population": Arrangement(1, ISLANDS, {}),
-    BASELINE: Arrangement(ISLANDS, 1, {"topology": "none"}),
+    "one large population": Arrangement(1, ISLANDS, {}),
+    "islands alone": Arrangement(ISLANDS, 1, {"topology": "none"}),
     "ring, every 25": Arrangement(ISLANDS, 1, {"topology": "ring", "every": 25}),
     "ring, every 10": Arrangement(ISLANDS, 1, {"topology": "ring", "every": 10}),
     "full, every 10": Arrangement(ISLANDS, 1, {"topology": "full", "every": 10}),
@@ -81,30 +80,30 @@ def signs(study: xr.Dataset, baseline: str) -> xr.DataArray:
 
 
 def islands_table(study: xr.Dataset) -> str:
-    arrangements = study["arrangement"].values.tolist()
-    medians = excess(study).median("seed")
-    against = {
-        baseline: signs(study, baseline).reindex(arrangement=arrangements, fill_value=0)
-        for baseline in (BASELINE, "one population")
-    }
-
-    def cell(median: float, sign: int) -> str:
-        text = "infeasible" if np.isinf(median) else f"{100 * median:.3g}%"
-        return text + {1: " (better)", 0: "", -1: " (worse)"}[sign]
-
-    rows = [
-        [name, *map(cell, medians.loc[name].values, against[BASELINE].loc[name].values)]
-        for name in study["problem"].values
+    """The ranks with their tests, and then how large the differences are."""
+    arrangements, names = study["arrangement"].values.tolist(), study["problem"].values.tolist()
+    shares, medians = beaten(study).mean("seed"), excess(study).median("seed")
+    ranks = [[name, *map("{:.0%}".format, shares.loc[name].values)] for name in names]
+    ranks.append(["Mean", *map("{:.0%}".format, shares.mean("problem").values)])
+    for baseline in arrangements:
+        sign = signs(study, baseline)
+        tallies = [
+            ""
+            if name == baseline
+            else ", ".join(str(int((sign.loc[:, name] == side).sum())) for side in (1, -1))
+            for name in arrangements
+        ]
+        ranks.append([f"Better, worse than: {baseline}", *tallies])
+    sizes = [
+        [name, *("infeasible" if np.isinf(x) else f"{x:,.3%}" for x in medians.loc[name].values)]
+        for name in names
     ]
-    rows.append(
-        ["Runs beaten", *(f"{x:.0%}" for x in beaten(study).mean(["problem", "seed"]).values)]
+    return "\n".join(
+        [
+            markdown(["Share of runs beaten", *arrangements], ranks),
+            markdown(["Median distance from the best run", *arrangements], sizes),
+        ]
     )
-    for baseline, sign in against.items():
-        better, worse = ((sign == side).sum("problem").values for side in (1, -1))
-        tallies = zip(arrangements, better, worse, strict=True)
-        counts = ["" if name == baseline else f"{up}, {down}" for name, up, down in tallies]
-        rows.append([f"Better, worse than {baseline}", *counts])
-    return markdown(["Median distance from the best run", *arrangements], rows)
 
 
 def islands_figure(study: xr.Dataset) -> Figure:

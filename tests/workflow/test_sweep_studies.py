@@ -5,8 +5,9 @@ import pytest
 import xarray as xr
 
 import scsim
-from analysis.islands import ARRANGEMENTS, BASELINE, islands_figure, islands_table, signs
+from analysis.islands import ARRANGEMENTS, islands_figure, islands_table, signs
 from analysis.paper.__main__ import main
+from analysis.paper.island_problems import Planning, problems
 from analysis.paper.studies import FOLDER, STUDIES
 from scsim.workflow.run import fingerprint
 from scsim.workflow.sweep_cases import designed
@@ -51,13 +52,27 @@ def test_the_rank_test_finds_real_differences_and_no_others():
     violation = xr.zeros_like(objective)
     objective.loc["easy"] = 100
     objective.loc["noisy", "ring, every 10"] -= 0.5
-    objective.loc["noisy", "one population"] -= 50  # which counts for nothing, as it is infeasible
-    violation.loc["noisy", "one population"] = 1
+    objective.loc["noisy", "one large population"] -= (
+        50  # which counts for nothing, as it is infeasible
+    )
+    violation.loc["noisy", "one large population"] = 1
     study = xr.Dataset({"objective": objective, "violation": violation})
-    found = signs(study, BASELINE).to_series()
+    found = signs(study, "islands alone").to_series()
     assert found[found != 0].to_dict() == {
         ("noisy", "ring, every 10"): 1,
-        ("noisy", "one population"): -1,
+        ("noisy", "one large population"): -1,
     }
-    assert "| infeasible (worse) |" in islands_table(study)
+    assert "| Better, worse than: islands alone | 0, 0 | 0, 1 |  | 0, 0 | 1, 0 |" in islands_table(
+        study
+    )
     assert islands_figure(study).axes[0].get_title() == "noisy"
+
+
+@pytest.mark.parametrize("name", ["limits, 40 sites", "flows"])
+def test_the_islands_study_measures_the_search_of_a_run(name):
+    problem = problems()[name].problem
+    score = Planning(problem, 2000).score(ARRANGEMENTS["ring, every 10"], seed=3)
+    search = {"evaluations": 2000, "bound_time": 0, "migration": {"topology": "ring", "every": 10}}
+    result = scsim.run(scsim.load(problem, {"seed": 3, "search": search}), ray="off")
+    last = result.isel(epoch=-1)
+    assert score == min(zip(last.best_violation.values, -last.best_objective.values, strict=True))
