@@ -67,8 +67,13 @@ class Curve:
     def standard(self) -> Any:
         return getattr(scipy.stats, self.family)
 
+    def standard_quantile(self, probability: ArrayLike) -> Floats:
+        if self.family == "beta":  # its `ppf` warns in the far tails, and is less exact there
+            return np.asarray(scipy.special.betaincinv(*self.shape, probability))
+        return np.asarray(self.standard.ppf(probability, *self.shape))
+
     def limit(self, risk: ArrayLike) -> Floats:
-        value = self.location + self.spread * self.standard.ppf(risk, *self.shape)
+        value = self.location + self.spread * self.standard_quantile(risk)
         if self.grain:
             value = self.grain * np.floor(value / self.grain + 0.5)
         return np.asarray(np.maximum(value, 0.0))

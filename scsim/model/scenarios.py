@@ -171,6 +171,5 @@ class _Tables:
 
 @lru_cache(maxsize=256)
 def _tabulate(family: str, shape: tuple[float, ...]) -> Floats:
-    standard = Curve(family, shape, 0.0, 1.0).standard
-    tails = draws.TABLE_TAILS
-    return np.concatenate([standard.ppf(tails, *shape), standard.ppf(1 - tails, *shape)])
+    tails = np.concatenate([draws.TABLE_TAILS, 1 - draws.TABLE_TAILS])
+    return Curve(family, shape, 0.0, 1.0).standard_quantile(tails)

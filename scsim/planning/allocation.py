@@ -1,7 +1,7 @@
 """Sharing out a budget of hazard with HiGHS: starting points, and the bound of a joint level.
 
 Each slot takes a mix of points (quantity, hazard) from its ladder. A mix is exact where hazard is
-convex in quantity. Where it is far from that, as with an outage, one whole point must be chosen.
+convex in quantity. Elsewhere, as with an outage, it must choose one convex stretch to mix in.
 """
 
 import math
@@ -14,6 +14,7 @@ from scsim.arrays import Flags, Floats, Ints
 from scsim.planning.ladders import RUNGS, UNUSED, Ladders, hazard_of
 from scsim.planning.milp import ProfitProgramme, amounts
 from scsim.planning.programme import ABSENT
+from scsim.planning.router import throughput
 from scsim.planning.task import Task
 
 _POINTS_FOR_A_START = 48
@@ -36,17 +37,24 @@ class _RiskProgramme(ProfitProgramme):
     ) -> None:
         """Unless a clock will stop it, a very large programme is relaxed to a linear one."""
         distinct = np.diff(quantity, prepend=-1.0) > 0
-        bent = np.array(
-            [
-                _dent(q[d], h[d]) > 0.02 * ladders.budget / math.sqrt(ladders.slots)
-                for q, h, d in zip(quantity, hazard, distinct, strict=True)
-            ]
-        )
-        wholes = task.decisions + distinct[bent].sum() / 10
-        whole = timed or (task.lanes + distinct.sum()) * wholes <= _MOST_WHOLE_WORK
+        slack = 0.02 * ladders.budget / math.sqrt(ladders.slots)
+        stretch = np.zeros(quantity.shape, np.int64)
+        for row, points in enumerate(distinct):
+            find = _steps if ladders.stepped[row] else _bends
+            cuts = find(quantity[row, points], hazard[row, points], slack)
+            stretch[row, points] = np.searchsorted(sorted(cuts), np.arange(points.sum()))
+        last = stretch.max(axis=1, keepdims=True)
+        choosing = (np.arange(last.max() + 1) <= last) & (last > 0)
+        work = (task.lanes + distinct.sum()) * (task.decisions + choosing.sum() / 4)
+        whole = timed or work <= _MOST_WHOLE_WORK
         super().__init__(task, whole)
         self.ladders, self.quantity, self.hazard = ladders, quantity, hazard
-        self.mix = self.columns(np.where(distinct, 0.0, np.nan), 1.0, bent[:, None] & whole)
+        self.mix = self.columns(np.where(distinct, 0.0, np.nan), 1.0)
+        chosen = self.columns(np.where(choosing, 0.0, np.nan), 1.0, whole)
+        within_chosen = self.rows(0.0, np.where(choosing, 0.0, np.nan))
+        self.add(np.take_along_axis(within_chosen, stretch, axis=1), self.mix)
+        self.add(within_chosen, chosen, -1.0)
+        self.add(self.rows(-math.inf, np.where(last > 0, 1.0, np.nan)), chosen)
 
         suppliers, plants, _, periods = task.network.shape
         ends = np.cumsum([suppliers, plants, plants])
@@ -72,7 +80,7 @@ class _RiskProgramme(ProfitProgramme):
     def _keep_within(self, flows: Ints, mixes: list[Ints], sizes: list[Floats]) -> None:
         rows = self.rows(-math.inf, np.zeros(mixes[0].shape[:2]))
         self.add(rows[:, None], flows)
-        most = self.task.limits.demand.sum(axis=0)[:, None]
+        most = throughput(self.task.limits)[:, None]
         for mix, size in zip(mixes, sizes, strict=True):
             self.add(rows[..., None], mix, -np.minimum(size, most))
 
@@ -103,15 +111,25 @@ class _RiskProgramme(ProfitProgramme):
         return Allocation(on, asked, np.where(ladders == UNUSED, 0.0, hazard[ladders]))
 
 
-def _dent(quantity: Floats, hazard: Floats) -> float:
-    """How far hazard rises above its convex hull."""
-    if len(quantity) < 2:
-        return 0.0
-    if hazard[1] > 8 * max(np.diff(hazard[1:]), default=0.0):  # one step takes nearly all of it
-        return float(hazard[1])
+def _steps(quantity: Floats, hazard: Floats, slack: float) -> list[int]:
+    """The points after which a law with steps takes its highest ones."""
+    heights = np.diff(hazard)
+    return [int(cut) for cut in np.argsort(-heights, kind="stable")[:12] if heights[cut] > slack]
+
+
+def _bends(quantity: Floats, hazard: Floats, slack: float, depth: int = 2) -> list[int]:
+    """The points at which hazard rises furthest above its convex hull."""
+    if len(quantity) < 3 or depth == 0:
+        return []
     widths = np.diff(quantity)
     slopes = scipy.optimize.isotonic_regression(np.diff(hazard) / widths, weights=widths).x
-    return float(np.max(hazard[1:] - hazard[0] - np.cumsum(slopes * widths)))
+    above = hazard[1:] - hazard[0] - np.cumsum(slopes * widths)
+    if above.max() <= slack:
+        return []
+    end = int(above.argmax()) + 2
+    before = _bends(quantity[:end], hazard[:end], slack, depth - 1)
+    after = _bends(quantity[end:], hazard[end:], slack, depth - 1)
+    return [*before, end - 1, *(end + cut for cut in after)]
 
 
 def _some_rungs(count: int) -> Ints:

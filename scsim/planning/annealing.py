@@ -155,7 +155,7 @@ def spare_capacity(graph: Graph, capacities: Capacities) -> Floats:
     """Of all suppliers and of all plants beyond the required sales, over (tier, period)."""
     spare = np.zeros((2, len(graph.most)))
     for n in range(len(graph.most)):
-        required = graph.required[:, n].sum() - 1e-9 * graph.most[n]
+        required = graph.required[:, n].sum() - graph.tolerance[n]
         spare[0, n] = capacities.supplier[:, n].sum() - required
         spare[1, n] = capacities.plant[:, n].sum() - required
     return spare

@@ -37,7 +37,7 @@ def whole_plan_probability(
     asked[ladders.of(on), np.arange(len(on))[:, None]] = quantities
     asked = asked[:UNUSED]
     risks = ladders.risks(asked)
-    cautious = np.minimum(risks * (1 + _INTEGRATION_ERROR * ~ladders.stepped[:, None]), 1.0)
+    cautious = np.minimum(risks * (1 + _INTEGRATION_ERROR * ladders.integrated[:, None]), 1.0)
     if ladders.independent:
         return Probability(np.prod(1 - risks, axis=0), np.prod(1 - cautious, axis=0))
 

@@ -5,6 +5,7 @@ and a little less risk, and the plan is the best of those that provably keeps th
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -16,7 +17,7 @@ from scsim.planning import allocation
 from scsim.planning.calibration import whole_plan_probability
 from scsim.planning.effort import Effort
 from scsim.planning.islands import search
-from scsim.planning.ladders import Ladders
+from scsim.planning.ladders import HAIR, RUNGS, Ladders
 from scsim.planning.refinement import refine
 from scsim.planning.risk_shares import RiskLandscape, budget_of
 from scsim.planning.router import Capacities, Router
@@ -26,15 +27,11 @@ from scsim.planning.task import Means, Solution, Task
 
 STAGE = "starts"
 _STEPS = 0.1 * 1.25 ** np.arange(24)  # in rungs
-_RISES = np.concatenate([[0.0], _STEPS, -_STEPS, [-25, -40, -80, -800]])
+_RISES = np.concatenate([_STEPS - 0.5, [-0.5], -0.5 - _STEPS, [-25, -40, -80, -160, -RUNGS]])
 _BLENDS = np.geomspace(0.002, 1, 20)
-_WORTH_OF_A_MARGIN = 0.01  # of the objective
+_WORTH_OF_A_MARGIN = 0.005  # of the objective
 _LP_ERROR = 1e-6  # relative
 _HOPELESS = 1e-3  # a probability below which plans are not told apart
-_LOOSE_BOUND = (
-    "With correlation or history, the bound knows each site's own level but not the joint one, so "
-    "it overstates the gap."
-)
 
 
 def plan_jointly(task: Task, level: float, effort: Effort, means: Means) -> Solution:
@@ -48,8 +45,7 @@ def plan_jointly(task: Task, level: float, effort: Effort, means: Means) -> Solu
             on, capacities, flows = found
             if isinstance(landscape.scorer, PlayedScorer):
                 on, flows = refine(landscape.scorer, on, flows, means, fixed=capacities)
-            bounded = task.settings.objective == "planned" and task.settings.search.bound_time > 0
-            notes = (_LOOSE_BOUND,) * (bounded and not ladders.independent)
+            notes = tuple(_cautions(ladders, on, flows, level))
             return Solution(task.plan(on, flows), True, evolution, notes=notes)
     return replace(_most_reliable(task, level, means), evolution=evolution)
 
@@ -93,7 +89,7 @@ def _best_that_holds(
 ) -> tuple[Flags, Capacities, Floats] | None:
     """Decisions, the capacities that keep the level, and the flows within them."""
     task, ladders = landscape.task, landscape.ladders
-    on, quantities = landscape.decode(np.tile(genes, (len(_RISES), 1)), _RISES)
+    on, quantities = landscape.around(genes, _RISES)
     if landscape.scorer.losses(on, landscape.capacities(genes, quantities))[1].any():
         # With less risk everywhere `min_fill` is not met, so move towards a plan that meets it.
         best, sites = quantities[0], [on[0], task.everything_on]
@@ -134,15 +130,54 @@ def _most_reliable(task: Task, level: float, means: Means) -> Solution:
     if wider.shortfall(wider.plan(on, flows)).any():
         return Solution(routed_plan(task, on), feasible=False)
     ladders = Ladders(wider, _HOPELESS)
+    router, slots = Router(task.network, limits), ladders.of(on)
+
+    def route(quantities: Floats) -> tuple[Floats, float]:
+        return router.flows(ladders.capacities(quantities, limits.demand))
+
+    # Least hazard is best for independent sites, and equal risks where they all fail together.
+    low, high, plans = 0.0, float(RUNGS), [flows]
+    for _ in range(24):
+        middle = (low + high) / 2
+        even, short = route(ladders.between_rungs(slots, np.full(len(slots), middle)))
+        low, high, plans = (middle, high, plans) if short else (low, middle, [even])
     if safe := allocation.safest(ladders, on, math.inf):
-        least = ladders.rounded_up(ladders.of(on), safe.quantity, _LP_ERROR)
-        safer = wider.routed(ladders.capacities(least, limits.demand))
-        flows = flows if wider.shortfall(wider.plan(on, safer)).any() else safer
-    asked = ladders.asked(flows)[None]
-    probability = whole_plan_probability(ladders, on[None], asked, level, means).estimate[0]
+        safer, short = route(ladders.rounded_up(slots, safe.quantity, _LP_ERROR))
+        plans += [] if short else [safer]
+    asked = np.array([ladders.asked(flows) for flows in plans])
+    likely, proved = whole_plan_probability(
+        ladders, np.tile(on, (len(plans), 1)), asked, level, means
+    )
+    best = int(np.argmax(likely))
+    plan = task.plan(on, plans[best])
+    within = np.concatenate(task.capacities(on)).ravel()[: ladders.slots] * (1 + HAIR)
+    if proved[best] >= level - RISK_SLACK and (asked[best] <= within).all():
+        note = (
+            "The joint level leaves almost no room, so this plan was chosen for reliability alone."
+        )
+        return Solution(plan, feasible=True, notes=(note,))
     note = (
         f"No plan was found that meets min_fill and is proved to hold as a whole with probability "
-        f"{level:g}. The best probability found is {math.floor(probability * 1e4) / 1e4:g}, and "
+        f"{level:g}. The best probability found is {math.floor(likely[best] * 1e4) / 1e4:g}, and "
         "this is that plan. Lower reliability.joint or min_fill, or add capacity."
     )
-    return Solution(task.plan(on, flows), feasible=False, notes=(note,))
+    return Solution(plan, feasible=False, notes=(note,))
+
+
+def _cautions(ladders: Ladders, on: Flags, flows: Floats, level: float) -> Iterator[str]:
+    network, settings = ladders.task.network, ladders.task.settings
+    if network.history is not None:
+        windows = network.history.planning_dates - len(network.periods) + 1
+        fitted = np.count_nonzero(ladders.resampled[ladders.of(on)] & (ladders.asked(flows) > 0))
+        # Each limit that sits on a past value fails about once more than the past shows.
+        if (excess := fitted / (windows + 1)) > (1 - level) / 4:
+            yield (
+                f"The joint level is kept on the history's {windows:,} windows, to which "
+                f"{fitted:,} limits were fitted. On new dates the plan may hold as seldom as "
+                f"{level * math.exp(-excess):.0%}. Give a longer history, or distributions."
+            )
+    if settings.objective == "planned" and settings.search.bound_time and not ladders.independent:
+        yield (
+            "With correlation or history, the bound knows each site's own level but not the joint "
+            "one, so it overstates the gap."
+        )

@@ -52,16 +52,24 @@ class Ladders:
         # is three standard errors of a million scenarios.
         spare = min(3e-3 * math.sqrt(level * (1 - level)), 0.1 * (1 - level))
         self.aim = level if self.stepped.all() else level + spare
+        self.integrated = np.array([_is_integrated(law) for law in self.laws])
+        self.resampled = self._resampled()
         self.slots = len(self.laws) - limits.plant.size
         self._ends = np.cumsum([limits.supplier.size, limits.plant.size])
 
     @property
     def independent(self) -> bool:
         network, correlation = self.task.network, self.task.settings.correlation
-        counted = network.uncertain[: 3 + self.counts_demand]
-        resampled = any(cell.family == "history" for cells in counted for cell in cells.flat)
         lasting = correlation.persistence > 0 and len(network.periods) > 1
-        return not (resampled or lasting or correlation.common > 0)
+        return not (self.resampled.any() or lasting or correlation.common > 0)
+
+    def _resampled(self) -> Flags:
+        """The ladders that rest on a history."""
+        supplier, plant, extra, demand = (
+            np.array([cell.family == "history" for cell in cells.flat])
+            for cells in self.task.network.uncertain
+        )
+        return np.concatenate([supplier, plant, plant | extra, demand])[: len(self.laws)]
 
     def of(self, on: Flags) -> Ints:
         """The ladder in each slot, under these decisions."""
@@ -73,6 +81,16 @@ class Ladders:
         plant += expanded * expanded.shape[-1]
         demand += expanded.shape[-1]
         return ladders
+
+    def on_rung(self, ladders: Ints, heights: Floats) -> Floats:
+        """The quantities at the rungs below these heights."""
+        rungs = np.clip(heights, 0, RUNGS - 1).astype(int)
+        return np.where(ladders == UNUSED, 0.0, self.quantity[ladders, rungs])
+
+    def between_rungs(self, ladders: Ints, heights: Floats) -> Floats:
+        """The same, and part of the way to the next rung unless that is a whole step of risk."""
+        low, high = self.on_rung(ladders, heights), self.on_rung(ladders, heights + 1)
+        return np.where(self.stepped[ladders], low, low + np.maximum(heights, 0) % 1 * (high - low))
 
     def capacities(self, quantities: Floats, demand: Floats) -> Capacities:
         """From a quantity in each slot. `demand` serves where demand has no ladders."""
@@ -118,6 +136,11 @@ class Ladders:
 def _has_only_steps(law: Law | Sum) -> bool:
     parts = (law.outer, law.inner) if isinstance(law, Sum) else (law,)
     return all(isinstance(part, Steps) for part in parts)
+
+
+def _is_integrated(law: Law | Sum) -> bool:
+    """Whether its risks come from numerical integration, and so are not exact."""
+    return isinstance(law, Sum) and (law.correlation > 0 or not isinstance(law.outer, Steps))
 
 
 def _risk(law: Law | Sum, quantity: Floats, cells: int = _ROUGH_CELLS) -> Floats:

@@ -16,7 +16,7 @@ import numpy as np
 from scsim.arrays import Floats
 from scsim.jit import kernel
 from scsim.model.network import Network
-from scsim.planning.router import Capacities
+from scsim.planning.router import Capacities, throughput
 from scsim.planning.task import Task
 
 _SWEEPS_TO_SETTLE = 5000
@@ -55,16 +55,16 @@ class Region:
         self.bounds = Bounds._make(
             [*(np.array(array, order="C") for array in arrays), len(capacities.supplier)]
         )
-        self._demand = capacities.demand.sum(axis=0)
+        self._scale = throughput(task.limits)
         # Each projection starts from the prices of the last.
         self._site_prices = np.zeros(self.bounds.most.shape)
         self._plant_prices = np.zeros((*self.bounds.plant.shape, 2))
 
     def near(self, point: Floats, sweeps: int, tolerance: float = 1e-6) -> Floats:
-        """Within `tolerance` of a period's demand of the region, unless the sweeps run out."""
+        """Within `tolerance` of a period's throughput of the region, unless the sweeps run out."""
         flows = np.where(self.bounds.size > 0, point, 0.0)
         prices = self._site_prices, self._plant_prices
-        _project(self.bounds, prices, flows, sweeps, tolerance * self._demand)
+        _project(self.bounds, prices, flows, sweeps, tolerance * self._scale)
         return flows
 
     def settle(self, point: Floats) -> Floats:

@@ -7,6 +7,7 @@ import numpy as np
 from scsim.arrays import Floats, Ints
 from scsim.model.plan import Plan
 from scsim.planning.programme import ABSENT, Programme
+from scsim.planning.router import throughput
 from scsim.planning.task import Task
 
 # A row for each lane of a site that may stay shut tightens the bound, but past this many the first
@@ -22,8 +23,8 @@ class ProfitProgramme(Programme):
         self.task = task
         network, limits = task.network, task.limits
         plants, retailers = network.plants, network.retailers
-        # Capacity beyond all demand is never used, and would make the coefficients huge.
-        most = limits.demand.sum(axis=0)
+        # Capacity beyond this is never used, and would make the coefficients huge.
+        most = throughput(limits)
         supplier, usual, expanded = (
             np.minimum(limit, most)
             for limit in (limits.supplier, limits.plant, limits.expanded_plant)

@@ -90,10 +90,17 @@ class RiskLandscape:
         on, quantities = self.decode(genes)
         return self.scorer.losses(on, self.capacities(genes, quantities))
 
-    def decode(self, genes: Floats, rise: Floats | float = 0.0) -> tuple[Flags, Floats]:
-        """Decisions, and quantities that are `rise` rungs above what the budget allows."""
-        on, ladders, rungs = self._climb(genes, rise)
-        return on, np.where(ladders == UNUSED, 0.0, self.ladders.quantity[ladders, rungs])
+    def decode(self, genes: Floats) -> tuple[Flags, Floats]:
+        """Decisions, and the quantities that the budget allows."""
+        on, ladders, heights = self._climb(genes)
+        return on, self.ladders.on_rung(ladders, heights)
+
+    def around(self, genes: Floats, rises: Floats) -> tuple[Flags, Floats]:
+        """One candidate as it is, and then raised by each of so many rungs."""
+        on, ladders, heights = self._climb(genes[None])
+        moved = self.ladders.between_rungs(ladders, heights + rises[:, None])
+        quantities = np.concatenate([self.ladders.on_rung(ladders, heights), moved])
+        return np.repeat(on, len(quantities), axis=0), quantities
 
     def capacities(self, genes: Floats, quantities: Floats) -> Capacities:
         demand = self.task.limits.demand
@@ -102,8 +109,9 @@ class RiskLandscape:
         return self.ladders.capacities(quantities, demand)
 
     def hazard_spent(self, genes: Floats) -> float:
-        _, ladders, rungs = self._climb(genes[None], 0.0)
-        return float(hazard_of(self.ladders.risk[ladders, rungs])[ladders != UNUSED].sum())
+        _, ladders, heights = self._climb(genes[None])
+        risks = self.ladders.risk[ladders, heights.astype(int)]
+        return float(hazard_of(risks[ladders != UNUSED]).sum())
 
     def even_split(self, on: Flags) -> Floats:
         genes = np.full(len(self.lower), 0.5)
@@ -123,13 +131,12 @@ class RiskLandscape:
                 heights[slot] = min(np.interp(allocation.hazard[slot], hazards, middles) / RUNGS, 1)
         return genes
 
-    def _climb(self, genes: Floats, rise: Floats | float) -> tuple[Flags, Ints, Ints]:
+    def _climb(self, genes: Floats) -> tuple[Flags, Ints, Floats]:
         on = genes[:, : self._ends[0]] >= 0.5
         ladders, heights = self.ladders.of(on), genes[:, self._ends[0] : self._ends[1]] * RUNGS
         shifts = np.empty(len(genes))
         _find_shifts(self.budget, ladders, heights, shifts)
-        rungs = np.clip(heights + (shifts + rise)[:, None], 0, RUNGS - 1).astype(np.int64)
-        return on, ladders, rungs
+        return on, ladders, np.clip(heights + shifts[:, None], 0, RUNGS - 1)
 
 
 @kernel

@@ -16,7 +16,6 @@ from scsim.model.limits import Limits
 from scsim.model.network import Network
 from scsim.planning import simplex, tree
 
-SHORTFALL_TOLERANCE = 1e-10  # of a period's demand
 _NOISE = 2**8
 
 
@@ -36,7 +35,8 @@ class Graph(NamedTuple):
     reward: int
     money: float  # what one whole number of cost is worth
     unit: Floats  # and one of flow
-    most: Floats  # no arc can carry more than the period's demand
+    most: Floats  # that any arc can carry
+    tolerance: Floats  # a shortfall that rounding explains
     usual: Floats  # (plant, period): what can be made before extra capacity costs more
     required: Floats  # (retailer, period)
 
@@ -96,6 +96,18 @@ def own_copy(capacities: Capacities) -> Capacities:
     return Capacities(*(np.array(part, np.float64, order="C") for part in capacities))
 
 
+def throughput(limits: Limits) -> Floats:
+    """The most that can flow in each period. A site that is "ample" must not set the scale."""
+    tiers = limits.supplier, np.maximum(limits.plant, limits.expanded_plant), limits.demand
+    return np.asarray(np.min([tier.sum(axis=0) for tier in tiers], axis=0))
+
+
+def shortfall_tolerance(limits: Limits, required: Floats) -> Floats:
+    """In each period. Every node may lose one grain of flow to rounding."""
+    nodes = max(1 + len(limits.supplier) + 2 * len(limits.plant) + len(limits.demand), 256)
+    return np.asarray(1e-9 * required.sum(axis=0) + nodes**2 * 2.0**-57 * throughput(limits))
+
+
 def _build(network: Network, limits: Limits, required: Floats) -> tuple[Graph, Ints]:
     suppliers, plants, retailers, periods = network.shape
     nodes = 1 + suppliers + 2 * plants + retailers
@@ -125,7 +137,7 @@ def _build(network: Network, limits: Limits, required: Floats) -> tuple[Graph, I
     blank[:, tree.COST + 1, intakes] = whole(extra_making) + _NOISE
     blank[:, tree.COST + 1, shops] = whole(-selling)
     blank[:, tree.COST, shops] = blank[:, tree.COST + 1, shops] - reward
-    most = limits.demand.sum(axis=0)
+    most = throughput(limits)
     graph = Graph(
         supply=whole(lanes[0]),
         delivery=whole(lanes[1]),
@@ -133,6 +145,7 @@ def _build(network: Network, limits: Limits, required: Floats) -> tuple[Graph, I
         money=money,
         unit=np.array([_grain(total * max(nodes, 256), 60) for total in most]),
         most=most,
+        tolerance=shortfall_tolerance(limits, required) / 2,
         usual=np.array(limits.plant, order="C"),
         required=np.array(required, order="C"),
     )
@@ -156,8 +169,8 @@ def load_period(graph: Graph, state: State, capacities: Capacities, n: int) -> N
         usual = min(total, int(min(graph.usual[j, n], most) * scale))
         whole[0, 1 + suppliers + j], whole[1, 1 + suppliers + j] = usual, total - usual
     for k in range(len(capacities.demand)):
-        total = int(capacities.demand[k, n] * scale)
-        required = min(total, int(graph.required[k, n] * scale))
+        total = int(min(capacities.demand[k, n], most) * scale)
+        required = min(total, int(min(graph.required[k, n], most) * scale))
         node = 1 + suppliers + 2 * plants + k
         whole[0, node], whole[1, node] = required, total - required
     simplex.set_capacities(simplex.Lanes(graph.supply[n], graph.delivery[n]), state.trees[n], whole)
@@ -173,8 +186,8 @@ def read_outcome(graph: Graph, state: State, capacities: Capacities) -> tuple[fl
         cost += spent * graph.unit[n] * graph.money
         short = missing * graph.unit[n]
         for k in range(len(capacities.demand)):
-            short += max(graph.required[k, n] - capacities.demand[k, n], 0.0)
-        if short > SHORTFALL_TOLERANCE * graph.most[n]:
+            short += max(graph.required[k, n] - min(capacities.demand[k, n], graph.most[n]), 0.0)
+        if short > graph.tolerance[n]:
             shortfall += short
     return cost, shortfall
 

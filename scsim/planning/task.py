@@ -15,7 +15,7 @@ from scsim.model.limits import Limits
 from scsim.model.network import Network
 from scsim.model.plan import Plan, with_orders
 from scsim.model.settings import Settings
-from scsim.planning.router import Capacities, Router
+from scsim.planning.router import Capacities, Router, shortfall_tolerance
 from scsim.search.evolution import Evolution
 
 ON, OFF = 0.75, 0.25  # a site's gene counts as yes from 0.5 up
@@ -100,7 +100,7 @@ class Task:
     def shortfall(self, plan: Plan) -> Floats:
         """Required sales that the plan does not make, over (retailer, period)."""
         missing = self.required - plan.sales
-        return np.where(missing > 1e-9 * self.limits.demand.sum(axis=0), missing, 0.0)
+        return np.where(missing > shortfall_tolerance(self.limits, self.required), missing, 0.0)
 
 
 class Clock:

@@ -24,7 +24,7 @@ def draw(problem, start=0, stop=50_000, stream="validation"):
         ("normal(200, 15)", stats.norm(200, 15)),
         ("lognormal(100, 100)", stats.lognorm(math.sqrt(math.log(2)), 0, 100 / math.sqrt(2))),
         ("beta(2, 5, 3, 40)", stats.beta(2, 5, 3, 37)),
-        ("beta(0.5, 0.5, 0, 1)", stats.beta(0.5, 0.5)),
+        ("beta(0.5, 2, 0, 1)", stats.beta(0.5, 2)),
     ],
 )
 def test_continuous_samplers_fit_their_law(cell, law, correlation):

@@ -118,3 +118,30 @@ def test_the_plan_beats_an_even_split_and_stays_under_its_bound(seed):
     joint, even = (scsim.run(problem, ray="off") for problem in problems)
     assert even.planned_profit <= joint.planned_profit + 1e-6
     assert 0 <= joint.gap < 0.01
+
+
+@pytest.mark.parametrize("overrides", [{}, {"periods": 2, "correlation.persistence": 1}])
+def test_one_site_that_takes_all_the_risk_is_used_nearly_up_to_its_limit(overrides):
+    _, orders = run(["uniform(0, 1000)"], [5], 0.9, overrides)
+    assert 97 < orders / overrides.get("periods", 1) <= 100
+
+
+@pytest.mark.parametrize(("suppliers", "demand", "common"), [(1, 100, 0), (2, 195, 1)])
+def test_required_sales_at_the_very_edge_are_feasible(suppliers, demand, common):
+    changes = {"retailers.demand": demand, "retailers.min_fill": 1, "correlation.common": common}
+    result, orders = run(["uniform(0, 1000)"] * suppliers, [5, 9][:suppliers], 0.9, changes)
+    assert result.status != "infeasible"
+    assert orders.sum() == pytest.approx(demand)
+    assert orders.max() <= 100 + 1e-6
+
+
+def test_a_short_history_gets_a_caution_that_is_about_right(tmp_path):
+    past = np.random.default_rng(0).uniform(0, 1000, (100, 8))
+    dates = np.datetime64("2020-01-01") + np.arange(100)
+    lines = [",".join(map(str, [date, *row])) for date, row in zip(dates, past, strict=True)]
+    (tmp_path / "past.csv").write_text("\n".join(["date,S0,S1,S2,S3,S4,S5,S6,S7", *lines]))
+    history = {"history": {"file": str(tmp_path / "past.csv")}}
+    result, orders = run(["history()"] * 8, [5] * 8, 0.9, history)
+    assert np.mean((past >= orders * (1 - 1e-9)).all(axis=1)) >= 0.9
+    assert "as seldom as 83%" in result.attrs["notes"]
+    assert 0.75 < np.prod(1 - orders / 1000) < 0.88

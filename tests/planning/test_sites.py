@@ -14,7 +14,7 @@ from scsim.model.accounts import planned_profit
 from scsim.planning.planner import find_plan, upper_bound
 from scsim.planning.sites import SiteLandscape
 from scsim.planning.task import Means
-from tests.networks import assert_feasible, plain_routing, random_network, task_of
+from tests.networks import assert_feasible, chain_document, plain_routing, random_network, task_of
 
 ORLIB = files_in(Path(__file__).parents[3] / "shared/data/orlib", ORLIB_OPTIMA)
 OPTIMA = {
@@ -107,3 +107,13 @@ def test_a_bound_that_runs_out_of_time_is_still_true_and_of_some_use():
     best = find_plan(task, Means())
     bound = upper_bound(task, best.plan, Means())
     assert best.bound < bound <= best.bound + task.fixed_costs.sum()
+
+
+@pytest.mark.parametrize("solver", ["ede", "exact"])
+@pytest.mark.parametrize(("supply", "short"), [(15, 65), (80.1, 0)])
+def test_an_ample_market_does_not_hide_a_shortfall_elsewhere(solver, supply, short):
+    rows = [{"name": "A", "demand": 80, "min_fill": 1}, {"name": "spot", "demand": 1e12}]
+    document = chain_document(supply, 1e12) | {"retailers": {"price": 40, "rows": rows}}
+    result = scsim.run(scsim.load(document, {"search.solver": solver}), ray="off")
+    assert result.shortfall.sum() == pytest.approx(short)
+    assert result.production.item() == pytest.approx(supply, rel=1e-12)
