@@ -4,6 +4,8 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Protocol, TypeVar
 
+from scsim.errors import ScsimError
+
 Context = TypeVar("Context")
 Item = TypeVar("Item")
 Answer = TypeVar("Answer")
@@ -14,6 +16,14 @@ Progress = Callable[[str, float | None, str], None]
 
 def no_progress(stage: str, done: float | None, note: str) -> None:
     """Report nothing."""
+
+
+class FatalItemError(ScsimError):
+    """An item kills every worker that takes it. The executor is still good for others."""
+
+    def __init__(self, message: str, index: int) -> None:
+        super().__init__(message)
+        self.index = index
 
 
 @dataclass(frozen=True)

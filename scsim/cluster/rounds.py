@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from scsim.errors import ScsimError
+from scsim.execution import FatalItemError
 
 BATCH_SECONDS = 0.1  # long beside a round trip, and short beside a time limit
 # A call is overdue after this many times the slowest recent item, and never sooner than these.
@@ -69,10 +69,11 @@ class Round:
         """Put a lost batch back, and return how many of its items must run again."""
         again = self.wanted(batch)
         self.losses.update(again)
-        if any(self.losses[index] >= MOST_LOSSES for index in again):
-            raise ScsimError(
+        if fatal := [index for index in again if self.losses[index] >= MOST_LOSSES]:
+            raise FatalItemError(
                 f"A Ray worker died {MOST_LOSSES} times on the same piece of work ({reason}). "
-                "It may need more memory than a node has. Run with --ray off to see it fail."
+                "It may need more memory than a node has. Run with --ray off to see it fail.",
+                fatal[0],
             )
         self.waiting.extendleft(reversed(again))
         return len(again)

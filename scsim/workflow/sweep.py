@@ -13,7 +13,7 @@ import xarray as xr
 from scsim import __version__
 from scsim.cluster.connect import check_address, connect
 from scsim.errors import Fault, InputError, ScsimError
-from scsim.execution import Executor, Progress, SerialExecutor, no_progress
+from scsim.execution import Executor, FatalItemError, Progress, SerialExecutor, no_progress
 from scsim.files import unwritable
 from scsim.inputs.findings import counted, printable
 from scsim.model.problem import Problem
@@ -123,8 +123,21 @@ def _outcomes(
     """A case to each CPU, unless they are so few that sharing out their islands uses more."""
     islands = min((problem.settings.search.islands for problem in problems), default=1)
     if len(problems) > max(1, min(islands, os.cpu_count() or 1) // 2):
-        return executor.map(_alone, None, problems)
+        return _pooled(problems, executor)
     return enumerate(_outcome(problem, executor, progress) for problem in problems)
+
+
+def _pooled(problems: Sequence[Problem], executor: Executor) -> Iterator[tuple[int, Case]]:
+    """A case that kills its workers, as by filling their memory, fails like any other."""
+    left = dict(enumerate(problems))
+    while numbers := list(left):
+        try:
+            for index, case in executor.map(_alone, None, list(left.values())):
+                del left[numbers[index]]
+                yield numbers[index], case
+        except FatalItemError as error:
+            number = numbers[error.index]
+            yield number, failed_case(left.pop(number), str(error))
 
 
 def _alone(_: None, problem: Problem) -> Case:
@@ -137,7 +150,7 @@ def _outcome(problem: Problem, executor: Executor, progress: Progress) -> Case:
     except Exception as error:
         foreseen = isinstance(error, ScsimError)
         spread = not isinstance(executor, SerialExecutor)
-        if spread and foreseen and not isinstance(error, InputError):
+        if spread and foreseen and not isinstance(error, InputError | FatalItemError):
             raise  # the cluster's failure, and not the case's
         reason = str(error) if foreseen else f"{type(error).__name__}: {error}".removesuffix(": ")
         return failed_case(problem, printable(reason, LONGEST_ERROR))

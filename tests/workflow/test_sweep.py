@@ -2,6 +2,7 @@
 
 import itertools
 import json
+import os
 
 import numpy as np
 import pytest
@@ -12,6 +13,7 @@ from hypothesis import strategies as st
 
 import scsim
 from scsim.cli.main import commands
+from scsim.cluster import rounds
 from scsim.results.sweeps import case_of
 from scsim.workflow import sweep as sweeping
 from tests.networks import problem_of, random_network
@@ -66,9 +68,18 @@ def test_plain_xarray_selects_from_the_saved_file(levels, tmp_path):
         np.testing.assert_allclose(profit, 43 * regular + 40 * emergency - 20 * demand - extra)
 
 
-def test_cases_on_ray_equal_those_in_one_process(levels):
-    spread = swept({"reliability.default": LEVELS}, repeats=2, ray="local")
-    assert spread.equals(levels)
+def test_cases_on_ray_equal_those_in_one_process_though_one_kills_its_workers(levels, monkeypatch):
+    def deadly(context, problem):
+        if (problem.settings.reliability.default, problem.settings.seed) == (0.5, 1):
+            os._exit(1)
+        return sweeping._alone(context, problem)  # a worker's own, which is not patched
+
+    monkeypatch.setattr(sweeping, "_alone", deadly)
+    monkeypatch.setattr(rounds, "MOST_LOSSES", 2)
+    spread = swept({"reliability.default": [0.5, *LEVELS]}, repeats=2, ray="local")
+    assert (spread.status == "failed").sum() == 1
+    assert "worker died" in spread.case_error.sel(reliability_default=0.5, repeat=1).item()
+    assert spread.sel(reliability_default=LEVELS).equals(levels)
 
 
 def test_cases_of_different_sizes_are_matched_by_label():
