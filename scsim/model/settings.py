@@ -61,7 +61,7 @@ class Migration(_Frozen):
     every: int = Field(default=10, ge=1, description="Generations between migrations.")
     size: int = Field(default=2, ge=0, description="Candidates that each island sends.")
     topology: Literal["ring", "full", "none"] = Field(
-        default="ring", description="Who sends to whom."
+        default="full", description="Who sends to whom."
     )
 
 
