@@ -108,6 +108,7 @@ class Cluster:
 
     def __init__(self, cpus: int, dashboard: bool = False) -> None:
         assert (Path.home() / "ray_bootstrap_config.yaml").exists()
+        assert os.environ["RAY_USAGE_STATS_REPORT_URL"] == ""
         self.folder, self.numbers = new_folder(), itertools.count(3)
         port, dashboard_port = free_port(), free_port()
         self.address, self.dashboard = f"{HEAD}:{port}", f"http://127.0.0.1:{dashboard_port}"

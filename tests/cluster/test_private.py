@@ -37,6 +37,7 @@ def assert_quiet(environment) -> None:
     bootstrap = Path(environment["HOME"], "ray_bootstrap_config.yaml")
     assert yaml.safe_load(bootstrap.read_text()) == {"provider": {"type": "local"}}
     assert environment["RAY_USAGE_STATS_ENABLED"] == "0"
+    assert environment["RAY_USAGE_STATS_REPORT_URL"] == ""
     assert environment["RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER"] == "0"
     assert environment["RAY_AUTH_MODE"] == "token"
     assert environment["RAY_AUTH_TOKEN"] != os.environ["RAY_AUTH_TOKEN"]
@@ -60,6 +61,7 @@ def test_ray_is_handed_a_quiet_start_whatever_the_user_has_set(tmp_path, monkeyp
     monkeypatch.setenv("HOME", str(own))
     monkeypatch.setenv("RAY_ADDRESS", "127.0.0.1:1")
     monkeypatch.setenv("RAY_USAGE_STATS_ENABLED", "1")
+    monkeypatch.delenv("RAY_USAGE_STATS_REPORT_URL")
     monkeypatch.setenv("RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER", "1")
     monkeypatch.setenv("RAY_AUTH_MODE", "disabled")
     before = dict(os.environ)
