@@ -27,7 +27,7 @@ BEST_EXPECTED: dict[Path | str, int] = {
     "paper-3x2x5x2x4": 31_500,
     "paper-15x7x15x8x2": 258_800,
 }
-CORRELATED = {"correlation": {"common": 0.6, "persistence": 0.7}}
+CORRELATED: dict[str, Any] = {"correlation": {"common": 0.6, "persistence": 0.7}}
 NO_BOUND = {"search.bound_time": 0}
 Table = Iterator[list[str]]
 
@@ -89,7 +89,11 @@ def joint() -> Table:
 def disrupted() -> Table:
     yield ["Network", "World", "Holds", "Planned profit", "Even split holds", "Its profit"]
     outages = {"suppliers.capacity": "outage(0.004, 1100, 300)"}
-    worlds = {"correlated": CORRELATED, "outages": outages, "both": CORRELATED | outages}
+    worlds: dict[str, dict[str, Any]] = {
+        "correlated": CORRELATED,
+        "outages": outages,
+        "both": CORRELATED | outages,
+    }
     cases = [(problem, world) for problem in _present([LARGE]) for world in worlds]
     for name, world in [("sanitiser", "correlated"), *cases]:
         problem = scsim.load(name, worlds[world] | NO_BOUND | {"reliability.joint": 0.9})
@@ -110,7 +114,9 @@ def realised() -> Table:
         "`expected`",
         "`cvar`",
     ]
-    goals = [{"objective": objective} for objective in ("planned", "expected", "cvar")]
+    goals: list[dict[str, Any]] = [
+        {"objective": objective} for objective in ("planned", "expected", "cvar")
+    ]
     goals.append({"objective": "expected", "scenarios.planning": 20_000})
     for problem in _present(BEST_EXPECTED):
         *plans, thorough = (_fresh(_run(problem, goal), 100_000) for goal in goals)

@@ -12,15 +12,15 @@ from analysis.benchmarks.table import Row, median_seconds
 from analysis.networks import varied_large
 
 PAPER = "paper-15x7x15x8x2"
-GOALS = {
-    "joint 0.9": ["reliability.joint=0.9"],
-    "joint 0.99": ["reliability.joint=0.99"],
-    "joint 0.9, correlated": [
-        "reliability.joint=0.9",
-        "correlation={common: 0.6, persistence: 0.7}",
-    ],
-    "expected": ["objective=expected"],
-    "cvar": ["objective=cvar"],
+GOALS: dict[str, dict[str, object]] = {
+    "joint 0.9": {"reliability.joint": 0.9},
+    "joint 0.99": {"reliability.joint": 0.99},
+    "joint 0.9, correlated": {
+        "reliability.joint": 0.9,
+        "correlation": {"common": 0.6, "persistence": 0.7},
+    },
+    "expected": {"objective": "expected"},
+    "cvar": {"objective": "cvar"},
 }
 TIME_LIMIT = 20
 
@@ -32,18 +32,16 @@ def measure(quick: bool) -> list[Row]:
         folder = Path(temporary)
         rows, problem = _first_steps(folder, repeats), as_file(source, folder)
         for goal, settings in GOALS.items():
-            words = ["run", problem, *(f"--set={setting}" for setting in settings)]
+            words = ["run", problem, *(f"--set={key}={value}" for key, value in settings.items())]
             command(folder, *words, "--ray=off", "--set=search.evaluations=200")  # compiles
             cost = command(folder, *words, "--ray=local", repeats=repeats)
             rows.append(_row(f"{name}, {goal}, on Ray", cost, 60, 2000))
         cost = command(folder, "validate", "result.nc", "--scenarios=1000000", repeats=repeats)
         work = f"`scsim validate`, a million scenarios of {name}"
         rows.append(Row(work, str(cost), "", "1 GB", cost.megabytes <= 1000))
-    for goal in ({}, {"objective": "expected"}, {"reliability.joint": 0.9}):
-        seconds = _seconds_of_search(scsim.load(source, goal))
-        work = (
-            f"An endless search with `time_limit: {TIME_LIMIT}`, {[*goal.values(), 'planned'][0]}"
-        )
+    for goal in ("planned", "expected", "joint 0.9"):
+        seconds = _seconds_of_search(scsim.load(source, GOALS.get(goal)))
+        work = f"An endless search with `time_limit: {TIME_LIMIT}`, {goal}"
         rows.append(Row(work, f"{seconds:.1f} s", "", "22 s", seconds <= TIME_LIMIT + 2))
     return rows
 

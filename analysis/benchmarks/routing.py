@@ -81,7 +81,7 @@ def _arcs(task: Task, n: int) -> tuple[Ints, Ints, Floats]:
     sizes = np.array([1, *network.shape[:2], *network.shape[1:3]])
     root, supplier, intake, outlet, retailer = np.split(np.arange(sizes.sum()), sizes.cumsum()[:-1])
     making = network.plants.production_cost[:, n]
-    blocks = [
+    blocks: list[tuple[Ints, Ints, Floats | float]] = [
         (root, supplier, 0.0),
         (intake, outlet, making),
         (intake, outlet, making + network.plants.expansion_unit_cost[:, n]),

@@ -41,7 +41,7 @@ def _scoring(name: str, problem: scsim.Problem, result: xr.Dataset) -> Row:
 
     def compiled() -> Floats:
         simulation.play(stage, work, flows, expanded, profits)
-        return profits[0]
+        return np.asarray(profits[0])
 
     peer = _in_numpy(stage, flows, expanded)
     np.testing.assert_allclose(compiled(), peer(), rtol=1e-4, atol=1)
