@@ -7,6 +7,7 @@ from pathlib import Path
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"  # before NumPy loads
 
+import numba
 import numpy as np
 import xarray as xr
 
@@ -14,7 +15,7 @@ import scsim
 from analysis.benchmarks.processes import command
 from analysis.benchmarks.table import Row, median_seconds
 from analysis.networks import varied_large
-from scsim.arrays import Flags, Floats
+from scsim.arrays import Flags, Floats, Singles
 from scsim.model.limits import limits_of
 from scsim.model.scenarios import Sampler
 from scsim.planning import simulation
@@ -37,18 +38,17 @@ def _scoring(name: str, problem: scsim.Problem, result: xr.Dataset) -> Row:
     task = Task(problem.network, problem.settings, limits_of(problem.network, problem.settings))
     stage = PlayedScorer(task).stage
     flows, expanded = joined(result.supply.values, result.delivery.values), result.expanded.values
-    work, profits = simulation.new_work(stage), np.zeros((1, stage.demand.shape[3]), np.float32)
-
-    def compiled() -> Floats:
-        simulation.play(stage, work, flows, expanded, profits)
-        return np.asarray(profits[0])
+    room, profits = simulation.new_work(stage), simulation.aligned_zeros(1, stage.demand.shape[3])
 
     peer = _in_numpy(stage, flows, expanded)
-    np.testing.assert_allclose(compiled(), peer(), rtol=1e-4, atol=1)
     ours, theirs = (
-        1e6 * median_seconds(lambda way=way: [way() for _ in range(CALLS)], 15) / CALLS  # type: ignore[misc]
-        for way in (compiled, peer)
+        1e6 * median_seconds(work, 25) / CALLS
+        for work in (
+            lambda: _play_often(stage, room, flows, expanded, profits),
+            lambda: [peer() for _ in range(CALLS)],
+        )
     )
+    np.testing.assert_allclose(profits[0], peer(), rtol=1e-4, atol=1)
     return Row(
         f"Scoring a plan of {name} on 1,000 scenarios",
         f"{ours:.1f} µs ({theirs / ours:.1f}×)",
@@ -56,6 +56,15 @@ def _scoring(name: str, problem: scsim.Problem, result: xr.Dataset) -> Row:
         "10×",
         theirs >= 10 * ours,
     )
+
+
+@numba.njit  # type: ignore[untyped-decorator]
+def _play_often(
+    stage: simulation.Stage, work: simulation.Work, flows: Floats, expanded: Flags, profits: Singles
+) -> None:
+    """The search calls the kernel from compiled code too."""
+    for _ in range(CALLS):
+        simulation.play(stage, work, flows, expanded, profits)
 
 
 def _in_numpy(stage: simulation.Stage, flows: Floats, expanded: Flags) -> Callable[[], Floats]:

@@ -66,7 +66,7 @@ class _Sample(NamedTuple):
 
     def blank(self, rows: int) -> Singles:
         blocks, _, _, size = self.stage.demand.shape
-        return np.zeros((rows, blocks, size), np.float32)
+        return simulation.aligned_zeros(rows, blocks, size)
 
     def whole(self, profits: Singles) -> Floats:
         """From what the kernels give, over (row, scenario) and with the lost sales."""
@@ -156,7 +156,7 @@ class PlayedScorer:
         suppliers, plants, retailers, periods = network.shape
         size = 64 * math.ceil(self.count / blocks / 64)
         sizes = suppliers, plants, plants, retailers
-        arrays = [np.zeros((blocks, periods, sites, size), np.float32) for sites in sizes]
+        arrays = [simulation.aligned_zeros(blocks, periods, sites, size) for sites in sizes]
         sampler, lost = Sampler(network, self.task.settings, "planning"), []
         for block, first in enumerate(range(0, self.count, size)):
             supplier, plant, extra, demand = sampler.draw(first, min(first + size, self.count))

@@ -4,7 +4,8 @@ They follow `model/playout.py` but keep only the profit, in float32 with scenari
 axis, which doubles the width of vector instructions. No reported figure comes from here.
 """
 
-from typing import NamedTuple
+import math
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from scsim.planning.router import Capacities, Graph, State, route
 # A flow that sits on its limit must count as fitting, whatever float32 makes of it.
 _FITS = np.float32(1 + 1e-5)
 _ZERO, _ONE = np.float32(0), np.float32(1)
+_FIRST: Any = np.int64(0)  # a Python 0 would compile `_clear` once more
 
 
 class Stage(NamedTuple):
@@ -43,70 +45,127 @@ class Work(NamedTuple):
     spare: Singles
 
 
+def aligned_zeros(*shape: int) -> Singles:
+    """Starting on a cache line, so that no vector straddles two."""
+    size = math.prod(shape)
+    room = np.zeros(size + 16, np.float32)
+    first = -room.ctypes.data % 64 // 4
+    return room[first : first + size].reshape(shape)
+
+
 def new_work(stage: Stage) -> Work:
     like = (stage.supplier, stage.plant, stage.plant, stage.demand, stage.plant, stage.plant)
-    return Work(*(np.zeros(array.shape[2:], np.float32) for array in like))
+    return Work(*(aligned_zeros(*array.shape[2:]) for array in like))
 
 
 @kernel
 def play(stage: Stage, work: Work, flows: Floats, expanded: Flags, profits: Singles) -> None:
     """Fill `profits` (block, scenario), before fixed costs and as if no lost sale cost anything
     but every sale earned its `worth`."""
-    profits[:] = 0
     for block in range(len(profits)):
+        _clear(profits, block)
         for n in range(len(flows)):
             _play_period(stage, work, flows[n], expanded, (block, n), profits[block])
+
+
+@kernel
+def _clear(rows: Singles, row: int) -> None:
+    """Several times quicker than numba's assignment to a slice."""
+    for s in range(rows.shape[1]):
+        rows[row, s] = _ZERO
 
 
 @kernel
 def _play_period(
     stage: Stage, work: Work, flows: Floats, expanded: Flags, at: tuple[int, int], profit: Singles
 ) -> None:
+    """Memory sets the pace here, so only a row for each plant is kept, in the first cache."""
     block, n = at
-    filled, received, made, arrived = work.filled, work.received, work.made, work.arrived
-    suppliers, plants, count = len(filled), len(made), len(profit)
+    made, arrived = work.made, work.spare
+    suppliers, plants, count = len(work.filled), len(made), len(profit)
     cost, capacity, usual = stage.lane_cost[n], stage.supplier[block, n], stage.plant[block, n]
+    for j in range(plants):
+        _clear(made, j)
     for i in range(suppliers):
         order = bill = 0.0
         for j in range(plants):
             order += flows[j, i]
             bill += flows[j, i] * cost[j, i]
-        if order > 0:
-            per_unit, owed = np.float32(min(1 / order, 1e30)), np.float32(bill)
-            for s in range(count):
-                filled[i, s] = min(capacity[i, s] * per_unit, _ONE)
-                profit[s] -= owed * filled[i, s]
-        else:  # the share that a first small order would get
-            for s in range(count):
-                filled[i, s] = _ONE if capacity[i, s] > 0 else _ZERO
-    arrived[:] = 0
+        most, unpaid = np.float32(order), True
+        for j in range(plants):
+            if flows[j, i] > 0:
+                share, unit_cost = np.float32(flows[j, i] / order), np.float32(bill / order)
+                if unpaid:
+                    for s in range(count):
+                        shipped = min(capacity[i, s], most)
+                        made[j, s] += share * shipped
+                        profit[s] -= unit_cost * shipped
+                else:
+                    for s in range(count):
+                        made[j, s] += share * min(capacity[i, s], most)
+                unpaid = False
+    planned = np.zeros(plants)
     for j in range(plants):
-        received[j] = 0
+        freight = 0.0
+        for k in range(suppliers, flows.shape[1]):
+            planned[j] += flows[j, k]
+            freight += flows[j, k] * cost[j, k]
+        room = stage.expanded_plant[block, n] if expanded[j] else usual
+        unit_cost = np.float32(stage.making_cost[n, j] + freight / max(planned[j], 1e-300))
+        extra_cost = stage.extra_cost[n, j]
+        for s in range(count):
+            output = min(made[j, s], room[j, s])
+            made[j, s] = output
+            profit[s] -= unit_cost * output + extra_cost * max(output - usual[j, s], _ZERO)
+    demand = stage.demand[block, n]
+    _clear(arrived, _FIRST)
+    for k in range(len(demand)):
+        worth, last, lanes = stage.worth[n, k], 0, 0
+        for j in range(plants):
+            if flows[j, suppliers + k] > 0:
+                last, lanes = j, lanes + 1
+        for j in range(last):
+            if flows[j, suppliers + k] > 0:
+                share = np.float32(flows[j, suppliers + k] / planned[j])
+                for s in range(count):
+                    arrived[0, s] += share * made[j, s]
+        if lanes:
+            share = np.float32(flows[last, suppliers + k] / planned[last])
+            for s in range(count):
+                profit[s] += worth * min(arrived[0, s] + share * made[last, s], demand[k, s])
+        if lanes > 1:
+            _clear(arrived, _FIRST)
+
+
+@kernel
+def _trace(stage: Stage, work: Work, flows: Floats, expanded: Flags, at: tuple[int, int]) -> None:
+    """Play a period and keep every quantity, for the way back."""
+    block, n = at
+    filled, received, made, arrived = work.filled, work.received, work.made, work.arrived
+    suppliers, count, capacity = len(filled), filled.shape[1], stage.supplier[block, n]
+    for i in range(suppliers):
+        # Without an order, this is the share that a first small one would get.
+        per_unit = np.float32(min(1 / flows[:, i].sum(), 1e30))
+        for s in range(count):
+            filled[i, s] = min(capacity[i, s] * per_unit, _ONE)
+    for k in range(len(arrived)):
+        _clear(arrived, k)
+    for j in range(len(made)):
+        _clear(received, j)
         for i in range(suppliers):
             if flows[j, i] > 0:
                 amount = np.float32(flows[j, i])
                 for s in range(count):
                     received[j, s] += amount * filled[i, s]
-        planned = freight = 0.0
-        for k in range(len(arrived)):
-            planned += flows[j, suppliers + k]
-            freight += flows[j, suppliers + k] * cost[j, suppliers + k]
-        most = stage.expanded_plant[block, n] if expanded[j] else usual
-        unit_cost = np.float32(stage.making_cost[n, j] + (freight / planned if planned else 0.0))
-        extra_cost = stage.extra_cost[n, j]
+        room = stage.expanded_plant[block, n] if expanded[j] else stage.plant[block, n]
         for s in range(count):
-            made[j, s] = min(received[j, s], most[j, s])
-            profit[s] -= unit_cost * made[j, s] + extra_cost * max(made[j, s] - usual[j, s], _ZERO)
+            made[j, s] = min(received[j, s], room[j, s])
+        planned = flows[j, suppliers:].sum()
         for k in range(len(arrived)):
             if flows[j, suppliers + k] > 0:
                 share = np.float32(flows[j, suppliers + k] / planned)
                 for s in range(count):
                     arrived[k, s] += share * made[j, s]
-    demand = stage.demand[block, n]
-    for k in range(len(arrived)):
-        worth = stage.worth[n, k]
-        for s in range(count):
-            profit[s] += worth * min(arrived[k, s], demand[k, s])
 
 
 @kernel
@@ -115,10 +174,9 @@ def differentiate(
 ) -> None:
     """Fill `slopes` with the gradient of the profit, weighted over (block, scenario)."""
     slopes[:] = 0
-    unused = np.zeros(weights.shape[1], np.float32)
     for block in range(len(weights)):
         for n in range(len(flows)):
-            _play_period(stage, work, flows[n], expanded, (block, n), unused)
+            _trace(stage, work, flows[n], expanded, (block, n))
             _ship_back(stage, work, flows[n], (block, n), weights[block], slopes[n])
             _buy_back(stage, work, flows[n], expanded, (block, n), weights[block], slopes[n])
 
@@ -146,7 +204,7 @@ def _ship_back(
         for k in range(len(sells)):
             earns[k] = dot(made[j], sells[k]) - cost[j, suppliers + k] * weight_sent
         best, average = np.argmax(earns), 0.0
-        margin[j] = 0
+        _clear(margin, j)
         for k in range(len(sells)):
             # An idle plant is judged as if it served its best retailer.
             share = np.float32(flows[j, suppliers + k] / planned if planned > 0 else k == best)
