@@ -8,7 +8,7 @@ run: $(INSTALLED)
 	$(BIN)/scsim run sanitiser
 
 test: $(INSTALLED)
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest --numprocesses 2 --dist loadgroup
 
 install: $(INSTALLED)
 

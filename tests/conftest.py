@@ -28,3 +28,11 @@ def pytest_configure(config: pytest.Config) -> None:
         patch.setenv("XDG_CACHE_HOME", str(Path.home() / ".cache"))
     for name, value in quiet_environment(home).items():
         patch.setenv(name, value)
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items: list[pytest.Item]) -> None:
+    """In parallel, a file stays in one process and in order. So do all that start Ray nodes."""
+    for item in items:
+        with_nodes = item.path.parent.name == "cluster"
+        item.add_marker(pytest.mark.xdist_group("cluster" if with_nodes else item.path.stem))
