@@ -15,7 +15,7 @@ from scsim.planning.ladders import RUNGS, UNUSED, Ladders, hazard_of
 from scsim.planning.milp import ProfitProgramme, amounts
 from scsim.planning.programme import ABSENT
 from scsim.planning.router import throughput
-from scsim.planning.task import Task
+from scsim.planning.task import Clock, Task
 
 _POINTS_FOR_A_START = 48
 _COLUMNS_FOR_A_BOUND = 30_000
@@ -33,9 +33,14 @@ class _RiskProgramme(ProfitProgramme):
     """Planned profit, with every slot within the points that it has chosen."""
 
     def __init__(
-        self, task: Task, ladders: Ladders, quantity: Floats, hazard: Floats, timed: bool = False
+        self,
+        task: Task,
+        ladders: Ladders,
+        quantity: Floats,
+        hazard: Floats,
+        whole: bool | None = None,
     ) -> None:
-        """Unless a clock will stop it, a very large programme is relaxed to a linear one."""
+        """Unless `whole` says otherwise, a very large programme is relaxed to a linear one."""
         distinct = np.diff(quantity, prepend=-1.0) > 0
         slack = 0.02 * ladders.budget / math.sqrt(ladders.slots)
         stretch = np.zeros(quantity.shape, np.int64)
@@ -46,7 +51,7 @@ class _RiskProgramme(ProfitProgramme):
         last = stretch.max(axis=1, keepdims=True)
         choosing = (np.arange(last.max() + 1) <= last) & (last > 0)
         work = (task.lanes + distinct.sum()) * (task.decisions + choosing.sum() / 4)
-        whole = timed or work <= _MOST_WHOLE_WORK
+        whole = bool(work <= _MOST_WHOLE_WORK) if whole is None else whole
         super().__init__(task, whole)
         self.ladders, self.quantity, self.hazard = ladders, quantity, hazard
         self.mix = self.columns(np.where(distinct, 0.0, np.nan), 1.0)
@@ -167,8 +172,11 @@ def joint_bound(ladders: Ladders, seconds: float) -> float:
     """For independent quantities. Each stretch of a ladder is offered at its lowest hazard."""
     rungs = _some_rungs(max(_COLUMNS_FOR_A_BOUND // len(ladders.laws), _POINTS_FOR_A_START))
     least = np.pad(ladders.risk_above[:, rungs[:-1]], ((0, 0), (1, 0)))
-    programme = _RiskProgramme(
-        ladders.task, ladders, ladders.quantity[:, rungs], hazard_of(least), timed=True
-    )
-    programme.spend_at_most(ladders.budget * (1 + 1e-9))
-    return programme.solve(seconds).bound
+    clock, bound = Clock(seconds), math.nan
+    # The relaxation comes first: on a large network HiGHS may spend all its time before that.
+    for whole in (False, True):
+        quantity, hazard = ladders.quantity[:, rungs], hazard_of(least)
+        programme = _RiskProgramme(ladders.task, ladders, quantity, hazard, whole)
+        programme.spend_at_most(ladders.budget * (1 + 1e-9))
+        bound = float(np.fmin(bound, programme.solve(clock.left()).bound))
+    return bound

@@ -18,7 +18,7 @@ from scsim.planning.task import Means
 
 DOUBT = 1e-3  # the chance that any candidate's probability is overstated
 _FAILURES_WANTED = 100_000
-_MOST_VALUES = 1e9  # some ten seconds of one core
+_MOST_VALUES, _VALUES_A_SECOND = 1e9, 4e7
 _INTEGRATION_ERROR = 1e-3  # allowed for, as a share of a risk that is not exact
 
 
@@ -43,7 +43,9 @@ def whole_plan_probability(
 
     network = ladders.task.network
     sampler = Sampler(network, ladders.task.settings, "calibration")
-    count = int(min(_FAILURES_WANTED / (1 - level), _MOST_VALUES / sampler.quantities))
+    # Under a time limit, fewer scenarios keep the promise too, with a wider margin.
+    values = min(_MOST_VALUES, _VALUES_A_SECOND * max(means.clock.left(), 1.0))
+    count = int(min(_FAILURES_WANTED / (1 - level), values / sampler.quantities))
     chunks, failed = chunks_of(sampler, count), np.zeros(len(on))
     executor = executor_for(sampler, count, means.executor)
     job = ladders, sampler, asked * (1 - HAIR)

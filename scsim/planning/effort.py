@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from scsim.model.network import Network
-from scsim.model.settings import Settings
+from scsim.model.settings import Correlation, Settings
 
 
 class Effort(NamedTuple):
@@ -14,7 +14,7 @@ class Effort(NamedTuple):
     genes: int  # at most
     population: int  # of each island
     evaluations: int  # over all islands
-    time_share: float = 1.0  # of a time limit; the rest is for what follows the search
+    seconds_after: float = 0.0  # about what follows the search takes; a time limit keeps it back
 
 
 def effort_for(network: Network, settings: Settings) -> Effort:
@@ -27,11 +27,16 @@ def effort_for(network: Network, settings: Settings) -> Effort:
         """Routing a candidate that differs everywhere takes about lanes × sites operations."""
         return int(min(evaluations, max(1.6e11 / (lanes * sites), 2000)))
 
-    planned = settings.objective == "planned"
+    after = {"planned": 0.0, "expected": 0.5 + lanes / 400, "cvar": 2 + lanes / 200}
+    refining = after[settings.objective]
     if settings.reliability.joint is not None:
-        return Effort(decisions + sites * periods, 40, affordable(40_000), 0.8 if planned else 0.5)
-    if not planned:
-        return Effort(decisions + sites, 40, affordable(min(600 * sites, 30_000)), 0.5)
+        sampled = network.history is not None or settings.correlation != Correlation()
+        calibrating = 0.5 + lanes / 10_000 + 3 * sampled
+        return Effort(
+            decisions + sites * periods, 40, affordable(40_000), calibrating + refining / 3
+        )
+    if settings.objective != "planned":
+        return Effort(decisions + sites, 40, affordable(min(600 * sites, 30_000)), refining)
     if settings.search.encoding == "flows":
         return Effort(decisions + lanes, 100, 500_000)
     return Effort(decisions, 20 if decisions <= 50 else 8, max(2000, 400 * decisions))

@@ -22,7 +22,7 @@ def search(
         evaluations = max(effort.evaluations, 10 * population * wanted.islands)
     seconds = None
     if wanted.time_limit is not None:
-        kept_back = (1 - effort.time_share) * wanted.time_limit
+        kept_back = min(effort.seconds_after, wanted.time_limit / 2)
         seconds = max(min(means.clock.left(), wanted.time_limit) - kept_back, math.ulp(1.0))
     schedule = Schedule(
         islands=wanted.islands,

@@ -91,6 +91,8 @@ class _Refinement:
         work = self.task.lanes * scorer.count / scorer.batches * BRIEF.steps
         self.allowed = 0 if fixed else min(_MOST_TRIES, int(_WORK_FOR_TRIES / work))
         self.best = start
+        left = means.clock.left()
+        self.seconds_for_last = 0.2 * left if math.isfinite(left) else 0.0
         self.phase = self.tries = self.tries_since_gain = 0
         if saved := means.checkpoint.restored(STAGE):
             self.best = Draft(saved["on"], saved["flows"], float(saved["value"]))
@@ -120,8 +122,8 @@ class _Refinement:
 
     def next_changes(self) -> list[Flags]:
         """Single changes in turn, then exchanges of one site for another."""
-        on, limit = self.best.on, self.task.settings.search.time_limit
-        if limit is not None and self.means.clock.left() < 0.1 * limit:
+        on = self.best.on
+        if self.means.clock.left() < self.seconds_for_last:
             self.means.clock.ran_out |= self.tries < self.allowed
             return []
         first = self.tries - self.tries_since_gain
