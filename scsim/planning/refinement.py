@@ -25,6 +25,7 @@ _MOMENTUM = 0.9
 _SWEEPS = 6  # of the projection in one step
 _TRIES_PER_ROUND = 8  # whatever the number of workers, so that it cannot sway the result
 _MOST_TRIES = 240
+_EVALUATIONS_PER_TRY = 250  # a budget that the user has set holds for these tries too
 _WORK_FOR_TRIES = 4e11  # lanes × scenarios × steps: about a minute of one core
 
 
@@ -90,6 +91,8 @@ class _Refinement:
         self.scorer, self.task, self.means, self.fixed = scorer, scorer.task, means, fixed
         work = self.task.lanes * scorer.count / scorer.batches * BRIEF.steps
         self.allowed = 0 if fixed else min(_MOST_TRIES, int(_WORK_FOR_TRIES / work))
+        if (evaluations := self.task.settings.search.evaluations) != "auto":
+            self.allowed = min(self.allowed, evaluations // _EVALUATIONS_PER_TRY)
         self.best = start
         left = means.clock.left()
         self.seconds_for_last = 0.2 * left if math.isfinite(left) else 0.0
