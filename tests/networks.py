@@ -4,13 +4,13 @@ import numpy as np
 from scipy.optimize import linprog
 
 import scsim
-from scsim.model.distributions import Distribution, fixed
 from scsim.model.limits import limits_of
 from scsim.model.network import Network, Plants, Retailers, Suppliers
 from scsim.model.plan import Plan
 from scsim.model.problem import Problem
 from scsim.model.settings import Settings
 from scsim.planning.task import Task
+from scsim.uncertainty.distributions import Distribution, fixed
 
 
 def cells(shape, make):

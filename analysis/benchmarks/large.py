@@ -12,11 +12,11 @@ from analysis.benchmarks.processes import as_file, command
 from analysis.benchmarks.table import Row
 from analysis.networks import LARGE, USUAL, label, varied_network
 from scsim.model.accounts import profit_of
-from scsim.model.distributions import fixed
-from scsim.model.laws import law_of
 from scsim.model.playout import play_out, price_plan
 from scsim.model.scenarios import Sampler
 from scsim.results.values import plan_of
+from scsim.uncertainty.distributions import fixed
+from scsim.uncertainty.laws import law_of
 
 FRESH = 100_000
 LEVEL = 0.9

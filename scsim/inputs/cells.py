@@ -9,7 +9,7 @@ from scsim.inputs.names import trimmed
 from scsim.inputs.numerals import PLAIN, TWO_WAYS, numeral, typed_number
 from scsim.inputs.sections import Kind
 from scsim.inputs.size_limits import LARGEST_NUMBER
-from scsim.model.distributions import FAMILIES, Distribution, fixed
+from scsim.uncertainty.distributions import FAMILIES, Distribution, fixed
 
 Cell = str | float  # only a workbook holds numbers as such
 

@@ -12,7 +12,7 @@ from scsim.inputs.grids import HEADER_ROWS, Grid, encode_rows, too_many_cells
 from scsim.inputs.names import header_key
 from scsim.inputs.size_limits import TABLE_CELLS
 from scsim.inputs.text import decode
-from scsim.model.distributions import FAMILIES
+from scsim.uncertainty.distributions import FAMILIES
 
 # In the order of trust: a comma may well be a decimal mark, and a tab never is.
 DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}

@@ -16,7 +16,7 @@ from scsim.inputs.sections import FILE_KEYS
 from scsim.inputs.series import Span, open_series
 from scsim.inputs.series_layouts import SERIES_COLUMNS
 from scsim.inputs.table_files import Shelf, table_file
-from scsim.model.network import History
+from scsim.uncertainty.history import History
 
 OBSERVED_KEYS = ("from", "until", *FILE_KEYS)
 HISTORY_KEYS = ("file", "validate_from", *OBSERVED_KEYS)

@@ -19,9 +19,10 @@ from scsim.inputs.series import SeriesTable, open_series
 from scsim.inputs.series_layouts import SERIES_COLUMNS
 from scsim.inputs.table_files import Shelf, named_file, table_file
 from scsim.inputs.text import garbling
-from scsim.model.distributions import Distribution
-from scsim.model.network import Cells, History, Network
+from scsim.model.network import Cells, Network
 from scsim.model.problem import Problem
+from scsim.uncertainty.distributions import Distribution
+from scsim.uncertainty.history import History
 
 
 class Observed(NamedTuple):

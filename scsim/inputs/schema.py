@@ -6,8 +6,8 @@ from typing import Any
 from scsim.inputs import size_limits
 from scsim.inputs.sections import SECTIONS, Field, Layout
 from scsim.inputs.series_layouts import SERIES_COLUMNS
-from scsim.model.distributions import FAMILIES
 from scsim.model.settings import Settings
+from scsim.uncertainty.distributions import FAMILIES
 
 Schema = dict[str, Any]
 

@@ -17,7 +17,7 @@ from scsim.inputs.series_layouts import SERIES_COLUMNS, long_table
 from scsim.inputs.size_limits import TABLE_CELLS
 from scsim.inputs.table_files import Shelf, TableFile
 from scsim.inputs.tables import Column, Table
-from scsim.model.network import History
+from scsim.uncertainty.history import History
 
 Dates = NDArray[np.datetime64]
 

@@ -28,7 +28,7 @@ from scsim.inputs.rows import (
 from scsim.inputs.sections import SECTIONS
 from scsim.inputs.table_files import Shelf, table_file
 from scsim.inputs.tables import Table, Values, read_value, table_of_rows
-from scsim.model.distributions import Distribution, fixed
+from scsim.uncertainty.distributions import Distribution, fixed
 
 _MAY_BE_TOTAL = re.compile(r"^total\b|\b(sub)?total$|^(all|overall|average|mean)$", re.IGNORECASE)
 

@@ -8,9 +8,9 @@ import numpy as np
 
 from scsim.arrays import Flags
 from scsim.inputs.findings import counted, listed
-from scsim.model.distributions import Distribution
 from scsim.model.network import Cells, Network
 from scsim.model.settings import Settings
+from scsim.uncertainty.distributions import Distribution
 
 
 def likely_slips(network: Network, settings: Settings) -> list[str]:

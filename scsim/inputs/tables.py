@@ -20,7 +20,7 @@ from scsim.inputs.nodes import Node, unknown_key
 from scsim.inputs.numerals import bare_numbers, marks_shown, numeral
 from scsim.inputs.sections import Kind
 from scsim.inputs.size_limits import LARGEST_NUMBER
-from scsim.model.distributions import fixed
+from scsim.uncertainty.distributions import fixed
 
 Values = NDArray[Any]
 

@@ -8,11 +8,11 @@ from functools import lru_cache
 import numpy as np
 
 from scsim.arrays import Flags, Floats
-from scsim.model.laws import Law, law_of
 from scsim.model.network import Cells, Network
 from scsim.model.scenarios import Sampler
 from scsim.model.settings import Settings
-from scsim.model.sums import Sum, law_of_sum
+from scsim.uncertainty.laws import Law, law_of
+from scsim.uncertainty.sums import Sum, law_of_sum
 
 USUAL_PLANNING_SCENARIOS = 1000
 

@@ -12,11 +12,11 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from scsim.arrays import Floats
-from scsim.model import draws
-from scsim.model.distributions import Distribution
-from scsim.model.laws import Curve, Steps, law_of
 from scsim.model.network import Network
 from scsim.model.settings import Settings
+from scsim.uncertainty import draws
+from scsim.uncertainty.distributions import Distribution
+from scsim.uncertainty.laws import Curve, Steps, law_of
 
 # `observed` takes each window of the history once, in order, and otherwise draws as `validation`.
 Stream = Literal["planning", "calibration", "validation", "observed"]

@@ -11,7 +11,6 @@ from dataclasses import replace
 import numpy as np
 
 from scsim.arrays import Flags, Floats
-from scsim.model.laws import RISK_SLACK
 from scsim.model.limits import laws_of, limits_of
 from scsim.planning import allocation
 from scsim.planning.calibration import whole_plan_probability
@@ -24,6 +23,7 @@ from scsim.planning.router import Capacities, Router
 from scsim.planning.scoring import PlayedScorer
 from scsim.planning.sites import routed_plan
 from scsim.planning.task import Means, Solution, Task
+from scsim.uncertainty.laws import RISK_SLACK
 
 STAGE = "starts"
 _STEPS = 0.1 * 1.25 ** np.arange(24)  # in rungs

@@ -14,12 +14,12 @@ from functools import lru_cache
 import numpy as np
 
 from scsim.arrays import Flags, Floats, Ints
-from scsim.model.laws import RISK_SLACK, Law, Steps
 from scsim.model.limits import laws_of, limit_at
 from scsim.model.scenarios import Scenarios
-from scsim.model.sums import Sum
 from scsim.planning.router import Capacities
 from scsim.planning.task import Task
+from scsim.uncertainty.laws import RISK_SLACK, Law, Steps
+from scsim.uncertainty.sums import Sum
 
 RUNGS = 384
 UNUSED = -1  # the ladder of a supplier without a contract

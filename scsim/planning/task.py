@@ -10,13 +10,13 @@ import numpy as np
 from scsim.arrays import Flags, Floats, Ints
 from scsim.checkpoint import Checkpoint
 from scsim.execution import Executor, Progress, SerialExecutor, no_progress
-from scsim.model.laws import law_of
 from scsim.model.limits import Limits
 from scsim.model.network import Network
 from scsim.model.plan import Plan, with_orders
 from scsim.model.settings import Settings
 from scsim.planning.router import Capacities, Router, shortfall_tolerance
 from scsim.search.evolution import Evolution
+from scsim.uncertainty.laws import law_of
 
 ON, OFF = 0.75, 0.25  # a site's gene counts as yes from 0.5 up
 

@@ -7,11 +7,12 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from scsim.model.distributions import Distribution
-from scsim.model.network import Cells, History, Network, Plants, Retailers, Suppliers
+from scsim.model.network import Cells, Network, Plants, Retailers, Suppliers
 from scsim.model.problem import Problem
 from scsim.model.settings import Settings
 from scsim.results.schema import UNCERTAIN, Values
+from scsim.uncertainty.distributions import Distribution
+from scsim.uncertainty.history import History
 
 _PLANT_COSTS = ("production_cost", "expansion_fixed_cost", "expansion_unit_cost")
 _RETAILER_TERMS = ("price", "lost_sale_cost", "min_fill", "whole_units")

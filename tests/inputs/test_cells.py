@@ -6,7 +6,7 @@ import pytest
 
 from scsim.inputs.cells import BadCell
 from scsim.inputs.dates import are_months, read_date
-from scsim.model.distributions import Distribution
+from scsim.uncertainty.distributions import Distribution
 from tests.inputs.support import loaded, refused, says, write
 
 

@@ -17,8 +17,8 @@ from scsim.inputs.overrides import parse_assignments
 from scsim.inputs.plans import read_plan
 from scsim.inputs.review import review
 from scsim.inputs.sections import SECTIONS
-from scsim.model.distributions import FAMILIES
 from scsim.model.limits import limits_of
+from scsim.uncertainty.distributions import FAMILIES
 from tests.inputs.dialects import Dialect
 from tests.inputs.support import BASE, loaded, write
 

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 import scsim
 from scsim.inputs.observed import read_observed
 from scsim.inputs.plans import read_plan
-from scsim.model.distributions import Distribution, fixed
+from scsim.uncertainty.distributions import Distribution, fixed
 from tests.inputs.dialects import FORMS, Call, Dialect, Money
 from tests.inputs.support import loaded
 

@@ -14,8 +14,8 @@ import scipy  # scipy.stats loads on first use, which spares `show` and `report`
 from numpy.typing import ArrayLike
 
 from scsim.arrays import Floats
-from scsim.model.distributions import Distribution
-from scsim.model.network import History
+from scsim.uncertainty.distributions import Distribution
+from scsim.uncertainty.history import History
 
 # 1 − 0.9 is below 0.1 in floating point, yet a 10% outage must fit within level 0.9.
 RISK_SLACK = 1e-12

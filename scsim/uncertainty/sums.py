@@ -17,9 +17,9 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtr, ndtri
 
 from scsim.arrays import Floats
-from scsim.model.distributions import Distribution
-from scsim.model.laws import RISK_SLACK, Law, Steps, law_of
-from scsim.model.network import History
+from scsim.uncertainty.distributions import Distribution
+from scsim.uncertainty.history import History
+from scsim.uncertainty.laws import RISK_SLACK, Law, Steps, law_of
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,0 +1,1 @@
+"""Distributions, quantiles, correlation, history and seeded draws."""
