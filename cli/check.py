@@ -48,8 +48,8 @@ def check(
 
 
 def _sizes(found: dict[str, Any]) -> Iterator[str]:
-    from scsim.inputs.findings import counted, listed
-    from scsim.inputs.sections import SECTIONS
+    from scsim.inputs.sections.layouts import SECTIONS
+    from scsim.tables.findings import counted, listed
 
     periods = [row["period"] for row in found["periods"]]
     yield f"Problem {found['name']}"

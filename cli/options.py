@@ -33,7 +33,7 @@ def overrides_of(
     assignments: Sequence[str], seed: int | None, faults: list[Fault]
 ) -> dict[str, Any]:
     """From `--set` and `--seed`. What is wrong joins `faults`, to be reported with the rest."""
-    from scsim.inputs.overrides import parse_assignments
+    from scsim.inputs.document.overrides import parse_assignments
 
     try:
         overrides = parse_assignments(assignments)

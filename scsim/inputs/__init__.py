@@ -1,1 +1,1 @@
-"""Problem files, tables and cells, read into a `Problem`."""
+"""The problem file and its sections, read into a `Problem`."""

@@ -10,17 +10,17 @@ import numpy as np
 
 from scsim.arrays import Floats
 from scsim.errors import Fault
-from scsim.inputs.findings import Findings, counted, listed, refusal, reporting, shown
-from scsim.inputs.history import OBSERVED_KEYS, read_span
-from scsim.inputs.names import canonical, folded
-from scsim.inputs.nodes import known
-from scsim.inputs.overrides import option_nodes, split_options
-from scsim.inputs.series import SeriesTable, open_series
-from scsim.inputs.series_layouts import SERIES_COLUMNS
-from scsim.inputs.table_files import Shelf, named_file, table_file
-from scsim.inputs.text import garbling
+from scsim.inputs.document.overrides import option_nodes, split_options
+from scsim.inputs.sections.history import OBSERVED_KEYS, read_span
 from scsim.model.network import Cells, Network
 from scsim.model.problem import Problem
+from scsim.tables.cells.names import canonical, folded
+from scsim.tables.files.table_files import Shelf, named_file, table_file
+from scsim.tables.files.text import garbling
+from scsim.tables.findings import Findings, counted, listed, refusal, reporting, shown
+from scsim.tables.nodes import known
+from scsim.tables.series import SeriesTable, open_series
+from scsim.tables.series_layouts import SERIES_COLUMNS
 from scsim.uncertainty.distributions import Distribution
 from scsim.uncertainty.history import History
 

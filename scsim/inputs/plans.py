@@ -8,19 +8,19 @@ import numpy as np
 
 from scsim.arrays import Flags, Floats, Ints
 from scsim.errors import Fault
-from scsim.inputs.cells import BadCell, Cell
-from scsim.inputs.findings import Findings, listed, refusal, reporting, shown
-from scsim.inputs.headers import named_table
-from scsim.inputs.names import header_key, trimmed
-from scsim.inputs.nodes import known
-from scsim.inputs.overrides import option_nodes
-from scsim.inputs.periods import period_indices
-from scsim.inputs.rows import check_agreement, earliest_alike, site_indices
-from scsim.inputs.sections import DIALECT_KEYS
-from scsim.inputs.table_files import Shelf, TableFile, named_file, table_file
-from scsim.inputs.tables import Column, Table
+from scsim.inputs.document.overrides import option_nodes
+from scsim.inputs.sections.layouts import DIALECT_KEYS
+from scsim.inputs.sections.periods import period_indices
+from scsim.inputs.sections.rows import check_agreement, earliest_alike, site_indices
 from scsim.model.network import Network
 from scsim.spreadsheet_text import unguard
+from scsim.tables.cells.names import header_key, trimmed
+from scsim.tables.cells.values import BadCell, Cell
+from scsim.tables.files.table_files import Shelf, TableFile, named_file, table_file
+from scsim.tables.findings import Findings, listed, refusal, reporting, shown
+from scsim.tables.headers import named_table
+from scsim.tables.nodes import known
+from scsim.tables.table import Column, Table
 
 _TABLES = ("supply", "delivery", "sites")
 _TABLE_ENDINGS = (".csv", ".tsv", ".txt", ".xlsx")

@@ -5,20 +5,20 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from scsim.inputs.documents import read_draft
-from scsim.inputs.drafts import TOP_KEYS, Draft, Section, overlay
+from scsim.inputs.document.documents import read_draft
+from scsim.inputs.document.drafts import TOP_KEYS, Draft, Section, overlay
+from scsim.inputs.document.overrides import split_key
+from scsim.inputs.document.settings import read_settings
 from scsim.inputs.examples import examples
-from scsim.inputs.findings import Findings, refusal, reporting, shown
-from scsim.inputs.grids import Grid
-from scsim.inputs.names import name_fault, name_of
-from scsim.inputs.networks import StoredNetwork, read_network
-from scsim.inputs.nodes import Node, Origin, from_python, given, unknown_key
-from scsim.inputs.overrides import split_key
-from scsim.inputs.sections import SECTIONS
-from scsim.inputs.settings import read_settings
-from scsim.inputs.slips import likely_slips
-from scsim.inputs.table_files import Shelf
+from scsim.inputs.likely_mistakes import likely_mistakes
+from scsim.inputs.sections.layouts import SECTIONS
+from scsim.inputs.sections.networks import StoredNetwork, read_network
 from scsim.model.problem import Problem
+from scsim.tables.cells.names import name_fault, name_of
+from scsim.tables.files.grids import Grid
+from scsim.tables.files.table_files import Shelf
+from scsim.tables.findings import Findings, refusal, reporting, shown
+from scsim.tables.nodes import Node, Origin, from_python, given, unknown_key
 
 ProblemLike = str | os.PathLike[str] | Mapping[str, object] | Problem
 
@@ -101,7 +101,7 @@ def _load(
             network_warnings=tuple(findings.warnings),
         )
     warnings = (*source.document_warnings, *source.network_warnings)
-    warnings += tuple(likely_slips(network, settings))
+    warnings += tuple(likely_mistakes(network, settings))
     return Problem(name, network, settings, scales, tuple(dict.fromkeys(warnings)), source)
 
 

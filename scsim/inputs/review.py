@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 
 from scsim.arrays import Floats
-from scsim.inputs.findings import listed
 from scsim.inputs.problem import files_read
 from scsim.model.limits import limits_of
 from scsim.model.problem import Problem
+from scsim.tables.findings import listed
 
 # Beyond this ratio of demand to what can be made, or the reverse, a wrong unit is likely.
 _FAR_APART = 100

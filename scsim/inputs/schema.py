@@ -3,10 +3,10 @@
 import json
 from typing import Any
 
-from scsim.inputs import size_limits
-from scsim.inputs.sections import SECTIONS, Field, Layout
-from scsim.inputs.series_layouts import SERIES_COLUMNS
+from scsim.inputs.sections.layouts import SECTIONS, Field, Layout
 from scsim.model.settings import Settings
+from scsim.tables import size_limits
+from scsim.tables.series_layouts import SERIES_COLUMNS
 from scsim.uncertainty.distributions import FAMILIES
 
 Schema = dict[str, Any]

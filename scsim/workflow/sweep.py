@@ -15,12 +15,12 @@ from scsim.cluster.connect import check_address, connect
 from scsim.errors import Fault, InputError, ScsimError
 from scsim.execution import Executor, FatalItemError, Progress, SerialExecutor, no_progress
 from scsim.files import unwritable
-from scsim.inputs.findings import counted, printable
 from scsim.model.problem import Problem
 from scsim.results.storage import save
 from scsim.results.stored_problem import problem_attributes
 from scsim.results.sweeps import Case, combined, failed_case, finished_case
 from scsim.results.values import run_attributes
+from scsim.tables.findings import counted, printable
 from scsim.workflow.interrupts import sigterm_as_interrupt
 from scsim.workflow.run import Source, fingerprint, solve
 from scsim.workflow.sweep_axes import renaming_notes

@@ -12,12 +12,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from scsim.inputs.findings import Findings, printable, refusal, shown
-from scsim.inputs.names import name_fault
-from scsim.inputs.nodes import Origin, from_python
-from scsim.inputs.overrides import split_key
+from scsim.inputs.document.overrides import split_key
 from scsim.results import schema, sweeps
 from scsim.results.sweeps import Dimension, label_text
+from scsim.tables.cells.names import name_fault
+from scsim.tables.findings import Findings, printable, refusal, shown
+from scsim.tables.nodes import Origin, from_python
 
 Overrides = Mapping[str, Any]
 Path = tuple[str | None, ...]  # of one value within a problem

@@ -13,13 +13,13 @@ from typing import Any
 import psutil
 
 from scsim.errors import Fault, InputError
-from scsim.inputs.findings import Findings, counted, printable, refusal, shown
-from scsim.inputs.overrides import split_key
+from scsim.inputs.document.overrides import split_key
 from scsim.inputs.problem import declared_sweep, load
 from scsim.model.accounts import ACCOUNTS
 from scsim.model.problem import Problem
 from scsim.results import schema, sweeps
 from scsim.results.sweeps import label_text
+from scsim.tables.findings import Findings, counted, printable, refusal, shown
 from scsim.workflow.run import Source, runnable
 from scsim.workflow.sweep_axes import Axis, Overrides, joined, read_axes
 

@@ -18,8 +18,8 @@ from typing import BinaryIO
 import numpy as np
 
 from scsim.errors import ScsimError
-from scsim.inputs.findings import refusal
 from scsim.results.sweeps import Case
+from scsim.tables.findings import refusal
 
 FORMAT_VERSION = 1
 SECONDS_BETWEEN_SYNCS = 2.0  # only a power cut loses what is written and not yet synced

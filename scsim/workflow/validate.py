@@ -14,8 +14,8 @@ import xarray as xr
 from scsim.cluster.connect import check_address, connect
 from scsim.errors import Fault, InputError
 from scsim.execution import Progress, no_progress
+from scsim.inputs.document.overrides import split_options
 from scsim.inputs.observed import read_observed, split_observed_overrides
-from scsim.inputs.overrides import split_options
 from scsim.inputs.plans import read_plan
 from scsim.inputs.problem import load
 from scsim.model.limits import limits_of

@@ -4,8 +4,8 @@ import datetime
 
 import pytest
 
-from scsim.inputs.cells import BadCell
-from scsim.inputs.dates import are_months, read_date
+from scsim.tables.cells.dates import are_months, read_date
+from scsim.tables.cells.values import BadCell
 from scsim.uncertainty.distributions import Distribution
 from tests.inputs.support import loaded, refused, says, write
 

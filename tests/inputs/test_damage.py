@@ -11,12 +11,12 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 import scsim
-from scsim.inputs.drafts import TOP_KEYS
+from scsim.inputs.document.drafts import TOP_KEYS
+from scsim.inputs.document.overrides import parse_assignments
 from scsim.inputs.observed import read_observed
-from scsim.inputs.overrides import parse_assignments
 from scsim.inputs.plans import read_plan
 from scsim.inputs.review import review
-from scsim.inputs.sections import SECTIONS
+from scsim.inputs.sections.layouts import SECTIONS
 from scsim.model.limits import limits_of
 from scsim.uncertainty.distributions import FAMILIES
 from tests.inputs.dialects import Dialect

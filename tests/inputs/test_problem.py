@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import scsim
-from scsim.inputs.overrides import parse_assignments, parse_axis
+from scsim.inputs.document.overrides import parse_assignments, parse_axis
 from tests.inputs.support import BASE, contents, loaded, refused, says, texts, write
 
 SUPPLIERS = {

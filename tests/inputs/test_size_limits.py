@@ -8,7 +8,8 @@ import pytest
 import xlsxwriter
 
 import scsim
-from scsim.inputs import size_limits, workbooks
+from scsim.tables import size_limits
+from scsim.tables.files import workbooks
 from tests.inputs.support import refused, says, write
 
 ALIASES = "a0: &a0 [0]\n" + "".join(f"a{n + 1}: &a{n + 1} [{f'*a{n}, ' * 9}]\n" for n in range(12))

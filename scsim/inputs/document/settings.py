@@ -5,10 +5,10 @@ from typing import Any
 
 from pydantic import BaseModel, ValidationError
 
-from scsim.inputs.findings import Findings, nearest, shown
-from scsim.inputs.nodes import Node, known
-from scsim.inputs.numerals import typed_number
 from scsim.model.settings import Settings
+from scsim.tables.cells.numerals import typed_number
+from scsim.tables.findings import Findings, nearest, shown
+from scsim.tables.nodes import Node, known
 
 _BOUNDS = {
     "minimum": "at least",

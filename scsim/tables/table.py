@@ -12,14 +12,21 @@ from numpy.typing import NDArray
 
 from scsim.arrays import Flags, Ints
 from scsim.errors import Fault
-from scsim.inputs.cells import UNSAVED_FORMULA, BadCell, Cell, Notation, numerals_in, read_cell
-from scsim.inputs.findings import Findings, listed, refusal, shown
-from scsim.inputs.grids import Codes
-from scsim.inputs.names import trimmed
-from scsim.inputs.nodes import Node, unknown_key
-from scsim.inputs.numerals import bare_numbers, marks_shown, numeral
-from scsim.inputs.sections import Kind
-from scsim.inputs.size_limits import LARGEST_NUMBER
+from scsim.tables.cells.names import trimmed
+from scsim.tables.cells.numerals import bare_numbers, marks_shown, numeral
+from scsim.tables.cells.values import (
+    UNSAVED_FORMULA,
+    BadCell,
+    Cell,
+    Kind,
+    Notation,
+    numerals_in,
+    read_cell,
+)
+from scsim.tables.files.grids import Codes
+from scsim.tables.findings import Findings, listed, refusal, shown
+from scsim.tables.nodes import Node, unknown_key
+from scsim.tables.size_limits import LARGEST_NUMBER
 from scsim.uncertainty.distributions import fixed
 
 Values = NDArray[Any]
@@ -202,3 +209,28 @@ def read_value(node: Node, kind: Kind, factor: float = 1.0) -> object:
         return read_cell(trimmed(text), kind, Notation(), factor)
     except BadCell as error:
         raise refusal(node.place, f"{shown(text)} {error}") from None
+
+
+def earliest_alike(keys: Ints) -> Ints:
+    """For each key, the index of its first occurrence."""
+    _, first, inverse = np.unique(keys, return_index=True, return_inverse=True)
+    return first[inverse]
+
+
+def check_agreement(
+    table: Table, column: str, values: Values, rows: Ints, slot: Ints, findings: Findings
+) -> None:
+    """Rows that speak of the same slot must give the same value."""
+    first = rows[earliest_alike(slot)]
+    again = np.flatnonzero(first != rows)
+
+    def describe(index: int) -> Fault:
+        earlier = table.place(first[index], "").removeprefix(f"{table.label}, ")
+        return table.fault(
+            rows[index],
+            column,
+            f"differs from {shown(table.columns[column][first[index]])}, given for the same thing "
+            f"in {earlier}. A value given twice must agree; keep one.",
+        )
+
+    findings.fault_each(again[values[rows[again]] != values[first[again]]], describe)

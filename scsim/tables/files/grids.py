@@ -14,10 +14,10 @@ from numpy.typing import NDArray
 
 from scsim.arrays import Ints
 from scsim.errors import InputError
-from scsim.inputs.cells import Cell
-from scsim.inputs.findings import refusal
-from scsim.inputs.names import header_key, trimmed
-from scsim.inputs.size_limits import TABLE_CELLS
+from scsim.tables.cells.names import header_key, trimmed
+from scsim.tables.cells.values import Cell
+from scsim.tables.findings import refusal
+from scsim.tables.size_limits import TABLE_CELLS
 
 Codes = NDArray[np.int32]
 

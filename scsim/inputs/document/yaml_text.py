@@ -6,9 +6,9 @@ from dataclasses import replace
 
 import yaml
 
-from scsim.inputs import size_limits
-from scsim.inputs.findings import Findings, printable, refusal, shown
-from scsim.inputs.nodes import Node, Origin, child_key
+from scsim.tables import size_limits
+from scsim.tables.findings import Findings, printable, refusal, shown
+from scsim.tables.nodes import Node, Origin, child_key
 
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _NULLS = {"", "~", "null", "Null", "NULL"}

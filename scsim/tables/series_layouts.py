@@ -11,11 +11,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scsim.inputs.cells import BadCell, Cell
-from scsim.inputs.dates import read_date, with_full_year
-from scsim.inputs.findings import Findings, listed, refusal, shown
-from scsim.inputs.grids import HEADER_ROWS, Grid
-from scsim.inputs.headers import (
+from scsim.tables.cells.dates import read_date, with_full_year
+from scsim.tables.cells.names import folded, name_of
+from scsim.tables.cells.numerals import numeral
+from scsim.tables.cells.values import BadCell, Cell
+from scsim.tables.files.grids import HEADER_ROWS, Grid
+from scsim.tables.files.table_files import TableFile
+from scsim.tables.findings import Findings, listed, refusal, shown
+from scsim.tables.headers import (
     body_rows,
     find_header,
     likely_header,
@@ -25,10 +28,7 @@ from scsim.inputs.headers import (
     respelled,
     table_at,
 )
-from scsim.inputs.names import folded, name_of
-from scsim.inputs.numerals import numeral
-from scsim.inputs.table_files import TableFile
-from scsim.inputs.tables import Column, Table
+from scsim.tables.table import Column, Table
 
 SERIES_COLUMNS = ("date", "name", "value")
 

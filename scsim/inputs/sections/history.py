@@ -5,17 +5,17 @@ from collections.abc import Mapping
 import numpy as np
 
 from scsim.errors import Fault
-from scsim.inputs.cells import BadCell
-from scsim.inputs.dates import read_date
-from scsim.inputs.findings import Findings, counted, refusal, shown
-from scsim.inputs.names import canonical
-from scsim.inputs.nodes import Node, known
-from scsim.inputs.periods import Periods
-from scsim.inputs.rows import unknown_site
-from scsim.inputs.sections import FILE_KEYS
-from scsim.inputs.series import Span, open_series
-from scsim.inputs.series_layouts import SERIES_COLUMNS
-from scsim.inputs.table_files import Shelf, table_file
+from scsim.inputs.sections.layouts import FILE_KEYS
+from scsim.inputs.sections.periods import Periods
+from scsim.inputs.sections.rows import unknown_site
+from scsim.tables.cells.dates import read_date
+from scsim.tables.cells.names import canonical
+from scsim.tables.cells.values import BadCell
+from scsim.tables.files.table_files import Shelf, table_file
+from scsim.tables.findings import Findings, counted, refusal, shown
+from scsim.tables.nodes import Node, known
+from scsim.tables.series import Span, open_series
+from scsim.tables.series_layouts import SERIES_COLUMNS
 from scsim.uncertainty.history import History
 
 OBSERVED_KEYS = ("from", "until", *FILE_KEYS)

@@ -10,11 +10,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
-from scsim.inputs.findings import Findings, shown
-from scsim.inputs.nodes import Node, handed_down, merged, nested, unknown_key
-from scsim.inputs.overrides import split_key
-from scsim.inputs.sections import FILE_KEYS, SECTIONS, SOURCES, Layout
+from scsim.inputs.document.overrides import split_key
+from scsim.inputs.sections.layouts import FILE_KEYS, SECTIONS, SOURCES, Layout
 from scsim.model.settings import Settings
+from scsim.tables.findings import Findings, shown
+from scsim.tables.nodes import Node, handed_down, merged, nested, unknown_key
 
 TOP_KEYS = ("name", "extends", "periods", *SECTIONS, *Settings.model_fields, "history", "sweep")
 

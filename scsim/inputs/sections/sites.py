@@ -7,27 +7,26 @@ import numpy as np
 
 from scsim.arrays import Ints
 from scsim.errors import Fault, InputError
-from scsim.inputs import size_limits
-from scsim.inputs.cells import BadCell, Cell
-from scsim.inputs.drafts import Edit, Section
-from scsim.inputs.findings import Findings, refusal, shown
-from scsim.inputs.headers import named_table
-from scsim.inputs.names import canonical, folded, is_total, name_fault, name_of
-from scsim.inputs.periods import EVERY_PERIOD, UNKNOWN, Periods, period_indices, read_count
-from scsim.inputs.rows import (
+from scsim.inputs.document.drafts import Edit, Section
+from scsim.inputs.sections.layouts import SECTIONS
+from scsim.inputs.sections.periods import EVERY_PERIOD, UNKNOWN, Periods, period_indices, read_count
+from scsim.inputs.sections.rows import (
     TOTAL_ROW,
     Slots,
     Stored,
-    earliest_alike,
     periods_text,
     refuse_file_options,
     scales_of,
     site_indices,
     unknown_site,
 )
-from scsim.inputs.sections import SECTIONS
-from scsim.inputs.table_files import Shelf, table_file
-from scsim.inputs.tables import Table, Values, read_value, table_of_rows
+from scsim.tables import size_limits
+from scsim.tables.cells.names import canonical, folded, is_total, name_fault, name_of
+from scsim.tables.cells.values import BadCell, Cell
+from scsim.tables.files.table_files import Shelf, table_file
+from scsim.tables.findings import Findings, refusal, shown
+from scsim.tables.headers import named_table
+from scsim.tables.table import Table, Values, earliest_alike, read_value, table_of_rows
 from scsim.uncertainty.distributions import Distribution, fixed
 
 _MAY_BE_TOTAL = re.compile(r"^total\b|\b(sub)?total$|^(all|overall|average|mean)$", re.IGNORECASE)

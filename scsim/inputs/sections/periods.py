@@ -7,14 +7,14 @@ from contextlib import suppress
 import numpy as np
 
 from scsim.arrays import Ints
-from scsim.inputs import size_limits
-from scsim.inputs.cells import BadCell, Cell
-from scsim.inputs.dates import day_comes_first, read_date, with_full_year
-from scsim.inputs.findings import Findings, listed, refusal, shown
-from scsim.inputs.names import folded, name_fault, name_of
-from scsim.inputs.nodes import Node
-from scsim.inputs.numerals import typed_number
-from scsim.inputs.tables import Table
+from scsim.tables import size_limits
+from scsim.tables.cells.dates import day_comes_first, read_date, with_full_year
+from scsim.tables.cells.names import folded, name_fault, name_of
+from scsim.tables.cells.numerals import typed_number
+from scsim.tables.cells.values import BadCell, Cell
+from scsim.tables.findings import Findings, listed, refusal, shown
+from scsim.tables.nodes import Node
+from scsim.tables.table import Table
 
 Periods = tuple[int, ...] | tuple[str, ...]
 

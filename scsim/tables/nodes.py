@@ -14,8 +14,8 @@ from pathlib import Path
 
 import numpy as np
 
-from scsim.inputs import size_limits
-from scsim.inputs.findings import Findings, printable, refusal, shown, suggestion
+from scsim.tables import size_limits
+from scsim.tables.findings import Findings, printable, refusal, shown, suggestion
 
 _INTEGER = re.compile(r"[-+]?(0|[1-9][0-9]{0,30})")
 _REAL = re.compile(r"[-+]?([0-9]+\.[0-9]*|\.[0-9]+|[0-9]+(?=[eE]))([eE][-+]?[0-9]+)?")

@@ -3,14 +3,15 @@
 import math
 import re
 from dataclasses import dataclass
+from typing import Literal
 
-from scsim.inputs.findings import shown, suggestion
-from scsim.inputs.names import trimmed
-from scsim.inputs.numerals import PLAIN, TWO_WAYS, numeral, typed_number
-from scsim.inputs.sections import Kind
-from scsim.inputs.size_limits import LARGEST_NUMBER
+from scsim.tables.cells.names import trimmed
+from scsim.tables.cells.numerals import PLAIN, TWO_WAYS, numeral, typed_number
+from scsim.tables.findings import shown, suggestion
+from scsim.tables.size_limits import LARGEST_NUMBER
 from scsim.uncertainty.distributions import FAMILIES, Distribution, fixed
 
+Kind = Literal["quantity", "money", "share", "flag", "amount", "number"]
 Cell = str | float  # only a workbook holds numbers as such
 
 UNSAVED_FORMULA = "\x00formula"  # stands in a workbook's cell, where no text can hold a NUL

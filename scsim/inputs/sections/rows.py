@@ -7,14 +7,14 @@ import numpy as np
 
 from scsim.arrays import Flags, Ints
 from scsim.errors import Fault
-from scsim.inputs.drafts import Section
-from scsim.inputs.findings import Findings, shown, suggestion
-from scsim.inputs.names import canonical, folded, is_total, name_of
-from scsim.inputs.nodes import given, known
-from scsim.inputs.periods import EVERY_PERIOD, UNKNOWN, Periods
-from scsim.inputs.sections import FILE_KEYS, SECTIONS
-from scsim.inputs.tables import Table, Values, read_value
-from scsim.inputs.text import garbling
+from scsim.inputs.document.drafts import Section
+from scsim.inputs.sections.layouts import FILE_KEYS, SECTIONS
+from scsim.inputs.sections.periods import EVERY_PERIOD, UNKNOWN, Periods
+from scsim.tables.cells.names import canonical, folded, is_total, name_of
+from scsim.tables.files.text import garbling
+from scsim.tables.findings import Findings, shown, suggestion
+from scsim.tables.nodes import given, known
+from scsim.tables.table import Table, Values, check_agreement, read_value
 
 TOTAL_ROW = "looks like a total, not a site. Delete it from the table."
 
@@ -47,31 +47,6 @@ class Slots:
         always, single = rows[period[rows] == EVERY_PERIOD], rows[period[rows] >= 0]
         self.fill(item[always], values[always, None])
         self.fill((item[single], period[single]), values[single])
-
-
-def earliest_alike(keys: Ints) -> Ints:
-    """For each key, the index of its first occurrence."""
-    _, first, inverse = np.unique(keys, return_index=True, return_inverse=True)
-    return first[inverse]
-
-
-def check_agreement(
-    table: Table, column: str, values: Values, rows: Ints, slot: Ints, findings: Findings
-) -> None:
-    """Rows that speak of the same slot must give the same value."""
-    first = rows[earliest_alike(slot)]
-    again = np.flatnonzero(first != rows)
-
-    def describe(index: int) -> Fault:
-        earlier = table.place(first[index], "").removeprefix(f"{table.label}, ")
-        return table.fault(
-            rows[index],
-            column,
-            f"differs from {shown(table.columns[column][first[index]])}, given for the same thing "
-            f"in {earlier}. A value given twice must agree; keep one.",
-        )
-
-    findings.fault_each(again[values[rows[again]] != values[first[again]]], describe)
 
 
 def site_indices(

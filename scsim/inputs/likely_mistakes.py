@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from scsim.arrays import Flags
-from scsim.inputs.findings import counted, listed
 from scsim.model.network import Cells, Network
 from scsim.model.settings import Settings
+from scsim.tables.findings import counted, listed
 from scsim.uncertainty.distributions import Distribution
 
 
-def likely_slips(network: Network, settings: Settings) -> list[str]:
+def likely_mistakes(network: Network, settings: Settings) -> list[str]:
     return [*_idle_sites(network), *_history_warnings(network, settings)]
 
 

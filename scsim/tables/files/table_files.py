@@ -6,15 +6,15 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from scsim.inputs.cells import BadCell, read_flag
-from scsim.inputs.delimited import read_delimited
-from scsim.inputs.findings import Findings, printable, refusal, shown
-from scsim.inputs.grids import Grid
-from scsim.inputs.names import header_key
-from scsim.inputs.nodes import Node, Origin, given, known
-from scsim.inputs.size_limits import TABLE_FILE_BYTES
-from scsim.inputs.text import exists, read_bytes
-from scsim.inputs.workbooks import Workbook, is_workbook
+from scsim.tables.cells.names import header_key
+from scsim.tables.cells.values import BadCell, read_flag
+from scsim.tables.files.delimited import read_delimited
+from scsim.tables.files.grids import Grid
+from scsim.tables.files.text import exists, read_bytes
+from scsim.tables.files.workbooks import Workbook, is_workbook
+from scsim.tables.findings import Findings, printable, refusal, shown
+from scsim.tables.nodes import Node, Origin, given, known
+from scsim.tables.size_limits import TABLE_FILE_BYTES
 
 _SIGNS = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "point": ".", "space": " "}
 

@@ -5,8 +5,8 @@ import re
 from collections.abc import Iterable, Sequence
 from itertools import pairwise
 
-from scsim.inputs.cells import BadCell, Cell
-from scsim.inputs.names import name_of
+from scsim.tables.cells.names import name_of
+from scsim.tables.cells.values import BadCell, Cell
 
 _ENGLISH = "january february march april may june july august september october november december"
 _MONTHS = {

@@ -7,19 +7,19 @@ import numpy as np
 
 from scsim.arrays import Floats
 from scsim.errors import Fault
-from scsim.inputs.drafts import Draft, Section
-from scsim.inputs.findings import Findings, refusal, shown
-from scsim.inputs.history import read_history
-from scsim.inputs.lanes import read_lanes
-from scsim.inputs.names import folded
-from scsim.inputs.nodes import given
-from scsim.inputs.periods import UNREADABLE, Periods, read_periods
-from scsim.inputs.rows import Stored, scales_of
-from scsim.inputs.sections import LANE_SECTIONS, SECTIONS, SITE_SECTIONS
-from scsim.inputs.sites import Sites, read_sites
-from scsim.inputs.size_limits import LANE_PERIODS
-from scsim.inputs.table_files import Shelf
+from scsim.inputs.document.drafts import Draft, Section
+from scsim.inputs.sections.history import read_history
+from scsim.inputs.sections.lanes import read_lanes
+from scsim.inputs.sections.layouts import LANE_SECTIONS, SECTIONS, SITE_SECTIONS
+from scsim.inputs.sections.periods import UNREADABLE, Periods, read_periods
+from scsim.inputs.sections.rows import Stored, scales_of
+from scsim.inputs.sections.sites import Sites, read_sites
 from scsim.model.network import Network, Plants, Retailers, Suppliers
+from scsim.tables.cells.names import folded
+from scsim.tables.files.table_files import Shelf
+from scsim.tables.findings import Findings, refusal, shown
+from scsim.tables.nodes import given
+from scsim.tables.size_limits import LANE_PERIODS
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,13 +9,13 @@ import numpy as np
 
 from scsim.arrays import Ints
 from scsim.errors import Fault, InputError
-from scsim.inputs.cells import Notation
-from scsim.inputs.findings import Findings, counted, listed, nearest, refusal, shown
-from scsim.inputs.grids import HEADER_ROWS, Grid
-from scsim.inputs.names import canonical, folded, header_key, name_of
-from scsim.inputs.numerals import marks_shown
-from scsim.inputs.table_files import TableFile
-from scsim.inputs.tables import Column, Table
+from scsim.tables.cells.names import canonical, folded, header_key, name_of
+from scsim.tables.cells.numerals import marks_shown
+from scsim.tables.cells.values import Notation
+from scsim.tables.files.grids import HEADER_ROWS, Grid
+from scsim.tables.files.table_files import TableFile
+from scsim.tables.findings import Findings, counted, listed, nearest, refusal, shown
+from scsim.tables.table import Column, Table
 
 _NOTE = re.compile(r"[#*†]|(?i:sources?|notes?|exported|generated|printed)\b.*[:\d]|(\S+\s+){6}")
 

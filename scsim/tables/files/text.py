@@ -10,8 +10,8 @@ from collections.abc import Container
 from contextlib import suppress
 from pathlib import Path
 
-from scsim.inputs.findings import Findings, printable, refusal, shown, suggestion
-from scsim.inputs.size_limits import MEGABYTE
+from scsim.tables.findings import Findings, printable, refusal, shown, suggestion
+from scsim.tables.size_limits import MEGABYTE
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

@@ -1,9 +1,8 @@
 """The sections of a problem file and their columns. The readers and the JSON Schema follow this."""
 
 from dataclasses import dataclass
-from typing import Literal
 
-Kind = Literal["quantity", "money", "share", "flag", "amount", "number"]
+from scsim.tables.cells.values import Kind
 
 SOURCES = ("count", "rows", "file")
 DIALECT_KEYS = ("encoding", "delimiter", "decimal", "day_first")

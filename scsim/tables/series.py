@@ -8,15 +8,14 @@ from numpy.typing import NDArray
 
 from scsim.arrays import Flags, Ints
 from scsim.errors import Fault
-from scsim.inputs.cells import BadCell, Cell
-from scsim.inputs.dates import are_months, day_comes_first, read_date, with_full_year
-from scsim.inputs.findings import Findings, counted, listed, refusal, shown
-from scsim.inputs.names import canonical, folded, is_total, name_of
-from scsim.inputs.rows import check_agreement
-from scsim.inputs.series_layouts import SERIES_COLUMNS, long_table
-from scsim.inputs.size_limits import TABLE_CELLS
-from scsim.inputs.table_files import Shelf, TableFile
-from scsim.inputs.tables import Column, Table
+from scsim.tables.cells.dates import are_months, day_comes_first, read_date, with_full_year
+from scsim.tables.cells.names import canonical, folded, is_total, name_of
+from scsim.tables.cells.values import BadCell, Cell
+from scsim.tables.files.table_files import Shelf, TableFile
+from scsim.tables.findings import Findings, counted, listed, refusal, shown
+from scsim.tables.series_layouts import SERIES_COLUMNS, long_table
+from scsim.tables.size_limits import TABLE_CELLS
+from scsim.tables.table import Column, Table, check_agreement
 from scsim.uncertainty.history import History
 
 Dates = NDArray[np.datetime64]

@@ -15,11 +15,11 @@ from typing import Any
 from xml.etree import ElementTree
 
 from scsim.errors import InputError
-from scsim.inputs.cells import UNSAVED_FORMULA, Cell
-from scsim.inputs.findings import listed, refusal, shown, suggestion
-from scsim.inputs.grids import Grid, encode_rows, too_many_cells
-from scsim.inputs.names import header_key
-from scsim.inputs.size_limits import MEGABYTE, TABLE_CELLS, UNPACKED_WORKBOOK_BYTES
+from scsim.tables.cells.names import header_key
+from scsim.tables.cells.values import UNSAVED_FORMULA, Cell
+from scsim.tables.files.grids import Grid, encode_rows, too_many_cells
+from scsim.tables.findings import listed, refusal, shown, suggestion
+from scsim.tables.size_limits import MEGABYTE, TABLE_CELLS, UNPACKED_WORKBOOK_BYTES
 
 _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 

@@ -7,11 +7,11 @@ from collections import Counter
 from collections.abc import Iterator, Set
 from itertools import islice
 
-from scsim.inputs.findings import Findings, refusal
-from scsim.inputs.grids import HEADER_ROWS, Grid, encode_rows, too_many_cells
-from scsim.inputs.names import header_key
-from scsim.inputs.size_limits import TABLE_CELLS
-from scsim.inputs.text import decode
+from scsim.tables.cells.names import header_key
+from scsim.tables.files.grids import HEADER_ROWS, Grid, encode_rows, too_many_cells
+from scsim.tables.files.text import decode
+from scsim.tables.findings import Findings, refusal
+from scsim.tables.size_limits import TABLE_CELLS
 from scsim.uncertainty.distributions import FAMILIES
 
 # In the order of trust: a comma may well be a decimal mark, and a tab never is.

@@ -5,15 +5,15 @@ from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
-from scsim.inputs import size_limits
-from scsim.inputs.drafts import Draft, overlay
+from scsim.inputs.document.drafts import Draft, overlay
+from scsim.inputs.document.yaml_text import parse_yaml
 from scsim.inputs.examples import examples
-from scsim.inputs.findings import Findings, listed, nearest, printable, refusal, shown
-from scsim.inputs.nodes import Node, Origin, from_python
-from scsim.inputs.table_files import locate, path_label
-from scsim.inputs.text import decode, exists, missing_file, read_bytes
-from scsim.inputs.workbooks import is_workbook
-from scsim.inputs.yaml_text import parse_yaml
+from scsim.tables import size_limits
+from scsim.tables.files.table_files import locate, path_label
+from scsim.tables.files.text import decode, exists, missing_file, read_bytes
+from scsim.tables.files.workbooks import is_workbook
+from scsim.tables.findings import Findings, listed, nearest, printable, refusal, shown
+from scsim.tables.nodes import Node, Origin, from_python
 
 _RESULT_FILE = (b"\x89HDF", b"CDF\x01", b"CDF\x02")
 

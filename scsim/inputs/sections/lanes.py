@@ -6,10 +6,16 @@ import numpy as np
 
 from scsim.arrays import Flags, Floats
 from scsim.errors import Fault
-from scsim.inputs.drafts import Edit, Section
-from scsim.inputs.findings import Findings, counted, listed, refusal, shown
-from scsim.inputs.grids import HEADER_ROWS, Grid
-from scsim.inputs.headers import (
+from scsim.inputs.document.drafts import Edit, Section
+from scsim.inputs.sections.layouts import SECTIONS
+from scsim.inputs.sections.periods import EVERY_PERIOD, UNKNOWN, Periods, period_indices
+from scsim.inputs.sections.rows import Slots, Stored, refuse_file_options, site_indices
+from scsim.tables.cells.names import folded, name_of
+from scsim.tables.cells.numerals import numeral
+from scsim.tables.files.grids import HEADER_ROWS, Grid
+from scsim.tables.files.table_files import Shelf, TableFile, table_file
+from scsim.tables.findings import Findings, counted, listed, refusal, shown
+from scsim.tables.headers import (
     body_rows,
     find_header,
     likely_header,
@@ -19,13 +25,7 @@ from scsim.inputs.headers import (
     positions,
     respelled,
 )
-from scsim.inputs.names import folded, name_of
-from scsim.inputs.numerals import numeral
-from scsim.inputs.periods import EVERY_PERIOD, UNKNOWN, Periods, period_indices
-from scsim.inputs.rows import Slots, Stored, refuse_file_options, site_indices
-from scsim.inputs.sections import SECTIONS
-from scsim.inputs.table_files import Shelf, TableFile, table_file
-from scsim.inputs.tables import Column, Table, read_value, table_of_rows
+from scsim.tables.table import Column, Table, read_value, table_of_rows
 
 Ends = tuple[Sequence[str], Sequence[str]]
 

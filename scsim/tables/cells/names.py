@@ -3,7 +3,7 @@
 import re
 import unicodedata
 
-from scsim.inputs.size_limits import NAME_LENGTH
+from scsim.tables.size_limits import NAME_LENGTH
 
 _INVISIBLE = "\ufeff\u200b\u200e\u200f\u2060"
 _SPACES = " \t\n\r\x0b\x0c\x85\xa0\u2007\u2009\u202f\u3000" + _INVISIBLE

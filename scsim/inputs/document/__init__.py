@@ -1,0 +1,1 @@
+"""The problem file as it was written, with those that it extends and its overrides."""
