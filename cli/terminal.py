@@ -27,12 +27,12 @@ def say(message: str) -> None:
 
 
 def print_result(result: "xr.Dataset", file: Path | None, as_json: bool, quiet: bool) -> None:
-    from scsim.results.findings import findings_of
+    from scsim.reporting.text.facts import facts_of
+    from scsim.reporting.text.summary import summary
+    from scsim.reporting.text.sweeps_summary import sweep_facts, sweep_summary
     from scsim.results.schema import is_sweep
-    from scsim.results.summary import summary
-    from scsim.results.sweeps_summary import sweep_findings, sweep_summary
 
-    find, tell = (sweep_findings, sweep_summary) if is_sweep(result) else (findings_of, summary)
+    find, tell = (sweep_facts, sweep_summary) if is_sweep(result) else (facts_of, summary)
     if as_json:
         found = find(result) | {"file": file and str(file)}
         click.echo(json.dumps(found, indent=2, allow_nan=False))
@@ -42,7 +42,7 @@ def print_result(result: "xr.Dataset", file: Path | None, as_json: bool, quiet: 
 
 
 def exit_if_short(result: "xr.Dataset", quiet: bool) -> None:
-    from scsim.results.findings import falls_short
+    from scsim.reporting.text.facts import falls_short
 
     if falls_short(result):
         if quiet:

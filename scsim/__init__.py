@@ -12,8 +12,8 @@ if TYPE_CHECKING:
     from scsim.errors import InputError, ScsimError
     from scsim.inputs.problem import load
     from scsim.model.problem import Problem
-    from scsim.results.export import export
-    from scsim.results.report import report
+    from scsim.reporting.export.writing import export
+    from scsim.reporting.page.report import report
     from scsim.results.storage import open_result, save
     from scsim.workflow.minimize import minimize
     from scsim.workflow.run import run
@@ -42,11 +42,11 @@ _MODULES = {
     "InputError": "errors",
     "Problem": "model.problem",
     "ScsimError": "errors",
-    "export": "results.export",
+    "export": "reporting.export.writing",
     "load": "inputs.problem",
     "minimize": "workflow.minimize",
     "open_result": "results.storage",
-    "report": "results.report",
+    "report": "reporting.page.report",
     "run": "workflow.run",
     "save": "results.storage",
     "sweep": "workflow.sweep",

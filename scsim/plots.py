@@ -8,11 +8,11 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from scsim.errors import Fault, InputError
-from scsim.results.curves import Curves
-from scsim.results.export import Result, dataset_of
-from scsim.results.plots import flows, money, risks, search, studies
+from scsim.reporting.curves import Curves
+from scsim.reporting.export.writing import Result, dataset_of
+from scsim.reporting.plots import flows, money, risks, search, studies
+from scsim.reporting.shortfalls import shortfalls_of
 from scsim.results.schema import is_sweep
-from scsim.results.shortfalls import shortfalls_of
 
 __all__ = [
     "accounts",

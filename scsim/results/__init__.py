@@ -1,1 +1,1 @@
-"""The result dataset: its schema, its file, and ways to look at it."""
+"""The result dataset: its schema, its file and its migrations."""

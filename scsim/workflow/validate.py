@@ -24,12 +24,12 @@ from scsim.model.problem import Problem
 from scsim.model.scenarios import Sampler
 from scsim.planning.given import judged
 from scsim.planning.task import Means, Task
+from scsim.reporting.text.wording import listed
 from scsim.results import schema
 from scsim.results.storage import check_result, is_result_file, open_result
 from scsim.results.stored_problem import problem_of
 from scsim.results.sweeps import as_single
 from scsim.results.values import plan_of
-from scsim.results.wording import listed
 from scsim.workflow.measure import Trial, solution_values, validated
 from scsim.workflow.run import Source
 

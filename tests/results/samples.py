@@ -3,7 +3,7 @@
 from functools import cache
 
 import scsim
-from scsim.results.report import page_of
+from scsim.reporting.page.report import page_of
 from tests.networks import problem_of, random_network
 
 QUICK = {"search.evaluations": 300, "search.bound_time": 0}

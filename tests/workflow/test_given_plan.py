@@ -10,7 +10,7 @@ from click.testing import CliRunner
 
 import scsim
 from scsim.cli.main import commands
-from scsim.results.export import export
+from scsim.reporting.export.writing import export
 from tests.inputs.support import refused, says, write
 
 PROBLEM = """\

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterable
 
-from scsim.results.wording import amount
+from scsim.reporting.text.wording import amount
 
 
 def amounts_like(values: Iterable[float]) -> Callable[[float], str]:

@@ -5,8 +5,9 @@ from hypothesis import strategies as st
 
 import scsim
 from scsim.model.scenarios import Scenarios
-from scsim.results import schema, shortfalls
-from scsim.results.shortfalls import Site, shortfalls_of, worst_sites
+from scsim.reporting import shortfalls
+from scsim.reporting.shortfalls import Site, shortfalls_of, worst_sites
+from scsim.results import schema
 from scsim.results.values import plan_of
 from tests.networks import plain_play_out, problem_of, random_network
 from tests.results import samples

@@ -11,10 +11,10 @@ from markupsafe import Markup, escape
 from scsim import __version__
 from scsim.errors import Fault, InputError
 from scsim.files import replacing, unwritable
-from scsim.results import wording
-from scsim.results.export import Result, dataset_of
-from scsim.results.report_run import run_page
-from scsim.results.report_sweep import sweep_page
+from scsim.reporting.export.writing import Result, dataset_of
+from scsim.reporting.page.run import run_page
+from scsim.reporting.page.sweep import sweep_page
+from scsim.reporting.text import wording
 from scsim.results.schema import is_sweep
 from scsim.results.storage import is_result_file
 
@@ -36,7 +36,7 @@ def report(result: Result, path: str | os.PathLike[str]) -> None:
 
 def page_of(dataset: xr.Dataset) -> str:
     templates = jinja2.Environment(
-        loader=jinja2.PackageLoader("scsim.results"),
+        loader=jinja2.PackageLoader("scsim.reporting.page"),
         autoescape=True,
         finalize=_visible,
         undefined=jinja2.StrictUndefined,

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 
 import scsim
 from scsim.cli.main import commands
-from scsim.results import export_workbook
+from scsim.reporting.export import workbook as export_workbook
 from tests.results import samples
 
 FORMS = pytest.mark.parametrize("form", ["plan.xlsx", "plan"])

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from scsim.results.findings import Findings
+from scsim.reporting.text.facts import Facts
 
 OBJECTIVES = {
     "planned": "planned profit",
@@ -52,7 +52,7 @@ def printable(text: object) -> str:
     )
 
 
-def headline(found: Findings) -> str:
+def headline(found: Facts) -> str:
     goal = OBJECTIVES[found["objective"]]
     if found["plan_file"] is not None:
         outside = "outside its limits, so " * (found["status"] == "infeasible")
@@ -64,7 +64,7 @@ def headline(found: Findings) -> str:
     return f"feasible plan for {goal}"
 
 
-def standing(found: Findings) -> str:
+def standing(found: Facts) -> str:
     """How far the plan may be from the best one."""
     if found["status"] == "infeasible":
         return "no bound and no gap"
@@ -74,7 +74,7 @@ def standing(found: Findings) -> str:
     return f"gap {gap}: no plan can earn more than {amount(found['bound'])}"
 
 
-def scenarios_tested(found: Findings) -> str:
+def scenarios_tested(found: Facts) -> str:
     count = found["scenarios"]
     return {
         "fresh": counted(count, "fresh scenario"),
@@ -84,7 +84,7 @@ def scenarios_tested(found: Findings) -> str:
     }[found["validated_on"]]
 
 
-def remarks(found: Findings) -> list[str]:
+def remarks(found: Facts) -> list[str]:
     """What the figures alone do not say, the most pressing first."""
     said = []
     if shortfall := found["shortfall"]:

@@ -10,8 +10,8 @@ import xarray as xr
 
 from scsim.errors import Fault, InputError
 from scsim.files import replacing, unwritable
-from scsim.results.export_tables import tables_of
-from scsim.results.export_workbook import write_workbook
+from scsim.reporting.export.tables import tables_of
+from scsim.reporting.export.workbook import write_workbook
 from scsim.results.storage import check_result, open_result
 from scsim.results.sweeps import as_single
 from scsim.spreadsheet_text import guard

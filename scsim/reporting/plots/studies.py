@@ -9,11 +9,11 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
 from scsim.arrays import Floats
-from scsim.results.curves import Axis, Curves, Point
-from scsim.results.plots import canvas
-from scsim.results.plots.canvas import GREY, INK, ORANGE, SERIES, mark
-from scsim.results.plots.lettering import SIZE, as_typed, fitted, width_of
-from scsim.results.wording import counted
+from scsim.reporting.curves import Axis, Curves, Point
+from scsim.reporting.plots import canvas
+from scsim.reporting.plots.canvas import GREY, INK, ORANGE, SERIES, mark
+from scsim.reporting.plots.lettering import SIZE, as_typed, fitted, width_of
+from scsim.reporting.text.wording import counted
 from scsim.validation.statistics import Estimate
 
 NO_PLAN = "No case has a feasible plan."

@@ -8,7 +8,7 @@ from matplotlib import font_manager
 from matplotlib.ft2font import FT2Font
 from matplotlib.text import Text
 
-from scsim.results.wording import printable
+from scsim.reporting.text.wording import printable
 
 SIZE = 9  # points
 

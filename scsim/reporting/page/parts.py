@@ -10,7 +10,7 @@ from markupsafe import Markup
 from matplotlib import style
 from matplotlib.axes import Axes
 
-from scsim.results.plots.canvas import NARROW, WIDE, Sheet
+from scsim.reporting.plots.canvas import NARROW, WIDE, Sheet
 
 MOST_ROWS = 2000  # of a table; `scsim export` has them all
 _ALARMS = ("violated", "infeasible", "failed")

@@ -5,10 +5,10 @@ import xarray as xr
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
-from scsim.results.plots import canvas
-from scsim.results.plots.canvas import BLUE, GREY, INK, PALE_BLUE, SERIES
+from scsim.reporting.plots import canvas
+from scsim.reporting.plots.canvas import BLUE, GREY, INK, PALE_BLUE, SERIES
+from scsim.reporting.text.wording import OBJECTIVES
 from scsim.results.stored_problem import settings_of
-from scsim.results.wording import OBJECTIVES
 
 NO_SEARCH = "There was no search: the plan was given, or was worked out directly."
 

@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from scsim.results import wording
-from scsim.results.amounts import amounts_like
-from scsim.results.findings import Findings, findings_of
-from scsim.results.plots import flows, money, risks, search
-from scsim.results.promises import constraints_of, period_text
-from scsim.results.report_parts import MOST_ROWS, Row, Table, between, chart, table
-from scsim.results.shortfalls import Shortfalls, Site, shortfalls_of, worst_sites
+from scsim.reporting.page.parts import MOST_ROWS, Row, Table, between, chart, table
+from scsim.reporting.plots import flows, money, risks, search
+from scsim.reporting.promises import constraints_of, period_text
+from scsim.reporting.shortfalls import Shortfalls, Site, shortfalls_of, worst_sites
+from scsim.reporting.text import wording
+from scsim.reporting.text.amounts import amounts_like
+from scsim.reporting.text.facts import Facts, facts_of
+from scsim.reporting.text.wording import amount, counted, level, listed, percent
 from scsim.results.stored_problem import settings_of
-from scsim.results.wording import amount, counted, level, listed, percent
 
 MOST_NAMED = 5
 THIN_EVIDENCE = 30  # with fewer independent scenarios, a test misses all but gross violations
@@ -23,7 +23,7 @@ _ROUNDING = 1e-6  # relative
 
 
 def run_page(result: xr.Dataset) -> dict[str, Any]:
-    found, shortfalls = findings_of(result), shortfalls_of(result)
+    found, shortfalls = facts_of(result), shortfalls_of(result)
     above_limits = found["status"] == "infeasible" and _above_limits(result)
     searched = bool(result["best_objective"].size)
     drawings = {
@@ -81,7 +81,7 @@ def _above_limits(result: xr.Dataset) -> bool:
     return any((asked > limit * (1 + _ROUNDING) + _ROUNDING).any() for asked, limit in pairs)
 
 
-def _verdict(found: Findings, above_limits: bool) -> str:
+def _verdict(found: Facts, above_limits: bool) -> str:
     counts, target = found["verdicts"], found["joint_reliability_target"]
     promises, violated = sum(counts.values()), counts["violated"]
     joint = found["joint_reliability"]
@@ -127,7 +127,7 @@ def _changes(result: xr.Dataset) -> list[str]:
     return list(json.loads(result.attrs.get("changes", "[]")))
 
 
-def _decisions(found: Findings, result: xr.Dataset) -> dict[str, str]:
+def _decisions(found: Facts, result: xr.Dataset) -> dict[str, str]:
     def purchases(by_supplier: dict[str, float]) -> str:
         each = [f"{name} ({amount(units)})" for name, units in by_supplier.items()]
         return f"{amount(sum(by_supplier.values()))} units from {listed(each, MOST_NAMED)}"

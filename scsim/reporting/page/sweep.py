@@ -6,18 +6,18 @@ from typing import Any
 
 import xarray as xr
 
-from scsim.results.curves import Curves, Point
-from scsim.results.findings import Findings
-from scsim.results.plots import studies
-from scsim.results.report_parts import MOST_ROWS, Row, Table, chart, table
-from scsim.results.sweeps_summary import STATUSES, failures, sweep_findings
-from scsim.results.wording import amount, counted, listed, percent
+from scsim.reporting.curves import Curves, Point
+from scsim.reporting.page.parts import MOST_ROWS, Row, Table, chart, table
+from scsim.reporting.plots import studies
+from scsim.reporting.text.facts import Facts
+from scsim.reporting.text.sweeps_summary import STATUSES, failures, sweep_facts
+from scsim.reporting.text.wording import amount, counted, listed, percent
 
 MOST_AXES, MOST_REMARKS = 8, 10
 
 
 def sweep_page(sweep: xr.Dataset) -> dict[str, Any]:
-    found, curves = sweep_findings(sweep), Curves(sweep)
+    found, curves = sweep_facts(sweep), Curves(sweep)
     varied = [n for n, axis in enumerate(curves.axes) if len(axis.labels) > 1] or [0]
     frontier = curves.frontier()
     traded = frontier if len(frontier) > 1 else curves.feasible
@@ -90,7 +90,7 @@ def _cases(curves: Curves) -> Table:
     return table(headers, [row(point) for point in curves.points[:MOST_ROWS]], len(curves.points))
 
 
-def _remarks(found: Findings) -> list[str]:
+def _remarks(found: Facts) -> list[str]:
     cases = found["cases"]
     remarks = [*failures(found), *found["notes"]]
     if cut_short := sum(case["timed_out"] for case in cases):

@@ -13,11 +13,11 @@ import numpy as np
 import xarray as xr
 from rich.cells import cell_len, set_cell_size
 
-from scsim.results.findings import Findings
+from scsim.reporting.text.facts import Facts
+from scsim.reporting.text.summary import WIDTH
+from scsim.reporting.text.wording import amount, counted, percent, printable
 from scsim.results.schema import CONSTRAINTS
-from scsim.results.summary import WIDTH
 from scsim.results.sweeps import REPEAT, label_text
-from scsim.results.wording import amount, counted, percent, printable
 
 STATUSES = ("optimal", "feasible", "infeasible", "failed")
 MOST_ROWS = 40
@@ -25,7 +25,7 @@ MOST_REMARKS = 5
 _LONGEST_LABEL = 28
 
 
-def sweep_findings(sweep: xr.Dataset) -> Findings:
+def sweep_facts(sweep: xr.Dataset) -> Facts:
     """One entry for each case. Its figures keep the names that they have in the dataset."""
     dims = [str(dim) for dim in sweep["status"].dims]
     dims.sort(key=lambda dim: dim == REPEAT)
@@ -62,7 +62,7 @@ def sweep_findings(sweep: xr.Dataset) -> Findings:
     }
 
 
-def sweep_summary(found: Findings) -> str:
+def sweep_summary(found: Facts) -> str:
     cases, repeats = found["cases"], found["repeats"]
     statuses = ", ".join(f"{n:,} {status}" for status, n in found["statuses"].items() if n)
     groups = [cases[start : start + repeats] for start in range(0, len(cases), repeats)]
@@ -88,7 +88,7 @@ def sweep_summary(found: Findings) -> str:
     return "\n".join([*lines, "", *(textwrap.fill(printable(text), WIDTH) for text in remarks)])
 
 
-def failures(found: Findings) -> list[str]:
+def failures(found: Facts) -> list[str]:
     """A line for each different reason."""
     failed = sorted((case for case in found["cases"] if case["error"]), key=lambda c: c["error"])
     return [
@@ -97,7 +97,7 @@ def failures(found: Findings) -> list[str]:
     ]
 
 
-def _row(group: Sequence[Findings], axes: Sequence[str]) -> list[str]:
+def _row(group: Sequence[Facts], axes: Sequence[str]) -> list[str]:
     planned = [case for case in group if case["status"] in ("optimal", "feasible")]
 
     def mean(name: str) -> float | None:
@@ -115,9 +115,9 @@ def _row(group: Sequence[Findings], axes: Sequence[str]) -> list[str]:
     ]
 
 
-def _remarks(found: Findings) -> list[str]:
+def _remarks(found: Facts) -> list[str]:
     cases = found["cases"]
-    noted: dict[str, list[Findings]] = {}
+    noted: dict[str, list[Facts]] = {}
     for case in cases:
         cut_short = ["The time limit (search.time_limit) ended the search."] * case["timed_out"]
         for note in (*cut_short, *case["notes"]):
@@ -132,7 +132,7 @@ def _remarks(found: Findings) -> list[str]:
     return remarks
 
 
-def _cases(cases: Sequence[Findings], found: Findings) -> str:
+def _cases(cases: Sequence[Facts], found: Facts) -> str:
     at = cases[0]["at"]
     dims = [dim for dim in at if dim != REPEAT or found["repeats"] > 1]
     first = ", ".join(f"{dim}={_label(at[dim])}" for dim in dims)

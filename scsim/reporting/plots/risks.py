@@ -7,13 +7,13 @@ import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
 
-from scsim.results.amounts import amounts_like
-from scsim.results.plots import canvas
-from scsim.results.plots.canvas import BLUE, GREY, INK, ORANGE, ROW, mark
-from scsim.results.plots.lettering import SIZE, width_of
-from scsim.results.promises import constraints_of, site_labels
-from scsim.results.shortfalls import Shortfalls, worst_sites
-from scsim.results.wording import percent
+from scsim.reporting.plots import canvas
+from scsim.reporting.plots.canvas import BLUE, GREY, INK, ORANGE, ROW, mark
+from scsim.reporting.plots.lettering import SIZE, width_of
+from scsim.reporting.promises import constraints_of, site_labels
+from scsim.reporting.shortfalls import Shortfalls, worst_sites
+from scsim.reporting.text.amounts import amounts_like
+from scsim.reporting.text.wording import percent
 
 MOST_ROWS, MOST_BARS = 20, 12
 NO_SCENARIOS = "This result does not hold its scenarios, and they cannot be drawn again."

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from scsim.results.plots.lettering import SIZE, as_typed, fitted, width_of
+from scsim.reporting.plots.lettering import SIZE, as_typed, fitted, width_of
 
 INK, GREY, FAINT = "#1C2733", "#66727F", "#DDE2E8"
 BLUE, PALE_BLUE, ORANGE = "#1F5FA8", "#A9C6E8", "#C9620A"

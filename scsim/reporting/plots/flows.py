@@ -9,10 +9,10 @@ from matplotlib.patches import Patch, PathPatch, Rectangle
 from matplotlib.path import Path
 
 from scsim.arrays import Flags, Floats
-from scsim.results.plots import canvas
-from scsim.results.plots.canvas import BLUE, GREY, HATCHED, INK, ORANGE
-from scsim.results.plots.lettering import SIZE, as_typed, fitted, width_of
-from scsim.results.wording import amount
+from scsim.reporting.plots import canvas
+from scsim.reporting.plots.canvas import BLUE, GREY, HATCHED, INK, ORANGE
+from scsim.reporting.plots.lettering import SIZE, as_typed, fitted, width_of
+from scsim.reporting.text.wording import amount
 
 MOST_SITES = 16  # in a column, before the smallest are drawn as one
 _LABEL, _BANDS, _BAR = 0.22, 2.0, 0.018  # inches, inches, and a share of the width

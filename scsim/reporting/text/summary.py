@@ -4,16 +4,16 @@ import textwrap
 
 from rich.cells import cell_len, set_cell_size
 
-from scsim.results import wording
-from scsim.results.findings import Findings
-from scsim.results.wording import amount, counted, level, percent, printable
+from scsim.reporting.text import wording
+from scsim.reporting.text.facts import Facts
+from scsim.reporting.text.wording import amount, counted, level, percent, printable
 
 WIDTH = 100
 _LABEL = 13
 _LONGEST_NAME = 28
 
 
-def summary(found: Findings) -> str:
+def summary(found: Facts) -> str:
     lines = [
         f"{printable(found['name'])}: {wording.headline(found)}",
         "",
@@ -28,7 +28,7 @@ def summary(found: Findings) -> str:
     return "\n".join(lines)
 
 
-def _plan(found: Findings) -> list[str]:
+def _plan(found: Facts) -> list[str]:
     def purchases(by_supplier: dict[str, float]) -> str:
         start = f"{amount(sum(by_supplier.values()))} units: "
         each = [f"{_short(name)} {amount(units)}" for name, units in by_supplier.items()]
@@ -50,7 +50,7 @@ def _plan(found: Findings) -> list[str]:
     return [f"  {label:<{_LABEL - 2}}{text}" for label, text in rows.items()]
 
 
-def _profits(found: Findings) -> list[list[str]]:
+def _profits(found: Facts) -> list[list[str]]:
     def row(label: str, name: str) -> list[str]:
         low, high = found[f"{name}_low"], found[f"{name}_high"]
         interval = "n/a" if low is None else f"{amount(low)} to {amount(high)}"
@@ -64,7 +64,7 @@ def _profits(found: Findings) -> list[list[str]]:
     ]
 
 
-def _reliabilities(found: Findings) -> list[list[str]]:
+def _reliabilities(found: Facts) -> list[list[str]]:
     parts = ("low", "high", "target", "in_sample", "verdict")
     joint = {part: found[f"joint_reliability_{part}"] for part in parts}
     rows = [("Whole plan holds", joint | {"reliability": found["joint_reliability"]})]
@@ -87,7 +87,7 @@ def _reliabilities(found: Findings) -> list[list[str]]:
     return [whole, [heading, *[""] * 5], *weakest]
 
 
-def _verdicts(found: Findings) -> str:
+def _verdicts(found: Facts) -> str:
     counts = found["verdicts"]
     if not any(counts.values()):
         return "  No reliability was promised."

@@ -3,7 +3,7 @@
 import pandas as pd
 import xarray as xr
 
-from scsim.results.export_tables import reliability_table
+from scsim.reporting.export.tables import reliability_table
 
 
 def constraints_of(result: xr.Dataset) -> pd.DataFrame:

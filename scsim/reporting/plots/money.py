@@ -8,10 +8,10 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
 from scsim.arrays import Floats
-from scsim.results.plots import canvas
-from scsim.results.plots.canvas import BLUE, HATCHED, INK, PALE_BLUE, ROW
+from scsim.reporting.plots import canvas
+from scsim.reporting.plots.canvas import BLUE, HATCHED, INK, PALE_BLUE, ROW
+from scsim.reporting.text.wording import amount, level
 from scsim.results.stored_problem import settings_of
-from scsim.results.wording import amount, level
 
 ACCOUNT_NAMES = {
     "revenue": "Revenue",

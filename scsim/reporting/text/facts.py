@@ -10,13 +10,13 @@ from scsim.results.schema import CONSTRAINTS
 from scsim.results.stored_problem import settings_of
 from scsim.results.values import notes_of
 
-Findings = dict[str, Any]
+Facts = dict[str, Any]
 
 VERDICTS = ("violated", "consistent", "confirmed")
 WEAKEST = 3
 
 
-def findings_of(result: xr.Dataset) -> Findings:
+def facts_of(result: xr.Dataset) -> Facts:
     """Scalars keep the names that they have in the dataset. NaN becomes None."""
     settings = settings_of(result)
     scalars = {str(name): _plain(v.values) for name, v in result.data_vars.items() if v.ndim == 0}
@@ -53,7 +53,7 @@ def falls_short(result: xr.Dataset) -> bool:
     return violated or result["status"].item() == "infeasible"
 
 
-def weakest_constraints(result: xr.Dataset, count: int) -> list[Findings]:
+def weakest_constraints(result: xr.Dataset, count: int) -> list[Facts]:
     """Violated promises first, then those that hold least often."""
     rows = []
     for kind, variable in CONSTRAINTS.items():

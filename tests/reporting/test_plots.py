@@ -11,9 +11,9 @@ from matplotlib.text import Text
 
 import scsim
 from scsim import plots
-from scsim.results.curves import Curves
-from scsim.results.plots import lettering
-from scsim.results.shortfalls import shortfalls_of
+from scsim.reporting.curves import Curves
+from scsim.reporting.plots import lettering
+from scsim.reporting.shortfalls import shortfalls_of
 from tests.results import samples
 
 OF_A_RUN = ["network", "reliability", "profit", "accounts", "shortfalls", "convergence"]

@@ -9,12 +9,15 @@ from click.testing import CliRunner
 
 import scsim
 from scsim.cli.main import commands
-from scsim.results import report_run, report_sweep, schema, wording
-from scsim.results.findings import findings_of
-from scsim.results.report import page_of
-from scsim.results.report_parts import Chart
-from scsim.results.shortfalls import shortfalls_of
-from scsim.results.wording import amount, percent
+from scsim.reporting.page import run as report_run
+from scsim.reporting.page import sweep as report_sweep
+from scsim.reporting.page.parts import Chart
+from scsim.reporting.page.report import page_of
+from scsim.reporting.shortfalls import shortfalls_of
+from scsim.reporting.text import wording
+from scsim.reporting.text.facts import facts_of
+from scsim.reporting.text.wording import amount, percent
+from scsim.results import schema
 from tests.results import samples
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
@@ -56,7 +59,7 @@ def without_charts(monkeypatch):
 
 def test_the_page_says_what_the_terminal_says():
     result, page = samples.sanitiser(), Page(samples.page(samples.sanitiser))
-    found = findings_of(result)
+    found = facts_of(result)
     assert [attributes["id"] for tag, attributes in page.tags if tag == "section"] == [
         *("decision", "network", "promises", "profit", "accounts", "shortfalls", "search")
     ]

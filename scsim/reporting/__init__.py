@@ -1,0 +1,1 @@
+"""Summaries, export, plots and the report, from a dataset alone."""

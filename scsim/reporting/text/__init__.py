@@ -1,0 +1,1 @@
+"""What a result says, as plain data and on one screen."""
