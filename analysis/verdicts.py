@@ -10,7 +10,7 @@ import numpy as np
 import scsim
 from scsim.model.limits import limits_of, promises_of
 from scsim.model.scenarios import Sampler
-from scsim.planning.sites import routed_plan
+from scsim.planning.routing.sites import routed_plan
 from scsim.planning.task import Task
 from scsim.validation.assessment import assess
 from scsim.validation.counts import tally

@@ -7,7 +7,19 @@ import pytest
 
 import scsim
 
-LAYERS = ["workflow", "results", "inputs", "cluster", "validation", "planning", "search", "model"]
+LAYERS = [
+    "workflow",
+    "reporting",
+    "results",
+    "inputs",
+    "tables",
+    "cluster",
+    "validation",
+    "planning",
+    "search",
+    "model",
+    "uncertainty",
+]
 
 
 def imports_of(layer):

@@ -16,8 +16,8 @@ from analysis.benchmarks.table import Row, median_seconds
 from analysis.networks import LARGE, USUAL, label, varied_network
 from scsim.arrays import Floats, Ints
 from scsim.model.limits import limits_of
-from scsim.planning.router import Capacities, Router
-from scsim.planning.scoring import PlayedScorer
+from scsim.planning.realised.scoring import PlayedScorer
+from scsim.planning.routing.router import Capacities, Router
 from scsim.planning.task import Task
 
 Routing = Callable[[], Floats]
@@ -61,7 +61,7 @@ def candidates(problem: scsim.Problem, count: int) -> Capacities:
     owner, method = (PlayedScorer, "losses") if played else (Router, "profits")
     with patch.object(owner, method, autospec=True, side_effect=getattr(owner, method)) as spy:
         search = {"bound_time": 0, "evaluations": 4000}
-        with patch("scsim.planning.planner.refine", lambda scorer, on, flows, means: (on, flows)):
+        with patch("scsim.planning.planner.refine", lambda scorer, on, flows, runtime: (on, flows)):
             scsim.run(scsim.load(problem, {"search": search}), ray="off")
     batches = [call.args[-1] for call in spy.call_args_list]
     parts = [np.concatenate(part) for part in zip(*batches, strict=True)]

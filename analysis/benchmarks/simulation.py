@@ -18,9 +18,9 @@ from analysis.networks import varied_large
 from scsim.arrays import Flags, Floats, Singles
 from scsim.model.limits import limits_of
 from scsim.model.scenarios import Sampler
-from scsim.planning import simulation
-from scsim.planning.lanes import joined
-from scsim.planning.scoring import PlayedScorer
+from scsim.planning.realised import simulation
+from scsim.planning.realised.scoring import PlayedScorer
+from scsim.planning.routing.lanes import joined
 from scsim.planning.task import Task
 
 MILLION = 1_000_000

@@ -8,8 +8,8 @@ from analysis.location_files import TWO_STAGE_BEST_KNOWN, files_in, read_two_sta
 from analysis.networks import DATA
 from scsim.model.accounts import planned_profit
 from scsim.model.limits import limits_of
-from scsim.planning.milp import ProfitProgramme
-from scsim.planning.sites import routed_plan
+from scsim.planning.programme.profit import ProfitProgramme
+from scsim.planning.routing.sites import routed_plan
 from scsim.planning.task import Task
 
 PROVED = "PSC1-C1-50"

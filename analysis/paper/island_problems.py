@@ -12,10 +12,10 @@ from scsim.arrays import Floats
 from scsim.execution import SerialExecutor
 from scsim.model.limits import limits_of
 from scsim.planning.effort import effort_for
-from scsim.planning.flows import FlowLandscape
-from scsim.planning.reliance import RelianceLandscape
-from scsim.planning.scoring import PlayedScorer
-from scsim.planning.sites import SiteLandscape
+from scsim.planning.realised.quantile_caps import CapLandscape
+from scsim.planning.realised.scoring import PlayedScorer
+from scsim.planning.routing.flows import FlowLandscape
+from scsim.planning.routing.sites import SiteLandscape
 from scsim.planning.task import ON, Task
 from scsim.search.evolution import Schedule, evolve
 from scsim.search.landscape import Landscape
@@ -62,8 +62,8 @@ class Planning:
 
 def _landscape(task: Task) -> tuple[Landscape, Floats | None]:
     if task.settings.objective != "planned":
-        reliance = RelianceLandscape(task, PlayedScorer(task))
-        return reliance, reliance.starts()
+        caps = CapLandscape(task, PlayedScorer(task))
+        return caps, caps.starts()
     if task.settings.search.encoding == "flows":
         return FlowLandscape(task), None
     return SiteLandscape(task), np.full((1, task.decisions), ON)

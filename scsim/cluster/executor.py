@@ -7,9 +7,9 @@ from collections.abc import Callable, Iterator, Sequence
 from queue import Empty
 
 from scsim.cluster.addresses import LOCAL
-from scsim.cluster.crew import Crew, Record
 from scsim.cluster.links import Link, open_link
 from scsim.cluster.messages import Capacity, Closed, Event, Refused
+from scsim.cluster.pool import Pool, Record
 from scsim.cluster.rounds import Pace, Round
 from scsim.errors import ScsimError
 from scsim.execution import Answer, Context, Item, Progress, Usage, no_progress
@@ -28,7 +28,7 @@ class RayExecutor:
     def __init__(self, address: str, progress: Progress = no_progress) -> None:
         self.address, self.progress = address, progress
         self.link: Link | None = None
-        self.crew: Crew | None = None
+        self.crew: Pool | None = None
         self.record = Record()
         self.paces: defaultdict[str, Pace] = defaultdict(Pace)
         self.restarts = 0
@@ -100,7 +100,7 @@ class RayExecutor:
             self.lose_ray(event.reason)
         elif isinstance(event, Capacity):
             if self.crew is None:
-                self.crew = Crew(link, event, self.record, can_grow=self.address != LOCAL)
+                self.crew = Pool(link, event, self.record, can_grow=self.address != LOCAL)
                 self.notice_at = time.monotonic() + NOTICE_SECONDS
             if event.free:
                 self.notice_at = time.monotonic() + STARTING_SECONDS
@@ -131,7 +131,7 @@ class RayExecutor:
                 "--resume."
             )
 
-    def explain_delay(self, crew: Crew, now: float) -> None:
+    def explain_delay(self, crew: Pool, now: float) -> None:
         if crew.present() or self.address == LOCAL:
             self.notice_at = now + NOTICE_SECONDS
         elif self.notice_at is not None and now > self.notice_at:

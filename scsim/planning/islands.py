@@ -4,13 +4,13 @@ import math
 
 from scsim.arrays import Floats
 from scsim.planning.effort import Effort
-from scsim.planning.task import Means, Task
+from scsim.planning.task import Runtime, Task
 from scsim.search.evolution import Evolution, Schedule, evolve
 from scsim.search.landscape import Landscape
 
 
 def search(
-    task: Task, landscape: Landscape, effort: Effort, means: Means, starts: Floats | None = None
+    task: Task, landscape: Landscape, effort: Effort, runtime: Runtime, starts: Floats | None = None
 ) -> Evolution:
     wanted = task.settings.search
     population = effort.population if wanted.population == "auto" else wanted.population
@@ -23,7 +23,7 @@ def search(
     seconds = None
     if wanted.time_limit is not None:
         kept_back = min(effort.seconds_after, wanted.time_limit / 2)
-        seconds = max(min(means.clock.left(), wanted.time_limit) - kept_back, math.ulp(1.0))
+        seconds = max(min(runtime.clock.left(), wanted.time_limit) - kept_back, math.ulp(1.0))
     schedule = Schedule(
         islands=wanted.islands,
         population=population,
@@ -38,13 +38,13 @@ def search(
     evolution = evolve(
         landscape,
         schedule,
-        means.executor,
+        runtime.executor,
         starts=None if starts is None else starts[:population],
-        checkpoint=means.checkpoint,
-        progress=means.progress,
+        checkpoint=runtime.checkpoint,
+        progress=runtime.progress,
     )
     if seconds is not None:
         # The search does not count the start of Ray or the compiling of kernels.
-        means.clock.set(seconds + kept_back - evolution.seconds)
-    means.clock.ran_out |= evolution.timed_out
+        runtime.clock.set(seconds + kept_back - evolution.seconds)
+    runtime.clock.ran_out |= evolution.timed_out
     return evolution

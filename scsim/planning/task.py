@@ -14,7 +14,7 @@ from scsim.model.limits import Limits
 from scsim.model.network import Network
 from scsim.model.plan import Plan, with_orders
 from scsim.model.settings import Settings
-from scsim.planning.router import Capacities, Router, shortfall_tolerance
+from scsim.planning.routing.router import Capacities, Router, shortfall_tolerance
 from scsim.search.evolution import Evolution
 from scsim.uncertainty.laws import law_of
 
@@ -118,7 +118,7 @@ class Clock:
 
 
 @dataclass(frozen=True, eq=False)
-class Means:
+class Runtime:
     """Where work runs, where it is saved, who hears of it, and how long it may take."""
 
     executor: Executor = field(default_factory=SerialExecutor)

@@ -14,7 +14,7 @@ from scsim.model.plan import Plan
 from scsim.model.problem import Problem
 from scsim.model.scenarios import Sampler
 from scsim.planning.planner import upper_bound
-from scsim.planning.task import Means, Solution, Task
+from scsim.planning.task import Runtime, Solution, Task
 from scsim.results import values
 from scsim.results.schema import Values, assemble
 from scsim.results.stored_problem import network_values, problem_attributes
@@ -23,21 +23,21 @@ from scsim.validation.counts import tally
 
 
 def assessed(
-    plan: Plan, problem: Problem, sampler: Sampler, count: int, means: Means
+    plan: Plan, problem: Problem, sampler: Sampler, count: int, runtime: Runtime
 ) -> Assessment:
     promises = promises_of(problem.network, problem.settings)
-    counts = tally(plan, promises, sampler, count, means.executor, means.progress)
+    counts = tally(plan, promises, sampler, count, runtime.executor, runtime.progress)
     return assess(plan, promises, sampler, counts, problem.settings.tail)
 
 
-def solution_values(problem: Problem, task: Task, solution: Solution, means: Means) -> Values:
+def solution_values(problem: Problem, task: Task, solution: Solution, runtime: Runtime) -> Values:
     """All that is known of a plan before it meets a validation scenario."""
     network, settings, plan = task.network, task.settings, solution.plan
     value, bound = math.nan, math.nan
     if solution.feasible:
-        bound = upper_bound(task, plan, means) if solution.bound is None else solution.bound
+        bound = upper_bound(task, plan, runtime) if solution.bound is None else solution.bound
     sampler = Sampler(network, settings, "planning")
-    in_sample = assessed(plan, problem, sampler, planning_scenarios(settings), means)
+    in_sample = assessed(plan, problem, sampler, planning_scenarios(settings), runtime)
     if solution.feasible:
         value = {
             "planned": planned_profit(network, task.limits, plan),
@@ -51,7 +51,7 @@ def solution_values(problem: Problem, task: Task, solution: Solution, means: Mea
         **values.in_sample_values(in_sample),
         **values.search_values(*((evolution.history, evolution.epochs) if evolution else ())),
         "shortfall": task.shortfall(plan) * (not solution.feasible),
-        "timed_out": means.clock.ran_out,
+        "timed_out": runtime.clock.ran_out,
     }
 
 
@@ -79,13 +79,13 @@ class Trial:
 
 
 def validated(
-    plan: Plan, known: Values, notes: Sequence[str], trial: Trial, means: Means, started: float
+    plan: Plan, known: Values, notes: Sequence[str], trial: Trial, runtime: Runtime, started: float
 ) -> xr.Dataset:
     """The whole dataset, from what is `known` of the plan and how it fares in the trial."""
     problem = trial.problem
-    assessment = assessed(plan, problem, trial.sampler, trial.count, means)
+    assessment = assessed(plan, problem, trial.sampler, trial.count, runtime)
     attributes: dict[str, Any] = {
-        **values.run_attributes(means.executor.usage(), time.monotonic() - started),
+        **values.run_attributes(runtime.executor.usage(), time.monotonic() - started),
         **problem_attributes(problem),
         "validation_seed": trial.seed,
         "validated_on": trial.kind,

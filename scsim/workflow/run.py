@@ -19,8 +19,8 @@ from scsim.inputs.problem import load
 from scsim.model.limits import limits_of
 from scsim.model.problem import Problem
 from scsim.planning.planner import find_plan
-from scsim.planning.support import unsupported
-from scsim.planning.task import Clock, Means, Task
+from scsim.planning.task import Clock, Runtime, Task
+from scsim.planning.unsupported import unsupported
 from scsim.results.storage import save
 from scsim.results.stored_problem import network_values
 from scsim.workflow.interrupts import saved_if_stopped
@@ -102,11 +102,13 @@ def solve(
     network, settings = problem.network, problem.settings
     progress("Preparing", None, "kernels are compiled on first use, and kept")
     task = Task(network, settings, limits_of(network, settings))
-    means = Means(executor, checkpoint or Checkpoint(), progress, Clock(settings.search.time_limit))
-    solution = find_plan(task, means)
-    known = solution_values(problem, task, solution, means)
+    runtime = Runtime(
+        executor, checkpoint or Checkpoint(), progress, Clock(settings.search.time_limit)
+    )
+    solution = find_plan(task, runtime)
+    known = solution_values(problem, task, solution, runtime)
     notes = (*problem.warnings, *solution.notes)
-    return validated(solution.plan, known, notes, Trial(problem), means, started)
+    return validated(solution.plan, known, notes, Trial(problem), runtime, started)
 
 
 def fingerprint(problem: Problem) -> str:

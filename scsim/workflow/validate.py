@@ -23,7 +23,7 @@ from scsim.model.plan import Plan
 from scsim.model.problem import Problem
 from scsim.model.scenarios import Sampler
 from scsim.planning.given import judged
-from scsim.planning.task import Means, Task
+from scsim.planning.task import Runtime, Task
 from scsim.reporting.text.wording import listed
 from scsim.results import schema
 from scsim.results.storage import check_result, is_result_file, open_result
@@ -81,7 +81,7 @@ def validate(
     given = None if plan is None else read_plan(plan, problem.network, reading)
 
     with connect(ray, progress or no_progress) as executor:
-        means = Means(executor, progress=progress or no_progress)
+        runtime = Runtime(executor, progress=progress or no_progress)
         if given is None:
             assert saved is not None
             fixed, known, notes = plan_of(saved), _known(saved), json.loads(saved.attrs["notes"])
@@ -89,9 +89,9 @@ def validate(
             network, settings = problem.network, problem.settings
             task = Task(network, settings, limits_of(network, settings))
             solution = judged(task, given.supply, given.delivery, given.expanded, given.contracted)
-            fixed, known = solution.plan, solution_values(problem, task, solution, means)
+            fixed, known = solution.plan, solution_values(problem, task, solution, runtime)
             notes = [*problem.warnings, *given.warnings, *solution.notes]
-        tested = validated(fixed, known, notes, trial, means, started)
+        tested = validated(fixed, known, notes, trial, runtime, started)
     if saved is not None and given is None:
         tested.attrs["changes"] = json.dumps(_all_changes(saved, changes))
         plan = saved.attrs.get("plan_file")

@@ -13,7 +13,8 @@ from pathlib import Path
 
 from scsim.checkpoint import Checkpoint
 from scsim.cli.main import main
-from scsim.cluster import crew, rounds
+from scsim.cluster import pool as crew
+from scsim.cluster import rounds
 
 answers, record = itertools.count(1), Checkpoint.record
 

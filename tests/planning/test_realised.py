@@ -9,10 +9,10 @@ import scsim
 from scsim.checkpoint import Checkpoint
 from scsim.model.risk import cvar_terms
 from scsim.model.scenarios import Sampler
-from scsim.planning.lanes import joined
 from scsim.planning.planner import find_plan
-from scsim.planning.scoring import PlayedScorer
-from scsim.planning.task import Means
+from scsim.planning.realised.scoring import PlayedScorer
+from scsim.planning.routing.lanes import joined
+from scsim.planning.task import Runtime
 from tests.networks import (
     assert_feasible,
     chain,
@@ -82,7 +82,7 @@ def test_without_uncertainty_expected_profit_is_the_planned_optimum():
     task = task_of(network, objective="expected", scenarios={"planning": 10})
     drawn = Sampler(network, task.settings, "planning").draw(0, 1)
     best, found = (
-        plain_play_out(network, find_plan(t, Means()).plan, drawn) for t in (exact, task)
+        plain_play_out(network, find_plan(t, Runtime()).plan, drawn) for t in (exact, task)
     )
     assert found == pytest.approx(best, rel=1e-5)
 
@@ -92,7 +92,7 @@ def test_without_uncertainty_expected_profit_is_the_planned_optimum():
 def test_refined_plans_keep_every_limit_and_beat_the_search(seed, levels):
     network = random_network(seed, (6, 3, 5, 2), sparse=0.1, min_fill=0.5)
     task = task_of(network, objective="expected", reliability=levels, search=QUICK)
-    solution = find_plan(task, Means())
+    solution = find_plan(task, Runtime())
     assert_feasible(network, task.limits, solution.plan)
     drawn = Sampler(network, task.settings, "planning").draw(0, 1000)
     assert plain_play_out(network, solution.plan, drawn).mean() > -solution.evolution.objective + 1
@@ -122,9 +122,9 @@ def test_a_refinement_that_is_stopped_and_resumed_ends_the_same(tmp_path):
             raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt):
-        find_plan(task, Means(checkpoint=checkpoint, progress=stop_in_third_round))
+        find_plan(task, Runtime(checkpoint=checkpoint, progress=stop_in_third_round))
     checkpoint.save()
     restored = Checkpoint(tmp_path / "saved", resume=True)
     assert restored.restored("refinement")["counts"][1] > 0
-    resumed, whole = find_plan(task, Means(checkpoint=restored)), find_plan(task, Means())
+    resumed, whole = find_plan(task, Runtime(checkpoint=restored)), find_plan(task, Runtime())
     np.testing.assert_array_equal(resumed.plan.supply, whole.plan.supply)

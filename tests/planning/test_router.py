@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from scsim.model.limits import limits_of
 from scsim.model.settings import Settings
-from scsim.planning.router import Capacities, Router
+from scsim.planning.routing.router import Capacities, Router
 from tests.networks import plain_routing, random_network
 
 

@@ -12,8 +12,8 @@ import scsim
 from analysis.location_files import ORLIB_OPTIMA, files_in, read_orlib
 from scsim.model.accounts import planned_profit
 from scsim.planning.planner import find_plan, upper_bound
-from scsim.planning.sites import SiteLandscape
-from scsim.planning.task import Means
+from scsim.planning.routing.sites import SiteLandscape
+from scsim.planning.task import Runtime
 from tests.networks import assert_feasible, chain_document, plain_routing, random_network, task_of
 
 ORLIB = files_in(Path(__file__).parents[3] / "shared/data/orlib", ORLIB_OPTIMA)
@@ -38,7 +38,7 @@ def best_by_enumeration(task):
 
 
 def profit_of(task):
-    solution = find_plan(task, Means())
+    solution = find_plan(task, Runtime())
     assert solution.feasible
     assert_feasible(task.network, task.limits, solution.plan)
     return planned_profit(task.network, task.limits, solution.plan)
@@ -51,10 +51,10 @@ def test_both_solvers_and_the_bound_agree_with_enumeration(seed, ties, sparse, m
     task, exact = task_of(network), task_of(network, search={"solver": "exact"})
     best = best_by_enumeration(task)
     if best is None:
-        assert not find_plan(task, Means()).feasible
-        assert not find_plan(exact, Means()).feasible
+        assert not find_plan(task, Runtime()).feasible
+        assert not find_plan(exact, Runtime()).feasible
     else:
-        bound = upper_bound(task, find_plan(task, Means()).plan, Means())
+        bound = upper_bound(task, find_plan(task, Runtime()).plan, Runtime())
         assert [profit_of(task), profit_of(exact), bound] == pytest.approx([best] * 3, abs=1e-4)
 
 
@@ -104,8 +104,8 @@ def test_the_papers_encoding_gives_a_feasible_plan_near_the_optimum_of_a_tiny_ne
 def test_a_bound_that_runs_out_of_time_is_still_true_and_of_some_use():
     network = random_network(0, (24, 16, 30, 2), certain=True)
     task = task_of(network, search={"solver": "exact", "bound_time": 1e-9})
-    best = find_plan(task, Means())
-    bound = upper_bound(task, best.plan, Means())
+    best = find_plan(task, Runtime())
+    bound = upper_bound(task, best.plan, Runtime())
     assert best.bound < bound <= best.bound + task.fixed_costs.sum()
 
 

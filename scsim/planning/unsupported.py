@@ -6,7 +6,7 @@ from scsim.errors import Fault
 from scsim.model.limits import planning_scenarios, risk_of
 from scsim.model.problem import Problem
 from scsim.planning.effort import effort_for
-from scsim.planning.scoring import played_scenarios
+from scsim.planning.realised.scoring import played_scenarios
 
 _FEWEST_FAILURES = 20  # planning scenarios in which a joint level fails
 _MOST_GENES = 10**8  # over all candidates: about 4 GB with archives and trials

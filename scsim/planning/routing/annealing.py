@@ -18,9 +18,9 @@ import numpy as np
 
 from scsim.arrays import Flags, Floats, Ints
 from scsim.jit import kernel
-from scsim.planning import simplex
-from scsim.planning.router import Capacities, Graph, State, load_period, route
-from scsim.planning.tree import COST, ENDLESS, OPEN, PRICE
+from scsim.planning.routing import simplex
+from scsim.planning.routing.router import Capacities, Graph, State, load_period, route
+from scsim.planning.routing.tree import COST, ENDLESS, OPEN, PRICE
 
 _SCREENED_PER_ROUTED = 300  # at most, so that a search whose moves all fail early still ends
 _MOVES = ((1, 1), (1, 1), (1, 1), (2, 2), (1, 0), (0, 1), (2, 1), (1, 2))  # sites off, sites on

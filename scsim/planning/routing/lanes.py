@@ -16,7 +16,7 @@ import numpy as np
 from scsim.arrays import Floats
 from scsim.jit import kernel
 from scsim.model.network import Network
-from scsim.planning.router import Capacities, throughput
+from scsim.planning.routing.router import Capacities, throughput
 from scsim.planning.task import Task
 
 _SWEEPS_TO_SETTLE = 5000

@@ -3,7 +3,7 @@
 import numpy as np
 
 from scsim.arrays import Flags, Floats
-from scsim.planning.lanes import Region, joined, lane_sizes
+from scsim.planning.routing.lanes import Region, joined, lane_sizes
 from scsim.planning.task import Task
 from scsim.search.constraints import total_violation
 

@@ -19,11 +19,11 @@ from scsim.jit import kernel
 from scsim.model.chunks import chunks_of, executor_for
 from scsim.model.limits import planning_scenarios
 from scsim.model.scenarios import Sampler
-from scsim.planning.allocation import Allocation
-from scsim.planning.ladders import HAIR, RUNGS, UNUSED, Ladders, hazard_of
-from scsim.planning.reliance import Reliance
-from scsim.planning.router import Capacities
-from scsim.planning.scoring import PlayedScorer, scorer_for
+from scsim.planning.joint.allocation import Allocation
+from scsim.planning.joint.ladders import HAIR, RUNGS, UNUSED, Ladders, hazard_of
+from scsim.planning.realised.quantile_caps import QuantileCaps
+from scsim.planning.realised.scoring import PlayedScorer, scorer_for
+from scsim.planning.routing.router import Capacities
 from scsim.planning.task import OFF, ON
 
 _MOST_FAILURES = 50_000  # more scenarios than fail this often add memory and no knowledge
@@ -78,11 +78,11 @@ class RiskLandscape:
 
     def __init__(self, ladders: Ladders, budget: Budget) -> None:
         self.task, self.ladders, self.budget = ladders.task, ladders, budget
-        self.scorer, self.reliance = scorer_for(self.task), None
+        self.scorer, self.caps = scorer_for(self.task), None
         self._ends = np.cumsum([self.task.decisions, ladders.slots])
         genes = int(self._ends[-1])
         if isinstance(self.scorer, PlayedScorer) and not ladders.counts_demand:
-            self.reliance = Reliance(self.task, self.scorer)
+            self.caps = QuantileCaps(self.task, self.scorer)
             genes += self.task.network.shape[2]
         self.lower, self.upper = np.zeros(genes), np.ones(genes)
 
@@ -104,8 +104,8 @@ class RiskLandscape:
 
     def capacities(self, genes: Floats, quantities: Floats) -> Capacities:
         demand = self.task.limits.demand
-        if self.reliance is not None:
-            demand = self.reliance.demand(genes[..., self._ends[1] :])
+        if self.caps is not None:
+            demand = self.caps.demand(genes[..., self._ends[1] :])
         return self.ladders.capacities(quantities, demand)
 
     def hazard_spent(self, genes: Floats) -> float:

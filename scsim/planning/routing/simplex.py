@@ -12,7 +12,7 @@ import numpy as np
 
 from scsim.arrays import Floats, Ints
 from scsim.jit import kernel
-from scsim.planning.tree import (
+from scsim.planning.routing.tree import (
     CAPACITY,
     COST,
     ENDLESS,

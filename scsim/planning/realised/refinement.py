@@ -15,10 +15,10 @@ import numpy as np
 
 from scsim.arrays import Flags, Floats
 from scsim.execution import gather
-from scsim.planning.lanes import Region, lane_sizes
-from scsim.planning.router import Capacities
-from scsim.planning.scoring import PlayedScorer
-from scsim.planning.task import Means
+from scsim.planning.realised.scoring import PlayedScorer
+from scsim.planning.routing.lanes import Region, lane_sizes
+from scsim.planning.routing.router import Capacities
+from scsim.planning.task import Runtime
 
 STAGE = "refinement"
 _MOMENTUM = 0.9
@@ -74,10 +74,14 @@ def climb(scorer: PlayedScorer, job: Climb) -> Draft:
 
 
 def refine(
-    scorer: PlayedScorer, on: Flags, flows: Floats, means: Means, fixed: Capacities | None = None
+    scorer: PlayedScorer,
+    on: Flags,
+    flows: Floats,
+    runtime: Runtime,
+    fixed: Capacities | None = None,
 ) -> tuple[Flags, Floats]:
     """Never worse than the flows it is given. With `fixed` capacities the decisions stay too."""
-    refinement = _Refinement(scorer, Draft(on, flows, scorer.value(on, flows)), means, fixed)
+    refinement = _Refinement(scorer, Draft(on, flows, scorer.value(on, flows)), runtime, fixed)
     refinement.run()
     return refinement.best.on, refinement.best.flows
 
@@ -86,25 +90,25 @@ class _Refinement:
     """Rounds of climbs, each saved to the checkpoint."""
 
     def __init__(
-        self, scorer: PlayedScorer, start: Draft, means: Means, fixed: Capacities | None
+        self, scorer: PlayedScorer, start: Draft, runtime: Runtime, fixed: Capacities | None
     ) -> None:
-        self.scorer, self.task, self.means, self.fixed = scorer, scorer.task, means, fixed
+        self.scorer, self.task, self.runtime, self.fixed = scorer, scorer.task, runtime, fixed
         work = self.task.lanes * scorer.count / scorer.batches * BRIEF.steps
         self.allowed = 0 if fixed else min(_MOST_TRIES, int(_WORK_FOR_TRIES / work))
         if (evaluations := self.task.settings.search.evaluations) != "auto":
             self.allowed = min(self.allowed, evaluations // _EVALUATIONS_PER_TRY)
         self.best = start
-        left = means.clock.left()
+        left = runtime.clock.left()
         self.seconds_for_last = 0.2 * left if math.isfinite(left) else 0.0
         self.phase = self.tries = self.tries_since_gain = 0
-        if saved := means.checkpoint.restored(STAGE):
+        if saved := runtime.checkpoint.restored(STAGE):
             self.best = Draft(saved["on"], saved["flows"], float(saved["value"]))
             self.phase, self.tries, self.tries_since_gain = map(int, saved["counts"])
 
     def run(self) -> None:
-        while self.phase < 3 and self.means.clock.left() > 0:
+        while self.phase < 3 and self.runtime.clock.left() > 0:
             done = (self.phase + self.tries / (self.allowed or 1) * (self.phase == 1)) / 3
-            self.means.progress("Refining", done, "")
+            self.runtime.progress("Refining", done, "")
             if self.phase == 1 and (changed := self.next_changes()):
                 gained = self.round(changed, BRIEF, 0.5 / len(changed))
                 self.tries += len(changed)
@@ -120,14 +124,14 @@ class _Refinement:
                 "counts": [self.phase, self.tries, self.tries_since_gain],
             }
             arrays = {name: np.array(value) for name, value in state.items()}
-            self.means.checkpoint.record(STAGE, arrays.copy)
-        self.means.clock.ran_out |= self.phase < 3
+            self.runtime.checkpoint.record(STAGE, arrays.copy)
+        self.runtime.clock.ran_out |= self.phase < 3
 
     def next_changes(self) -> list[Flags]:
         """Single changes in turn, then exchanges of one site for another."""
         on = self.best.on
-        if self.means.clock.left() < self.seconds_for_last:
-            self.means.clock.ran_out |= self.tries < self.allowed
+        if self.runtime.clock.left() < self.seconds_for_last:
+            self.runtime.clock.ran_out |= self.tries < self.allowed
             return []
         first = self.tries - self.tries_since_gain
         singles = ([(first + place) % len(on)] for place in range(len(on)))
@@ -142,12 +146,12 @@ class _Refinement:
 
     def round(self, decisions: Sequence[Flags], effort: Effort, time_share: float) -> bool:
         """Climb with each of the decisions, and keep the best. Says whether it has new sites."""
-        seconds = max(self.means.clock.left() * time_share, 1e-3)
+        seconds = max(self.runtime.clock.left() * time_share, 1e-3)
         jobs = [
             Climb(on, self.best.flows, self.fixed or self.task.capacities(on), effort, seconds)
             for on in decisions
         ]
-        drafts = gather(self.means.executor, climb, self.scorer, jobs)
+        drafts = gather(self.runtime.executor, climb, self.scorer, jobs)
         best = max(drafts, key=lambda draft: draft.value)
         # Any further climb gains a hair, which is no reason to change sites.
         gained = best.value > self.best.value + 2e-5 * abs(self.best.value) * (effort == BRIEF)

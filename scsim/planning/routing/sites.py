@@ -4,8 +4,8 @@ import numpy as np
 
 from scsim.arrays import Flags, Floats
 from scsim.model.plan import Plan
-from scsim.planning.annealing import Choices, Cooling, anneal, kicked, spare_capacity
-from scsim.planning.router import Router, own_copy
+from scsim.planning.routing.annealing import Choices, Cooling, anneal, kicked, spare_capacity
+from scsim.planning.routing.router import Router, own_copy
 from scsim.planning.task import OFF, ON, Task
 from scsim.search.landscape import Improvement
 

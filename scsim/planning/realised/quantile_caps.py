@@ -7,14 +7,14 @@ up to that quantile, and never beyond its limit.
 import numpy as np
 
 from scsim.arrays import Flags, Floats
-from scsim.planning.router import Capacities
-from scsim.planning.scoring import PlayedScorer
+from scsim.planning.realised.scoring import PlayedScorer
+from scsim.planning.routing.router import Capacities
 from scsim.planning.task import OFF, ON, Task
 
 _LEVELS = np.linspace(0, 1, 65)
 
 
-class Reliance:
+class QuantileCaps:
     """From quantiles to capacities."""
 
     def __init__(self, task: Task, scorer: PlayedScorer) -> None:
@@ -50,17 +50,17 @@ def _read(table: Floats, genes: Floats) -> Floats:
     return np.asarray(np.minimum(low + (place - below)[..., None] * (high - low), high))
 
 
-class RelianceLandscape:
+class CapLandscape:
     """Minimises the loss of mean realised profit or of its CVaR."""
 
     def __init__(self, task: Task, scorer: PlayedScorer) -> None:
-        self.task, self.scorer, self.reliance = task, scorer, Reliance(task, scorer)
+        self.task, self.scorer, self.caps = task, scorer, QuantileCaps(task, scorer)
         genes = task.decisions + sum(task.network.shape[:3])
         self.lower, self.upper = np.zeros(genes), np.ones(genes)
 
     def decode(self, genes: Floats) -> tuple[Flags, Capacities]:
         on = genes[..., : self.task.decisions] >= 0.5
-        return on, self.reliance.capacities(on, genes[..., self.task.decisions :])
+        return on, self.caps.capacities(on, genes[..., self.task.decisions :])
 
     def evaluate(self, genes: Floats) -> tuple[Floats, Floats]:
         return self.scorer.losses(*self.decode(genes))

@@ -12,17 +12,17 @@ import numpy as np
 
 from scsim.arrays import Flags, Floats
 from scsim.model.limits import laws_of, limits_of
-from scsim.planning import allocation
-from scsim.planning.calibration import whole_plan_probability
 from scsim.planning.effort import Effort
 from scsim.planning.islands import search
-from scsim.planning.ladders import HAIR, RUNGS, Ladders
-from scsim.planning.refinement import refine
-from scsim.planning.risk_shares import RiskLandscape, budget_of
-from scsim.planning.router import Capacities, Router
-from scsim.planning.scoring import PlayedScorer
-from scsim.planning.sites import routed_plan
-from scsim.planning.task import Means, Solution, Task
+from scsim.planning.joint import allocation
+from scsim.planning.joint.calibration import whole_plan_probability
+from scsim.planning.joint.ladders import HAIR, RUNGS, Ladders
+from scsim.planning.joint.risk_shares import RiskLandscape, budget_of
+from scsim.planning.realised.refinement import refine
+from scsim.planning.realised.scoring import PlayedScorer
+from scsim.planning.routing.router import Capacities, Router
+from scsim.planning.routing.sites import routed_plan
+from scsim.planning.task import Runtime, Solution, Task
 from scsim.uncertainty.laws import RISK_SLACK
 
 STAGE = "starts"
@@ -34,30 +34,30 @@ _LP_ERROR = 1e-6  # relative
 _HOPELESS = 1e-3  # a probability below which plans are not told apart
 
 
-def plan_jointly(task: Task, level: float, effort: Effort, means: Means) -> Solution:
+def plan_jointly(task: Task, level: float, effort: Effort, runtime: Runtime) -> Solution:
     evolution = None
     if not task.shortfall(routed_plan(task, task.everything_on)).any():
-        means.progress("Sharing out the risk", None, "")
+        runtime.progress("Sharing out the risk", None, "")
         ladders = Ladders(task, level)
-        landscape = RiskLandscape(ladders, budget_of(ladders, means.executor))
-        evolution = search(task, landscape, effort, means, _starts(landscape, means))
-        if found := _best_that_holds(landscape, evolution.genes, level, means):
+        landscape = RiskLandscape(ladders, budget_of(ladders, runtime.executor))
+        evolution = search(task, landscape, effort, runtime, _starts(landscape, runtime))
+        if found := _best_that_holds(landscape, evolution.genes, level, runtime):
             on, capacities, flows = found
             if isinstance(landscape.scorer, PlayedScorer):
-                on, flows = refine(landscape.scorer, on, flows, means, fixed=capacities)
+                on, flows = refine(landscape.scorer, on, flows, runtime, fixed=capacities)
             notes = tuple(_cautions(ladders, on, flows, level))
             return Solution(task.plan(on, flows), True, evolution, notes=notes)
-    return replace(_most_reliable(task, level, means), evolution=evolution)
+    return replace(_most_reliable(task, level, runtime), evolution=evolution)
 
 
-def _starts(landscape: RiskLandscape, means: Means) -> Floats:
+def _starts(landscape: RiskLandscape, runtime: Runtime) -> Floats:
     """An even split, and what HiGHS makes of the budget if failures never overlapped."""
-    if saved := means.checkpoint.restored(STAGE):
+    if saved := runtime.checkpoint.restored(STAGE):
         return saved["genes"]
     task, ladders = landscape.task, landscape.ladders
     starts, budget = [], -math.log(ladders.aim)
     for _ in range(1 if ladders.independent else 3):
-        seconds = means.clock.left() / 6
+        seconds = runtime.clock.left() / 6
         if found := allocation.most_profitable(_at_mean_demand(task), ladders, budget, seconds):
             starts.append(landscape.genes_of(found))
             spent = landscape.hazard_spent(starts[-1])
@@ -67,11 +67,11 @@ def _starts(landscape: RiskLandscape, means: Means) -> Floats:
             break
         budget = spent
     if not starts and (
-        found := allocation.safest(ladders, task.everything_on, means.clock.left() / 6)
+        found := allocation.safest(ladders, task.everything_on, runtime.clock.left() / 6)
     ):
         starts.append(landscape.genes_of(found))
     genes = np.array([*starts, landscape.even_split(task.everything_on)])
-    means.checkpoint.record(STAGE, {"genes": genes}.copy)
+    runtime.checkpoint.record(STAGE, {"genes": genes}.copy)
     return genes
 
 
@@ -85,7 +85,7 @@ def _at_mean_demand(task: Task) -> Task:
 
 
 def _best_that_holds(
-    landscape: RiskLandscape, genes: Floats, level: float, means: Means
+    landscape: RiskLandscape, genes: Floats, level: float, runtime: Runtime
 ) -> tuple[Flags, Capacities, Floats] | None:
     """Decisions, the capacities that keep the level, and the flows within them."""
     task, ladders = landscape.task, landscape.ladders
@@ -108,7 +108,7 @@ def _best_that_holds(
     for row in kept:
         flows[row] = router.flows(landscape.capacities(genes, quantities[row]))[0]
         quantities[row] = ladders.rounded_up(ladders.of(on[row]), ladders.asked(flows[row]))
-    likely, proved = whole_plan_probability(ladders, on[kept], quantities[kept], level, means)
+    likely, proved = whole_plan_probability(ladders, on[kept], quantities[kept], level, runtime)
     loss[kept] += _WORTH_OF_A_MARGIN * abs(loss[kept]) * (likely < ladders.aim - RISK_SLACK)
     holding = kept[proved >= level - RISK_SLACK]
     if len(holding) == 0:
@@ -117,7 +117,7 @@ def _best_that_holds(
     return on[row], ladders.capacities(quantities[row], task.limits.demand), flows[row]
 
 
-def _most_reliable(task: Task, level: float, means: Means) -> Solution:
+def _most_reliable(task: Task, level: float, runtime: Runtime) -> Solution:
     """The plan that meets `min_fill` and holds most often, whatever it earns."""
     levels = task.settings.reliability
     unpromised = {"joint": None, "default": 0.0 if levels.default == "auto" else levels.default}
@@ -146,7 +146,7 @@ def _most_reliable(task: Task, level: float, means: Means) -> Solution:
         plans += [] if short else [safer]
     asked = np.array([ladders.asked(flows) for flows in plans])
     likely, proved = whole_plan_probability(
-        ladders, np.tile(on, (len(plans), 1)), asked, level, means
+        ladders, np.tile(on, (len(plans), 1)), asked, level, runtime
     )
     best = int(np.argmax(likely))
     plan = task.plan(on, plans[best])

@@ -11,9 +11,9 @@ import numpy as np
 
 from scsim.arrays import Flags, Floats, Singles
 from scsim.jit import kernel
-from scsim.planning import simplex
-from scsim.planning.dot import dot
-from scsim.planning.router import Capacities, Graph, State, route
+from scsim.planning.realised.dot import dot
+from scsim.planning.routing import simplex
+from scsim.planning.routing.router import Capacities, Graph, State, route
 
 # A flow that sits on its limit must count as fitting, whatever float32 makes of it.
 _FITS = np.float32(1 + 1e-5)

@@ -13,8 +13,8 @@ from scsim.arrays import Flags, Floats, Ints
 from scsim.jit import kernel
 from scsim.model.chunks import chunks_of, executor_for
 from scsim.model.scenarios import Sampler
-from scsim.planning.ladders import HAIR, UNUSED, Ladders
-from scsim.planning.task import Means
+from scsim.planning.joint.ladders import HAIR, UNUSED, Ladders
+from scsim.planning.task import Runtime
 
 DOUBT = 1e-3  # the chance that any candidate's probability is overstated
 _FAILURES_WANTED = 100_000
@@ -30,7 +30,7 @@ class Probability(NamedTuple):
 
 
 def whole_plan_probability(
-    ladders: Ladders, on: Flags, quantities: Floats, level: float, means: Means
+    ladders: Ladders, on: Flags, quantities: Floats, level: float, runtime: Runtime
 ) -> Probability:
     """`on` and `quantities` have a row for each candidate."""
     asked = np.zeros((len(ladders.laws) + 1, len(on)))  # the last row takes the UNUSED
@@ -44,14 +44,14 @@ def whole_plan_probability(
     network = ladders.task.network
     sampler = Sampler(network, ladders.task.settings, "calibration")
     # Under a time limit, fewer scenarios keep the promise too, with a wider margin.
-    values = min(_MOST_VALUES, _VALUES_A_SECOND * max(means.clock.left(), 1.0))
+    values = min(_MOST_VALUES, _VALUES_A_SECOND * max(runtime.clock.left(), 1.0))
     count = int(min(_FAILURES_WANTED / (1 - level), values / sampler.quantities))
     chunks, failed = chunks_of(sampler, count), np.zeros(len(on))
-    executor = executor_for(sampler, count, means.executor)
+    executor = executor_for(sampler, count, runtime.executor)
     job = ladders, sampler, asked * (1 - HAIR)
     for done, (_, part) in enumerate(executor.map(_count_failures, job, chunks), 1):
         failed += part
-        means.progress("Calibrating", done / len(chunks), f"{count:,} scenarios")
+        runtime.progress("Calibrating", done / len(chunks), f"{count:,} scenarios")
     held = count - failed
     at_least = np.where(held > 0, special.betaincinv(held, failed + 1, DOUBT / len(on)), 0.0)
     if network.history is None:  # Boole's inequality holds whatever the copula

@@ -11,10 +11,10 @@ import numpy as np
 import scipy
 
 from scsim.arrays import Flags, Floats, Ints
-from scsim.planning.ladders import RUNGS, UNUSED, Ladders, hazard_of
-from scsim.planning.milp import ProfitProgramme, amounts
-from scsim.planning.programme import ABSENT
-from scsim.planning.router import throughput
+from scsim.planning.joint.ladders import RUNGS, UNUSED, Ladders, hazard_of
+from scsim.planning.programme.highs import ABSENT
+from scsim.planning.programme.profit import ProfitProgramme, amounts
+from scsim.planning.routing.router import throughput
 from scsim.planning.task import Clock, Task
 
 _POINTS_FOR_A_START = 48

@@ -6,8 +6,8 @@ import numpy as np
 
 from scsim.arrays import Floats, Ints
 from scsim.model.plan import Plan
-from scsim.planning.programme import ABSENT, Programme
-from scsim.planning.router import throughput
+from scsim.planning.programme.highs import ABSENT, Programme
+from scsim.planning.routing.router import throughput
 from scsim.planning.task import Task
 
 # A row for each lane of a site that may stay shut tightens the bound, but past this many the first

@@ -16,7 +16,7 @@ import numpy as np
 from scsim.arrays import Flags, Floats, Ints
 from scsim.model.limits import laws_of, limit_at
 from scsim.model.scenarios import Scenarios
-from scsim.planning.router import Capacities
+from scsim.planning.routing.router import Capacities
 from scsim.planning.task import Task
 from scsim.uncertainty.laws import RISK_SLACK, Law, Steps
 from scsim.uncertainty.sums import Sum

@@ -45,7 +45,7 @@ class Member:
     knows: set[Pace] = field(default_factory=set)  # the tasks that it has run
 
 
-class Crew:
+class Pool:
     def __init__(self, link: Link, capacity: Capacity, record: Record, can_grow: bool) -> None:
         self.link, self.capacity, self.record, self.can_grow = link, capacity, record, can_grow
         self.members: dict[int, Member] = {}

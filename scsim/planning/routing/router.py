@@ -14,7 +14,7 @@ from scsim.arrays import Floats, Ints
 from scsim.jit import kernel
 from scsim.model.limits import Limits
 from scsim.model.network import Network
-from scsim.planning import simplex, tree
+from scsim.planning.routing import simplex, tree
 
 _NOISE = 2**8
 

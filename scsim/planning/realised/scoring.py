@@ -13,9 +13,9 @@ from scsim.model.plan import with_orders
 from scsim.model.risk import cvar_terms
 from scsim.model.scenarios import Sampler
 from scsim.model.settings import Settings
-from scsim.planning import simulation
-from scsim.planning.lanes import joined
-from scsim.planning.router import Capacities, Router, own_copy
+from scsim.planning.realised import simulation
+from scsim.planning.routing.lanes import joined
+from scsim.planning.routing.router import Capacities, Router, own_copy
 from scsim.planning.task import Task
 
 _SCENARIOS_PER_BLOCK = 1024  # a block's work stays in the processor's cache

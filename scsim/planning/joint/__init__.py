@@ -1,0 +1,1 @@
+"""Plans that hold as a whole with a given probability."""

@@ -1,0 +1,1 @@
+"""Planned profit as a linear or mixed-integer programme, for HiGHS."""

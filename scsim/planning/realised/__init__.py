@@ -1,0 +1,1 @@
+"""Fixed plans for expected profit or its CVaR."""

@@ -1,0 +1,1 @@
+"""A network simplex for networks that are a flow in each period, and searches on it."""
