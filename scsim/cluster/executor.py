@@ -28,7 +28,7 @@ class RayExecutor:
     def __init__(self, address: str, progress: Progress = no_progress) -> None:
         self.address, self.progress = address, progress
         self.link: Link | None = None
-        self.crew: Pool | None = None
+        self.pool: Pool | None = None
         self.record = Record()
         self.paces: defaultdict[str, Pace] = defaultdict(Pace)
         self.restarts = 0
@@ -49,9 +49,9 @@ class RayExecutor:
         round = Round(task, context, items, self.paces[name])
         try:
             while round.unanswered or round.ready:
-                if self.crew is not None:  # before yielding, so that no worker waits for the caller
-                    self.crew.hire_for(len(round.unanswered))
-                    self.crew.feed(round)
+                if self.pool is not None:  # before yielding, so that no worker waits for the caller
+                    self.pool.hire_for(len(round.unanswered))
+                    self.pool.feed(round)
                 while round.ready:
                     yield round.ready.popleft()
                 if round.unanswered:
@@ -66,7 +66,7 @@ class RayExecutor:
         return self.record.usage()
 
     def close(self) -> None:
-        link, self.link, self.crew, self.torn = self.link, None, None, False
+        link, self.link, self.pool, self.torn = self.link, None, None, False
         if link is not None:
             link.close()
 
@@ -80,17 +80,17 @@ class RayExecutor:
             event = link.events.get(timeout=TICK_SECONDS)
         except Empty:
             self.silence += TICK_SECONDS
-            starting = self.crew is None and self.address == LOCAL
+            starting = self.pool is None and self.address == LOCAL
             if self.silence > (PRIVATE_START_SECONDS if starting else SILENT_SECONDS):
                 self.lose_ray(f"no answer in {self.silence:.0f} s")
         else:
             self.silence = 0.0
             self.hear(link, event)
         now = time.monotonic()
-        if self.crew is not None and now - self.chased_at >= TICK_SECONDS and link.events.empty():
+        if self.pool is not None and now - self.chased_at >= TICK_SECONDS and link.events.empty():
             self.chased_at = now
-            self.crew.chase()
-            self.explain_delay(self.crew, now)
+            self.pool.chase()
+            self.explain_delay(self.pool, now)
 
     def hear(self, link: Link, event: Event) -> None:
         if isinstance(event, Refused):
@@ -99,18 +99,18 @@ class RayExecutor:
         if isinstance(event, Closed):
             self.lose_ray(event.reason)
         elif isinstance(event, Capacity):
-            if self.crew is None:
-                self.crew = Pool(link, event, self.record, can_grow=self.address != LOCAL)
+            if self.pool is None:
+                self.pool = Pool(link, event, self.record, can_grow=self.address != LOCAL)
                 self.notice_at = time.monotonic() + NOTICE_SECONDS
             if event.free:
                 self.notice_at = time.monotonic() + STARTING_SECONDS
-            self.crew.capacity = event
-        elif self.crew is not None:
-            self.crew.hear(event)
+            self.pool.capacity = event
+        elif self.pool is not None:
+            self.pool.hear(event)
 
     def lose_ray(self, reason: str) -> None:
         """Start another private Ray, or give up."""
-        crew = self.crew
+        pool = self.pool
         self.close()
         if self.address == LOCAL:
             self.restarts += 1
@@ -118,9 +118,9 @@ class RayExecutor:
                 raise ScsimError(
                     f"The private Ray keeps failing ({reason}). Run with --ray off to do without."
                 )
-            for call in crew.calls() if crew else ():
+            for call in pool.calls() if pool else ():
                 self.record.retries += call.round.lose(call.batch, reason)
-        elif crew is None:
+        elif pool is None:
             raise ScsimError(
                 f"Could not join Ray at '{self.address}' ({reason}). Check that the head node "
                 "runs at that address and port, and that this machine is one of its nodes."
@@ -131,12 +131,12 @@ class RayExecutor:
                 "--resume."
             )
 
-    def explain_delay(self, crew: Pool, now: float) -> None:
-        if crew.present() or self.address == LOCAL:
+    def explain_delay(self, pool: Pool, now: float) -> None:
+        if pool.present() or self.address == LOCAL:
             self.notice_at = now + NOTICE_SECONDS
         elif self.notice_at is not None and now > self.notice_at:
             self.notice_at = None
-            note = f"the Ray cluster has {crew.capacity.total} in all, and none is free"
+            note = f"the Ray cluster has {pool.capacity.total} in all, and none is free"
             self.progress("Waiting for a free CPU", None, note)
             if self.progress is no_progress:
                 logger.warning("Waiting for a free CPU: %s.", note)

@@ -11,7 +11,7 @@ from scsim.errors import Fault
 from scsim.inputs.document.overrides import option_nodes
 from scsim.inputs.sections.layouts import DIALECT_KEYS
 from scsim.inputs.sections.periods import period_indices
-from scsim.inputs.sections.rows import check_agreement, earliest_alike, site_indices
+from scsim.inputs.sections.rows import site_indices
 from scsim.model.network import Network
 from scsim.spreadsheet_text import unguard
 from scsim.tables.cells.names import header_key, trimmed
@@ -20,7 +20,7 @@ from scsim.tables.files.table_files import Shelf, TableFile, named_file, table_f
 from scsim.tables.findings import Findings, listed, refusal, reporting, shown
 from scsim.tables.headers import named_table
 from scsim.tables.nodes import known
-from scsim.tables.table import Column, Table
+from scsim.tables.table import Column, Table, check_agreement, earliest_alike
 
 _TABLES = ("supply", "delivery", "sites")
 _TABLE_ENDINGS = (".csv", ".tsv", ".txt", ".xlsx")

@@ -13,8 +13,7 @@ from pathlib import Path
 
 from scsim.checkpoint import Checkpoint
 from scsim.cli.main import main
-from scsim.cluster import pool as crew
-from scsim.cluster import rounds
+from scsim.cluster import pool, rounds
 
 answers, record = itertools.count(1), Checkpoint.record
 
@@ -36,6 +35,6 @@ def record_and_hold(checkpoint, stage, pack):
 if __name__ == "__main__":
     if sys.argv[1] == "--patient":
         del sys.argv[1]
-        crew.MUSTER_SECONDS = rounds.WARM_SECONDS = rounds.COLD_SECONDS = 600.0
+        pool.MUSTER_SECONDS = rounds.WARM_SECONDS = rounds.COLD_SECONDS = 600.0
     Checkpoint.record = record_and_hold
     main()

@@ -21,15 +21,14 @@ problem = scsim.load("problem.yaml", overrides={"reliability.default": 0.9})
 assert isinstance(problem, scsim.Problem)
 assert problem.name == "Plzeň & co"
 assert scsim.load(source=problem).name == problem.name
+faults = ()
 try:
     scsim.load("sanitiser", {"reliability.default": 7})
 except scsim.InputError as error:
-    (fault,) = error.faults
-    assert isinstance(error, scsim.ScsimError)
-    assert "reliability.default" in fault.place
-    assert fault.message
-else:
-    raise AssertionError("a level of 7 was accepted")
+    faults = error.faults
+assert issubclass(scsim.InputError, scsim.ScsimError)
+assert "reliability.default" in faults[0].place
+assert faults[0].message
 
 result = scsim.run(
     problem=problem, ray="off", checkpoint="own.checkpoint", resume=True, progress=progress
