@@ -5,10 +5,10 @@ from scipy.optimize import linprog
 
 import scsim
 from scsim.model.limits import limits_of
-from scsim.model.network import Network, Plants, Retailers, Suppliers
 from scsim.model.plan import Plan
 from scsim.model.problem import Problem
 from scsim.model.settings import Settings
+from scsim.model.tiers import Plants, Retailers, Suppliers, Tiers
 from scsim.planning.task import Task
 from scsim.uncertainty.distributions import Distribution, fixed
 
@@ -40,7 +40,7 @@ def random_network(seed, size=None, *, ties=False, sparse=0.0, min_fill=0.0, cer
         return tuple(f"{letter}{number + 1}" for number in range(count))
 
     total = 100.0 * retailers
-    return Network(
+    return Tiers(
         periods=tuple(range(1, periods + 1)),
         suppliers=Suppliers(
             names("S", suppliers),

@@ -6,18 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from scsim.arrays import Flags
-from scsim.model.network import Cells, Network
+from scsim.arrays import Cells, Flags
 from scsim.model.settings import Settings
+from scsim.model.tiers import Tiers
 from scsim.tables.findings import counted, listed
 from scsim.uncertainty.distributions import Distribution
 
 
-def likely_mistakes(network: Network, settings: Settings) -> list[str]:
+def likely_mistakes(network: Tiers, settings: Settings) -> list[str]:
     return [*_idle_sites(network), *_history_warnings(network, settings)]
 
 
-def _idle_sites(network: Network) -> list[str]:
+def _idle_sites(network: Tiers) -> list[str]:
     supply, delivery = ~np.isnan(network.supply_cost), ~np.isnan(network.delivery_cost)
     suppliers, plants, retailers = network.suppliers, network.plants, network.retailers
     no_extra = _each(plants.extra_capacity, lambda cell: cell.parameters == (0,))
@@ -49,7 +49,7 @@ def _idle_sites(network: Network) -> list[str]:
     ]
 
 
-def _never_pays(network: Network) -> Flags:
+def _never_pays(network: Tiers) -> Flags:
     retailers = network.retailers
     made = np.fmin.reduce(network.supply_cost, axis=0) + network.plants.production_cost
     delivered = np.fmin.reduce(made[:, None] + network.delivery_cost, axis=0)
@@ -61,7 +61,7 @@ def _each(cells: Cells, test: Callable[[Distribution], bool]) -> Flags:
     return np.asarray(np.frompyfunc(test, 1, 1)(cells), bool)
 
 
-def _history_warnings(network: Network, settings: Settings) -> list[str]:
+def _history_warnings(network: Tiers, settings: Settings) -> list[str]:
     if network.history is None:
         return []
     warnings = []

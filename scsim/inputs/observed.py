@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scsim.arrays import Floats
+from scsim.arrays import Cells, Floats
 from scsim.errors import Fault
 from scsim.inputs.document.overrides import option_nodes, split_options
 from scsim.inputs.sections.history import OBSERVED_KEYS, read_span
-from scsim.model.network import Cells, Network
 from scsim.model.problem import Problem
+from scsim.model.tiers import Tiers
 from scsim.tables.cells.names import canonical, folded
 from scsim.tables.files.table_files import Shelf, named_file, table_file
 from scsim.tables.files.text import garbling
@@ -26,7 +26,7 @@ from scsim.uncertainty.history import History
 
 
 class Observed(NamedTuple):
-    network: Network  # its history holds the observed dates, and serves only to replay them
+    network: Tiers  # its history holds the observed dates, and serves only to replay them
     replayed: tuple[str, ...]  # as in "demand of York"
     drawn: tuple[str, ...]  # the other quantities, but for plain numbers
     warnings: tuple[str, ...] = ()
@@ -102,7 +102,7 @@ def read_observed(
     )
 
 
-def _with_own_cells(network: Network) -> Network:
+def _with_own_cells(network: Tiers) -> Tiers:
     supplier, plant, _, demand = (cells.copy() for cells in network.uncertain)
     return replace(
         network,
@@ -112,7 +112,7 @@ def _with_own_cells(network: Network) -> Network:
     )
 
 
-def _quantities(network: Network) -> Iterator[_Quantity]:
+def _quantities(network: Tiers) -> Iterator[_Quantity]:
     suppliers, plants, retailers = network.suppliers, network.plants, network.retailers
     for n, site in enumerate(suppliers.names):
         section = "emergency_suppliers" if suppliers.emergency[n] else "suppliers"

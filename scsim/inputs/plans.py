@@ -12,7 +12,7 @@ from scsim.inputs.document.overrides import option_nodes
 from scsim.inputs.sections.layouts import DIALECT_KEYS
 from scsim.inputs.sections.periods import period_indices
 from scsim.inputs.sections.rows import site_indices
-from scsim.model.network import Network
+from scsim.model.tiers import Tiers
 from scsim.spreadsheet_text import unguard
 from scsim.tables.cells.names import header_key, trimmed
 from scsim.tables.cells.values import BadCell, Cell
@@ -48,7 +48,7 @@ class _Flows:
 
 
 def read_plan(
-    path: str | os.PathLike[str], network: Network, options: Mapping[str, object] | None = None
+    path: str | os.PathLike[str], network: Tiers, options: Mapping[str, object] | None = None
 ) -> GivenPlan:
     """`options` are `encoding`, `delimiter`, `decimal` and `day_first`, for all of its tables."""
     findings = Findings()
@@ -115,7 +115,7 @@ def _table(file: TableFile, columns: Sequence[str], required: Sequence[str], she
     return replace(table, columns=unguarded)
 
 
-def _flows(file: TableFile, network: Network, shelf: Shelf) -> _Flows:
+def _flows(file: TableFile, network: Tiers, shelf: Shelf) -> _Flows:
     findings, periods = shelf.findings, network.periods
     required = [c for c in _FLOW_COLUMNS if c != "period" or len(periods) > 1]
     table = _table(file, _FLOW_COLUMNS, required, shelf)
@@ -168,7 +168,7 @@ def _half_of_last_digit(values: Floats) -> Floats:
 
 
 def _balanced(
-    supply: _Flows, delivery: _Flows, network: Network, label: str, findings: Findings
+    supply: _Flows, delivery: _Flows, network: Tiers, label: str, findings: Findings
 ) -> tuple[Floats, Floats]:
     received, sent = supply.quantity.sum(axis=0), delivery.quantity.sum(axis=1)
     gap, noise = np.abs(received - sent), 1e-9 * np.maximum(received, sent)
@@ -199,7 +199,7 @@ def _balanced(
 
 
 def _decisions(
-    table: Table, network: Network, ordered: Flags, findings: Findings
+    table: Table, network: Tiers, ordered: Flags, findings: Findings
 ) -> tuple[Flags | None, Flags | None]:
     """Which plants are expanded and which suppliers contracted."""
 

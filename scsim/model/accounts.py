@@ -4,8 +4,8 @@ import numpy as np
 
 from scsim.arrays import Floats
 from scsim.model.limits import Limits
-from scsim.model.network import Network
 from scsim.model.plan import Plan
+from scsim.model.tiers import Tiers
 
 ACCOUNTS = (
     "revenue",
@@ -19,7 +19,7 @@ ACCOUNTS = (
 )
 
 
-def planned_accounts(network: Network, limits: Limits, plan: Plan) -> Floats:
+def planned_accounts(network: Tiers, limits: Limits, plan: Plan) -> Floats:
     """A positive amount for each of `ACCOUNTS`."""
     suppliers, plants, retailers = network.suppliers, network.plants, network.retailers
     bought = np.nansum(network.supply_cost * plan.supply, axis=(1, 2))
@@ -44,5 +44,5 @@ def profit_of(accounts: Floats) -> Floats:
     return np.asarray(accounts[0] - accounts[1:].sum(axis=0))
 
 
-def planned_profit(network: Network, limits: Limits, plan: Plan) -> float:
+def planned_profit(network: Tiers, limits: Limits, plan: Plan) -> float:
     return float(profit_of(planned_accounts(network, limits, plan)))

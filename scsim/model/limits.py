@@ -7,10 +7,10 @@ from functools import lru_cache
 
 import numpy as np
 
-from scsim.arrays import Flags, Floats
-from scsim.model.network import Cells, Network
+from scsim.arrays import Cells, Flags, Floats
 from scsim.model.scenarios import Sampler
 from scsim.model.settings import Settings
+from scsim.model.tiers import Tiers
 from scsim.uncertainty.laws import Law, law_of
 from scsim.uncertainty.sums import Sum, law_of_sum
 
@@ -53,7 +53,7 @@ class Laws:
     demand: Cells
 
 
-def promises_of(network: Network, settings: Settings) -> Promises:
+def promises_of(network: Tiers, settings: Settings) -> Promises:
     _, plants, retailers, periods = network.shape
     supplier = np.where(
         network.suppliers.emergency,
@@ -85,7 +85,7 @@ def risk_of(level: float) -> float:
     return float(1 - Fraction(repr(float(level))))
 
 
-def laws_of(network: Network, settings: Settings) -> Laws:
+def laws_of(network: Tiers, settings: Settings) -> Laws:
     history, common = network.history, settings.correlation.common
     single = np.frompyfunc(lambda cell, whole: law_of(cell, history, whole), 2, 1)
     summed = np.frompyfunc(lambda base, extra: law_of_sum(base, extra, common, history), 2, 1)
@@ -97,7 +97,7 @@ def laws_of(network: Network, settings: Settings) -> Laws:
     )
 
 
-def limits_of(network: Network, settings: Settings) -> Limits:
+def limits_of(network: Tiers, settings: Settings) -> Limits:
     laws, promises = laws_of(network, settings), promises_of(network, settings)
     extra_laws = np.frompyfunc(lambda cell: law_of(cell, network.history), 1, 1)
     limits = [
@@ -135,7 +135,7 @@ def limit_at(law: Law | Sum, level: float) -> float:
     return law.largest if risk_of(level) == 1 else float(law.limit(risk_of(level)))
 
 
-def _largest_planning_draws(network: Network, settings: Settings) -> list[Floats]:
+def _largest_planning_draws(network: Tiers, settings: Settings) -> list[Floats]:
     """Of each quantity, and then of each plant's capacity and extra capacity together."""
     largest: list[Floats] = []
     for _, block in Sampler(network, settings, "planning").blocks(0, planning_scenarios(settings)):

@@ -13,9 +13,9 @@ import numpy as np
 from scsim.arrays import Flags, Floats
 from scsim.jit import kernel
 from scsim.model.accounts import ACCOUNTS
-from scsim.model.network import Network
 from scsim.model.plan import Plan
 from scsim.model.scenarios import Scenarios
+from scsim.model.tiers import Tiers
 
 _REVENUE, _SUPPLY, _EMERGENCY, _CONTRACTS = range(4)
 _PRODUCTION, _EXPANSION, _DELIVERY, _LOST_SALES = range(4, len(ACCOUNTS))
@@ -40,7 +40,7 @@ class PricedPlan(NamedTuple):
     expansions: float
 
 
-def price_plan(network: Network, plan: Plan) -> PricedPlan:
+def price_plan(network: Tiers, plan: Plan) -> PricedPlan:
     def shares(flows: Floats, totals: Floats) -> Floats:
         return flows / np.where(totals > 0, totals, 1.0)[:, None]
 

@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from scsim.model.network import Network
 from scsim.model.settings import Settings
+from scsim.model.tiers import Tiers
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -12,7 +12,7 @@ class Problem:
     """A checked problem, as `scsim.load` returns it. Only `name` is public."""
 
     name: str
-    network: Network
+    network: Tiers
     settings: Settings
     # Factors that the network already includes, by key ("suppliers.scale.capacity"). They are
     # kept so that an override of one means the same on a stored result as on the problem file.

@@ -12,8 +12,8 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from scsim.arrays import Floats
-from scsim.model.network import Network
 from scsim.model.settings import Settings
+from scsim.model.tiers import Tiers
 from scsim.uncertainty import draws
 from scsim.uncertainty.distributions import Distribution
 from scsim.uncertainty.laws import Curve, Steps, law_of
@@ -36,7 +36,7 @@ class Scenarios(NamedTuple):
 class Sampler:
     """Draws any range of one stream."""
 
-    def __init__(self, network: Network, settings: Settings, stream: Stream) -> None:
+    def __init__(self, network: Tiers, settings: Settings, stream: Stream) -> None:
         self.network, self._settings, self._stream = network, settings, stream
         self._ends = np.cumsum([len(cells) for cells in network.uncertain]).tolist()
 

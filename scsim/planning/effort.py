@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scsim.model.network import Network
 from scsim.model.settings import Correlation, Settings
+from scsim.model.tiers import Tiers
 
 
 class Effort(NamedTuple):
@@ -17,7 +17,7 @@ class Effort(NamedTuple):
     seconds_after: float = 0.0  # about what follows the search takes; a time limit keeps it back
 
 
-def effort_for(network: Network, settings: Settings) -> Effort:
+def effort_for(network: Tiers, settings: Settings) -> Effort:
     suppliers, plants, retailers, periods = network.shape
     sites = suppliers + plants + retailers
     decisions = plants + int(np.count_nonzero(network.suppliers.fixed_cost))

@@ -11,9 +11,9 @@ from scsim.arrays import Flags, Floats, Ints
 from scsim.checkpoint import Checkpoint
 from scsim.execution import Executor, Progress, SerialExecutor, no_progress
 from scsim.model.limits import Limits
-from scsim.model.network import Network
 from scsim.model.plan import Plan, with_orders
 from scsim.model.settings import Settings
+from scsim.model.tiers import Tiers
 from scsim.planning.routing.router import Capacities, Router, shortfall_tolerance
 from scsim.search.evolution import Evolution
 from scsim.uncertainty.laws import law_of
@@ -29,7 +29,7 @@ class Task:
     an expansion for each plant. Methods take one row, or a batch of them.
     """
 
-    network: Network
+    network: Tiers
     settings: Settings
     limits: Limits
 

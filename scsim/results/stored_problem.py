@@ -7,9 +7,10 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from scsim.model.network import Cells, Network, Plants, Retailers, Suppliers
+from scsim.arrays import Cells
 from scsim.model.problem import Problem
 from scsim.model.settings import Settings
+from scsim.model.tiers import Plants, Retailers, Suppliers, Tiers
 from scsim.results.schema import UNCERTAIN, Values
 from scsim.uncertainty.distributions import Distribution
 from scsim.uncertainty.history import History
@@ -18,7 +19,7 @@ _PLANT_COSTS = ("production_cost", "expansion_fixed_cost", "expansion_unit_cost"
 _RETAILER_TERMS = ("price", "lost_sale_cost", "min_fill", "whole_units")
 
 
-def network_values(network: Network) -> Values:
+def network_values(network: Tiers) -> Values:
     values: Values = {
         "supplier": network.suppliers.names,
         "emergency": network.suppliers.emergency,
@@ -73,7 +74,7 @@ def problem_of(result: xr.Dataset) -> Problem:
     if "history" in result:
         planning_dates = int(array("history_for_planning").sum())
         history = History(labels("series"), array("date"), array("history"), planning_dates)
-    network = Network(
+    network = Tiers(
         periods=labels("period"),
         suppliers=Suppliers(
             labels("supplier"),

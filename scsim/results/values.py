@@ -13,9 +13,9 @@ from scsim.arrays import Floats, Ints
 from scsim.execution import Usage
 from scsim.model.accounts import ACCOUNTS, planned_accounts, profit_of
 from scsim.model.limits import Limits
-from scsim.model.network import Network
 from scsim.model.plan import Plan
 from scsim.model.scenarios import Sampler
+from scsim.model.tiers import Tiers
 from scsim.results import schema
 from scsim.results.schema import Values
 from scsim.validation.assessment import Assessment
@@ -24,7 +24,7 @@ OPTIMAL_GAP = 1e-6
 MOST_DRAWN_BYTES = 50_000_000
 
 
-def plan_values(network: Network, limits: Limits, plan: Plan) -> Values:
+def plan_values(network: Tiers, limits: Limits, plan: Plan) -> Values:
     accounts = planned_accounts(network, limits, plan)
     return {
         "supply": plan.supply,

@@ -5,10 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from scsim.arrays import Flags, Floats, Texts
+from scsim.arrays import Cells, Flags, Floats, Texts
 from scsim.model.accounts import profit_of
 from scsim.model.limits import Promises
-from scsim.model.network import Cells
 from scsim.model.plan import Plan
 from scsim.model.risk import cvar_terms
 from scsim.model.scenarios import Sampler

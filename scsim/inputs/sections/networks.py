@@ -14,7 +14,7 @@ from scsim.inputs.sections.layouts import LANE_SECTIONS, SECTIONS, SITE_SECTIONS
 from scsim.inputs.sections.periods import UNREADABLE, Periods, read_periods
 from scsim.inputs.sections.rows import Stored, scales_of
 from scsim.inputs.sections.sites import Sites, read_sites
-from scsim.model.network import Network, Plants, Retailers, Suppliers
+from scsim.model.tiers import Plants, Retailers, Suppliers, Tiers
 from scsim.tables.cells.names import folded
 from scsim.tables.files.table_files import Shelf
 from scsim.tables.findings import Findings, refusal, shown
@@ -26,7 +26,7 @@ from scsim.tables.size_limits import LANE_PERIODS
 class StoredNetwork:
     """What stands in for the files of a problem that was rebuilt from a result."""
 
-    network: Network
+    network: Tiers
     scales: Mapping[str, float]
 
     def scales_of(self, name: str) -> dict[str, float]:
@@ -53,7 +53,7 @@ class StoredNetwork:
 
 def read_network(
     draft: Draft, label: str, shelf: Shelf, stored: StoredNetwork | None
-) -> tuple[Network, dict[str, float]]:
+) -> tuple[Tiers, dict[str, float]]:
     """The network and the scales that it includes. Raises all the faults found so far."""
     findings = shelf.findings
     periods = UNREADABLE
@@ -104,7 +104,7 @@ def read_network(
         emergency=np.repeat([False, True], [len(regular.names), len(emergency.names)]),
         **{c: np.concatenate([v, emergency.values[c]]) for c, v in regular.values.items()},
     )
-    network = Network(
+    network = Tiers(
         periods,
         suppliers,
         Plants(sites["plants"].names, **sites["plants"].values),

@@ -8,11 +8,11 @@ import numpy as np
 
 from scsim.arrays import Flags, Floats, Singles
 from scsim.model.limits import USUAL_PLANNING_SCENARIOS, planning_scenarios
-from scsim.model.network import Network
 from scsim.model.plan import with_orders
 from scsim.model.risk import cvar_terms
 from scsim.model.scenarios import Sampler
 from scsim.model.settings import Settings
+from scsim.model.tiers import Tiers
 from scsim.planning.realised import simulation
 from scsim.planning.routing.lanes import joined
 from scsim.planning.routing.router import Capacities, Router, own_copy
@@ -34,7 +34,7 @@ def scorer_for(task: Task) -> Scorer:
     return PlannedScorer(task) if task.settings.objective == "planned" else PlayedScorer(task)
 
 
-def played_scenarios(network: Network, settings: Settings) -> int:
+def played_scenarios(network: Tiers, settings: Settings) -> int:
     """How many of the planning scenarios a plan is refined on."""
     count = planning_scenarios(settings)
     if settings.scenarios.planning != "auto":

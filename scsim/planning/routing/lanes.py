@@ -15,7 +15,7 @@ import numpy as np
 
 from scsim.arrays import Floats
 from scsim.jit import kernel
-from scsim.model.network import Network
+from scsim.model.tiers import Tiers
 from scsim.planning.routing.router import Capacities, throughput
 from scsim.planning.task import Task
 
@@ -27,7 +27,7 @@ def joined(supply: Floats, delivery: Floats) -> Floats:
     return np.concatenate([supply.transpose(2, 1, 0), delivery.transpose(2, 0, 1)], axis=2).copy()
 
 
-def lane_sizes(network: Network, sites: Capacities) -> Floats:
+def lane_sizes(network: Tiers, sites: Capacities) -> Floats:
     """What the smaller end of each lane can handle. 0 where there is no lane."""
     ends = np.concatenate([sites.supplier, sites.demand]).T[:, None]
     exists = ~np.isnan(joined(network.supply_cost, network.delivery_cost))

@@ -13,7 +13,7 @@ import numpy as np
 from scsim.arrays import Floats, Ints
 from scsim.jit import kernel
 from scsim.model.limits import Limits
-from scsim.model.network import Network
+from scsim.model.tiers import Tiers
 from scsim.planning.routing import simplex, tree
 
 _NOISE = 2**8
@@ -55,7 +55,7 @@ class Router:
     Profit and shortfall never depend on what was routed before. Flows may, where there are ties.
     """
 
-    def __init__(self, network: Network, limits: Limits, required: Floats | None = None) -> None:
+    def __init__(self, network: Tiers, limits: Limits, required: Floats | None = None) -> None:
         self.shape = network.shape
         if required is None:
             required = network.retailers.min_fill * limits.demand
@@ -108,7 +108,7 @@ def shortfall_tolerance(limits: Limits, required: Floats) -> Floats:
     return np.asarray(1e-9 * required.sum(axis=0) + nodes**2 * 2.0**-57 * throughput(limits))
 
 
-def _build(network: Network, limits: Limits, required: Floats) -> tuple[Graph, Ints]:
+def _build(network: Tiers, limits: Limits, required: Floats) -> tuple[Graph, Ints]:
     suppliers, plants, retailers, periods = network.shape
     nodes = 1 + suppliers + 2 * plants + retailers
     making = network.plants.production_cost.T

@@ -4,14 +4,9 @@ Arrays run over sites, then periods. Uncertain ones hold a `Distribution` in eac
 """
 
 from dataclasses import dataclass
-from typing import Any
 
-from numpy.typing import NDArray
-
-from scsim.arrays import Flags, Floats
+from scsim.arrays import Cells, Flags, Floats
 from scsim.uncertainty.history import History
-
-Cells = NDArray[Any]  # of objects
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +40,7 @@ class Retailers:
 
 
 @dataclass(frozen=True, eq=False)
-class Network:
+class Tiers:
     """A checked network. Costs and prices are finite and never negative."""
 
     periods: tuple[int, ...] | tuple[str, ...]
