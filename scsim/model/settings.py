@@ -1,8 +1,8 @@
 """Everything about a problem that is not the network. Kept as given; `auto` resolves on use."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 Auto = Literal["auto"]
 Level = Annotated[float, Field(ge=0, le=1)]
@@ -16,12 +16,14 @@ class _Frozen(BaseModel):
 class Reliability(_Frozen):
     """How often the plan's orders must fit within what turns up."""
 
-    default: Level | Auto = Field(default="auto", description="Level of every supplier and plant.")
+    default: Level | Auto = Field(default="auto", description="Level of every capacity.")
     suppliers: Level | Auto = Field(default="auto", description="Level of regular suppliers.")
     emergency_suppliers: Level | Auto = Field(
         default="auto", description="Level of emergency suppliers."
     )
     plants: Level | Auto = Field(default="auto", description="Level of plants.")
+    warehouses: Level | Auto = Field(default="auto", description="Level of warehouses.")
+    lanes: Level | Auto = Field(default="auto", description="Level of lanes with a capacity.")
     demand: Level | Literal["auto", "mean"] = Field(
         default="auto",
         description="Plan for mean demand, or for demand that is reached at this level.",
@@ -32,6 +34,12 @@ class Reliability(_Frozen):
     plant_limit: Literal["total", "parts"] = Field(
         default="total",
         description="Limit of an expanded plant: of the sum, or the sum of the limits.",
+    )
+    service: Annotated[float, Field(ge=0, lt=1)] | None = Field(
+        default=None, description="Probability that a period's demand is all met at once."
+    )
+    fill: Annotated[float, Field(ge=0, lt=1)] | None = Field(
+        default=None, description="Share of demand that is sold on time, on average."
     )
 
 
@@ -53,6 +61,24 @@ class ScenarioCounts(_Frozen):
         default="auto", description="Scenarios that the search may see."
     )
     validation: Scenarios = Field(default=1000, description="Fresh scenarios that test the plan.")
+    hindsight: Annotated[int, Field(ge=0, le=10_000_000)] | Auto = Field(
+        default="auto", description="Validation scenarios that are also solved with hindsight."
+    )
+
+
+class Rules(_Frozen):
+    """For `policy: rules`."""
+
+    constant: bool = Field(default=False, description="Use the same rule in every period.")
+
+
+class Replan(_Frozen):
+    """For `policy: replan`."""
+
+    horizon: Annotated[int, Field(ge=1)] | None = Field(
+        default=None, description="Periods that each new plan covers; by default all that are left."
+    )
+    tune: bool = Field(default=True, description="Tune buffers, rather than plan on plain means.")
 
 
 class Migration(_Frozen):
@@ -68,7 +94,9 @@ class Migration(_Frozen):
 class Search(_Frozen):
     """How a plan is found."""
 
-    solver: Literal["ede", "exact"] = Field(default="ede", description="EDE_con, or HiGHS alone.")
+    solver: Literal["auto", "ede", "exact"] = Field(
+        default="auto", description="EDE_con, HiGHS alone, or whichever suits the problem."
+    )
     encoding: Literal["limits", "flows"] = Field(
         default="limits", description="What the genes mean."
     )
@@ -92,9 +120,13 @@ class Settings(_Frozen):
     """The settings of a problem file."""
 
     seed: int = Field(default=0, ge=0, lt=2**63, description="Fixes every draw and the search.")
+    policy: Literal["fixed", "rules", "replan"] = Field(
+        default="fixed", description="A fixed plan, ordering rules, or a new plan each period."
+    )
     objective: Literal["planned", "expected", "cvar"] = Field(
         default="planned",
-        description="Planned profit, mean realised profit, or that of the worst tail.",
+        description="Planned profit, mean realised profit, or that of the worst tail. A policy "
+        "that reacts starts from `expected`.",
     )
     tail: float = Field(
         default=0.1, gt=0, le=1, description="Worst share of scenarios that CVaR averages."
@@ -103,8 +135,20 @@ class Settings(_Frozen):
     correlation: Correlation = Correlation()
     scenarios: ScenarioCounts = ScenarioCounts()
     search: Search = Search()
+    rules: Rules = Rules()
+    replan: Replan = Replan()
 
-    def level(self, section: Literal["suppliers", "emergency_suppliers", "plants"]) -> float:
+    @model_validator(mode="before")
+    @classmethod
+    def _objective_follows_policy(cls, given: Any) -> Any:
+        reacts = isinstance(given, dict) and given.get("policy", "fixed") != "fixed"
+        return {"objective": "expected", **given} if reacts else given
+
+    @property
+    def reacts(self) -> bool:
+        return self.policy != "fixed"
+
+    def level(self, section: str) -> float:
         """The level promised for each of a section's constraints."""
         levels = self.reliability
         for level in (getattr(levels, section), levels.default, levels.joint):

@@ -52,7 +52,7 @@ def unsupported(problem: Problem) -> list[Fault]:
         )
     effort = effort_for(network, settings)
     population = effort.population if search.population == "auto" else search.population
-    if search.solver == "ede" and search.islands * population * effort.genes > _MOST_GENES:
+    if search.solver != "exact" and search.islands * population * effort.genes > _MOST_GENES:
         found["search.population"] = (
             f"{search.islands:,} islands of {population:,} candidates with {effort.genes:,} genes "
             f"each do not fit in memory. Keep islands × population within "

@@ -15,7 +15,9 @@ FAMILIES: dict[str, tuple[str, ...]] = {
     "lognormal": ("mean", "sd"),
     "poisson": ("mean",),
     "beta": ("a", "b", "low", "high"),
-    "outage": ("chance", "usual", "reduced"),
+    "outage": ("chance", "usual", "reduced"),  # and a mean `length`, if it lasts
+    "discrete": ("value",),  # or as many as there are, each as likely
+    "unlimited": (),
     "history": (),
 }
 
@@ -33,11 +35,20 @@ class Distribution:
     series: str = ""
 
     def __post_init__(self) -> None:
-        fault = _fault(self.family, dict(zip(FAMILIES[self.family], self.parameters, strict=True)))
+        names = FAMILIES[self.family] + ("length",) * self.lasts
+        if self.family == "discrete":
+            fault = max(_fault(self.family, {"value": value}) for value in self.parameters)
+        else:
+            fault = _fault(self.family, dict(zip(names, self.parameters, strict=True)))
         if not 0 <= self.scale < math.inf:
             fault = "its scale must be a number from 0 up"
         if fault:
             raise ValueError(fault)
+
+    @property
+    def lasts(self) -> bool:
+        """Whether it is an outage that goes on from one period to the next."""
+        return self.family == "outage" and len(self.parameters) == 4
 
     def times(self, factor: float) -> "Distribution":
         return replace(self, scale=self.scale * factor)
@@ -45,6 +56,8 @@ class Distribution:
     def __str__(self) -> str:
         if self.family == "history":
             text = f"history({self.series})"
+        elif self.family == "unlimited":
+            text = self.family
         else:
             numbers = ", ".join(f"{value:.12g}" for value in self.parameters)
             text = numbers if self.family == "fixed" else f"{self.family}({numbers})"
@@ -73,4 +86,20 @@ def _fault(family: str, given: dict[str, float]) -> str:
         return "its chance must lie between 0 and 1; write 5% as 0.05"
     if family == "outage" and given["reduced"] > given["usual"]:
         return "its reduced value is above its usual one; write outage(chance, usual, reduced)"
+    return _length_fault(given["chance"], given["length"]) if "length" in given else ""
+
+
+def _length_fault(chance: float, length: float) -> str:
+    if length < 1:
+        return "its length is below one period; give 1 or more"
+    # Between two outages there is at least one usual period.
+    if chance * (1 + length) > length * (1 + 1e-12):
+        longer = f"a length of at least {chance / (1 - chance):.4g}, or " if chance < 1 else ""
+        return (
+            f"outages of that length cannot fill that share of the periods; give {longer}"
+            f"a chance of at most {math.floor(1e4 * length / (1 + length)) / 1e4:g}"
+        )
     return ""
+
+
+NOTHING, UNLIMITED = fixed(0), Distribution("unlimited")

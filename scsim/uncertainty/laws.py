@@ -137,7 +137,11 @@ def _parametric_law(cell: Distribution, whole_units: bool) -> Law:
         case "lognormal", (mean, sd) if sd > 1e-12 * mean:
             variance = math.log1p((sd / mean) ** 2)
             return curve("lognorm", (math.sqrt(variance),), 0.0, mean * math.exp(-variance / 2))
-        case "outage", (chance, usual, reduced):
+        case "unlimited", _:
+            return _steps([math.inf if cell.scale else 0.0], [1.0], whole_units)
+        case "discrete", each:
+            return _steps(np.multiply(each, cell.scale), np.ones(len(each)), whole_units)
+        case "outage", (chance, usual, reduced, *_):
             values = [reduced * cell.scale, usual * cell.scale]
             return _steps(values, [chance, 1 - chance], whole_units)
         case "poisson", (mean,) if mean * cell.scale > 0:

@@ -1,0 +1,258 @@
+"""The supply chain, in four ideas.
+
+- A *point* is a product at a site. It may keep stock, and may have demand.
+- An *activity* makes a product at a plant, or sends one along a lane. It takes inputs from points
+  now, and adds to one point `lead_time` periods later.
+- A *resource* is a capacity in each period, which activities use at fixed rates.
+- A *decision* is to use a site or to expand a plant, once and at a fixed cost.
+
+Each table is a frozen set of arrays with a row for each thing, and then a column for each period
+where a comment says so. Sites and products are numbers into `Network.sites` and `Network.products`.
+What an activity takes and uses is never listed: it follows from the tables.
+"""
+
+from collections import Counter
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from scsim.arrays import Cells, Flags, Floats, Ints, Texts
+from scsim.uncertainty.distributions import NOTHING
+from scsim.uncertainty.history import History
+
+# The kinds of site, in their order. Each has a section of the problem file, named in the plural.
+KINDS = ("supplier", "emergency_supplier", "plant", "warehouse", "retailer")
+# The sections of the problem file that activities come from.
+ACTIVITY_SECTIONS = ("supply_lanes", "emergency_lanes", "plants", "delivery_lanes", "lanes")
+NONE = -1  # in place of a site, a product or a row
+# Where a problem names no product, suppliers sell the first, and plants make the second from it.
+UNNAMED_PRODUCTS = ("material", "product")
+
+
+@dataclass(frozen=True, eq=False)
+class Sites:
+    """In the order of `KINDS`. Two kinds may share a name."""
+
+    names: tuple[str, ...]
+    kind: Texts
+    fixed_cost: Floats  # of using it at all
+    expansion_fixed_cost: Floats
+    recovery_time: Floats  # periods that an outage lasts in a stress test; NaN if not given
+    cause: Texts  # of the site as a whole, or ""
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    @cached_property
+    def supplies(self) -> Flags:
+        return np.isin(self.kind, KINDS[:2])
+
+    @cached_property
+    def labels(self) -> Texts:
+        """Each name as typed, or as in `plants[York]` where two sections share it."""
+        uses = Counter(self.names)
+        pairs = zip(self.names, self.kind.tolist(), strict=True)
+        return np.array([name if uses[name] == 1 else f"{kind}s[{name}]" for name, kind in pairs])
+
+
+@dataclass(frozen=True, eq=False)
+class Points:
+    """In the order of their sites. A supplier has none."""
+
+    site: Ints
+    product: Ints
+    keeps: Flags  # whether `stock` lists it. If not, its other values are 0
+    initial: Floats
+    end_value: Floats
+    arriving: Floats  # by period, as are the rest
+    holding_cost: Floats
+    minimum: Floats
+    capacity: Floats  # infinite without a limit
+
+    def __len__(self) -> int:
+        return len(self.site)
+
+
+@dataclass(frozen=True, eq=False)
+class Demands:
+    """The points that sell, in their order."""
+
+    point: Ints
+    cause: Texts  # "" without one
+    fill: Floats  # NaN where `reliability.fill` decides
+    demand: Cells  # by period, as are the rest
+    whole_units: Flags
+    price: Floats
+    lost_sale_cost: Floats
+    backlog_cost: Floats  # NaN where unmet demand is lost
+    min_fill: Floats
+    service: Floats  # NaN where `reliability.service` decides
+
+    def __len__(self) -> int:
+        return len(self.point)
+
+
+@dataclass(frozen=True, eq=False)
+class Activities:
+    """In the order of their rows. Making has its plant at both ends. No two have the same ends
+    and product."""
+
+    section: Ints  # into `ACTIVITY_SECTIONS`
+    origin: Ints
+    destination: Ints
+    product: Ints
+    lead_time: Ints
+    capacity_use: Floats  # of its site's shared capacity; 1 on a lane
+    cost: Floats  # of the lane or of production, by period; NaN while the lane is closed
+    unit_cost: Floats  # that its supplier or warehouse charges besides, by period
+
+    def __len__(self) -> int:
+        return len(self.origin)
+
+    @property
+    def makes(self) -> Flags:
+        return np.asarray(self.origin == self.destination)
+
+
+@dataclass(frozen=True, eq=False)
+class Resources:
+    """Those of sites in the order of the sites, and then those of lanes."""
+
+    site: Ints  # or the lane's origin
+    to: Ints  # the lane's destination, or NONE
+    product: Ints  # NONE where all products share it
+    cause: Texts  # "" without one
+    capacity: Cells  # by period, as are the rest
+    extra_capacity: Cells  # gained if its plant is expanded
+    expansion_unit_cost: Floats
+
+    def __len__(self) -> int:
+        return len(self.site)
+
+
+@dataclass(frozen=True, eq=False)
+class Recipes:
+    """A row for each input of each product."""
+
+    product: Ints
+    input: Ints
+    quantity: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """A checked network. Costs and prices are finite and never negative, every activity's points
+    exist, and no circle of points is without lead time."""
+
+    periods: tuple[int, ...] | tuple[str, ...]
+    products: tuple[str, ...]
+    names_products: bool  # if not, `products` are among `UNNAMED_PRODUCTS`
+    sites: Sites
+    points: Points
+    demands: Demands
+    activities: Activities
+    resources: Resources
+    recipes: Recipes
+    history: History | None = None  # only the series that some cell uses
+
+    def point_at(self, site: Ints, product: Ints) -> Ints:
+        """The points with these sites and products, or NONE."""
+        width = len(self.products)
+        return _find(self.points.site * width + self.points.product, site * width + product)
+
+    @cached_property
+    def output(self) -> Ints:
+        """The point that each activity adds to."""
+        return self.point_at(self.activities.destination, self.activities.product)
+
+    @cached_property
+    def takes(self) -> sparse.csr_array:
+        """What a unit of each activity takes from each point."""
+        activities, recipes, count = self.activities, self.recipes, len(self.products)
+        making = np.flatnonzero(activities.makes)
+        sending = np.flatnonzero(~activities.makes & ~self.sites.supplies[activities.origin])
+        needs = sparse.csr_array((recipes.quantity, (recipes.product, recipes.input)), (count,) * 2)
+        inputs = needs[activities.product[making]].tocoo()
+        rows = np.concatenate([making[inputs.row], sending])
+        products = np.concatenate([inputs.col, activities.product[sending]])
+        quantities = np.concatenate([inputs.data, np.ones(len(sending))])
+        points = self.point_at(activities.origin[rows], products)
+        return _matrix(rows, points, quantities, (len(activities), len(self.points)))
+
+    @cached_property
+    def uses(self) -> sparse.csr_array:
+        """What a unit of each activity uses of each resource."""
+        activities, resources = self.activities, self.resources
+
+        def key(site: Ints, to: Ints | int, product: Ints | int) -> Ints:
+            return (site * (len(self.sites) + 1) + to + 1) * (len(self.products) + 1) + product + 1
+
+        known = key(resources.site, resources.to, resources.product)
+        # A plant's capacity is for making. That of any other site is for what leaves it.
+        works = activities.makes | (self.sites.kind != "plant")[activities.origin]
+        ones, entries = np.ones(len(activities)), []
+        for to, product, rate in (
+            (NONE, NONE, activities.capacity_use * works),
+            (NONE, activities.product, ones * works),
+            (activities.destination, NONE, ones),
+            (activities.destination, activities.product, ones),
+        ):
+            found = _find(known, key(activities.origin, to, product))
+            using = np.flatnonzero(found != NONE)
+            entries.append((using, found[using], rate[using]))
+        rows, columns, rates = map(np.concatenate, zip(*entries, strict=True))
+        return _matrix(rows, columns, rates, (len(activities), len(resources)))
+
+    @cached_property
+    def can_start(self) -> Flags:
+        """By activity and period: its lane is open, and it would arrive by the last period."""
+        count = len(self.periods)
+        in_time = np.arange(count) < count - self.activities.lead_time[:, None]
+        return np.asarray(in_time & ~np.isnan(self.activities.cost))
+
+    @cached_property
+    def whole_cost(self) -> Floats:
+        """Of a unit of each activity in each period. 0 while a lane is closed."""
+        return np.asarray(np.nan_to_num(self.activities.cost + self.activities.unit_cost))
+
+    @cached_property
+    def resource_sections(self) -> Texts:
+        """The section of the problem file whose level and random numbers each resource has."""
+        of_sites = np.char.add(self.sites.kind[self.resources.site], "s")
+        return np.where(self.resources.to == NONE, of_sites, "lanes")
+
+    @cached_property
+    def expandable(self) -> Ints:
+        """The resources that have an extra capacity: a plant's shared one, even if that is 0."""
+        resources = self.resources
+        shared = (self.resource_sections == "plants") & (resources.product == NONE)
+        return np.flatnonzero(shared | (resources.extra_capacity != NOTHING).any(axis=1))
+
+    def arrivals(self, quantity: Floats) -> Floats:
+        """What reaches each point in each period, if these amounts of each activity start."""
+        total, count = self.points.arriving.copy(), len(self.periods)
+        for lead_time in np.unique(self.activities.lead_time[self.activities.lead_time < count]):
+            rows = self.activities.lead_time == lead_time
+            np.add.at(total[:, lead_time:], self.output[rows], quantity[rows, : count - lead_time])
+        return total
+
+    def open_activities(self, used: Flags) -> Flags:
+        """By activity and period, where only these sites are used."""
+        ends_used = used[self.activities.origin] & used[self.activities.destination]
+        return np.asarray(self.can_start & ends_used[:, None])
+
+
+def _find(known: Ints, wanted: Ints) -> Ints:
+    """Where each wanted key stands among the known ones, or NONE."""
+    if not len(known):
+        return np.full(np.shape(wanted), NONE)
+    order = np.argsort(known)
+    nearest = order[np.minimum(np.searchsorted(known[order], wanted), len(known) - 1)]
+    return np.where(known[nearest] == wanted, nearest, NONE)
+
+
+def _matrix(rows: Ints, columns: Ints, values: Floats, shape: tuple[int, int]) -> sparse.csr_array:
+    kept = values != 0
+    return sparse.csr_array((values[kept], (rows[kept], columns[kept])), shape)
