@@ -5,6 +5,9 @@ import unicodedata
 
 from scsim.tables.size_limits import NAME_LENGTH
 
+QUALIFIED = ": "
+
+_NO_BREAK = re.compile("[\xa0\u2007\u202f]")
 _INVISIBLE = "\ufeff\u200b\u200e\u200f\u2060"
 _SPACES = " \t\n\r\x0b\x0c\x85\xa0\u2007\u2009\u202f\u3000" + _INVISIBLE
 _LINE_BREAK = re.compile(r" ?[\r\n\t]+ ?")
@@ -36,8 +39,13 @@ def name_fault(name: str) -> str:
 
 
 def canonical(name: str) -> str:
-    """Equal for the two ways in which Unicode writes an accent."""
-    return unicodedata.normalize("NFC", name)
+    """Equal for the two ways in which Unicode writes an accent, and for any kind of space."""
+    return name if name.isascii() else _NO_BREAK.sub(" ", unicodedata.normalize("NFC", name))
+
+
+def series_name(name: str, qualifier: str = "") -> str:
+    """What a series is called that two columns pick, such as a site and a product."""
+    return f"{name}{QUALIFIED}{qualifier}" if qualifier else name
 
 
 def folded(name: str) -> str:
