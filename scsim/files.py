@@ -1,5 +1,6 @@
 """Writing files so that a crash, a full disk or an open notebook never costs an earlier one."""
 
+import errno
 import glob
 import os
 import secrets
@@ -49,11 +50,19 @@ def replacing(path: Path) -> Iterator[Path]:
     except OSError as error:
         raise ScsimError(
             f"{path}: could not be written ({error.strerror or error}). Any earlier file is "
-            "unchanged. Free some disk space, or choose another place."
+            f"unchanged. {_remedy(error)}"
         ) from error
     finally:
         with suppress(OSError):
             draft.unlink()
+
+
+def _remedy(error: OSError) -> str:
+    if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO):
+        return "Free some disk space, or choose another place."
+    if error.errno in (errno.EACCES, errno.EPERM, errno.EBUSY, errno.ETXTBSY, errno.EAGAIN):
+        return "Close any program that has it open, check its permissions, or choose another name."
+    return "Choose another name or place."
 
 
 def remove(path: Path) -> None:

@@ -1,6 +1,5 @@
 """Saving and opening results."""
 
-import errno
 import os
 from pathlib import Path
 
@@ -9,30 +8,25 @@ import xarray as xr
 
 from scsim.errors import Fault, InputError
 from scsim.files import replacing, unwritable
-from scsim.results import schema, sweeps
+from scsim.results import netcdf, schema, sweeps
 
 _HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
-_SMALLEST_TO_COMPRESS = 10_000
 
 
 def save(result: xr.Dataset, path: str | os.PathLike[str]) -> None:
-    """Write a result as netCDF4. An earlier file stays whole until the new one is complete."""
+    """Write a result as netCDF4. An earlier file stays whole until the new one is complete.
+
+    Your own variables and attributes are stored too. An attribute may be text, a number, or a
+    list of either.
+    """
+    if not isinstance(result, xr.Dataset):
+        message = f"a {type(result).__name__} is no dataset. Give a result first, then the file."
+        raise InputError(Fault("result", message))
     path = Path(path)
-    if faults := unwritable(path):
+    if faults := unwritable(path) + netcdf.unstorable(result):
         raise InputError(*faults)
-    # Encodings from an earlier file would cut longer labels short.
-    fresh = result.drop_encoding()
-    encoding = {
-        name: {"zlib": True, "complevel": 1}
-        for name, variable in fresh.data_vars.items()
-        if name in ("supply", "delivery", "supply_cost", "delivery_cost")
-        and variable.size >= _SMALLEST_TO_COMPRESS
-    }
     with replacing(path) as draft:
-        try:
-            fresh.to_netcdf(draft, engine="netcdf4", encoding=encoding)
-        except RuntimeError as error:  # how the netCDF library reports a full disk
-            raise OSError(errno.EIO, f"the disk may be full: {error}") from error
+        netcdf.write(result, draft)
 
 
 def open_result(path: str | os.PathLike[str]) -> xr.Dataset:
@@ -43,20 +37,35 @@ def open_result(path: str | os.PathLike[str]) -> xr.Dataset:
 
     try:
         with Path(path).open("rb") as file:
-            start = file.read(len(_HDF5_SIGNATURE))
+            content = file.read(len(_HDF5_SIGNATURE))
+            if not _HDF5_SIGNATURE.startswith(content):
+                raise refuse("this is not a result file. Give the .nc file that `scsim run` wrote.")
+            content += file.read()
     except FileNotFoundError as error:
         raise refuse("there is no such file. `scsim run` writes one.") from error
+    except PermissionError as error:
+        remedy = "Check its permissions, and close any program that has locked it."
+        raise refuse(f"cannot be read ({error.strerror}). {remedy}") from error
     except OSError as error:
         raise refuse(f"cannot be read ({error.strerror}). Give a result file.") from error
-    if not _HDF5_SIGNATURE.startswith(start):
-        raise refuse("this is not a result file. Give the .nc file that `scsim run` wrote.")
+    except InputError:
+        raise
+    except ValueError as error:  # a null character
+        raise refuse("this is not a usable path. Give a result file.") from error
     try:
-        dataset = xr.load_dataset(Path(path).absolute(), engine="netcdf4")
-    except (OSError, RuntimeError, ValueError, AttributeError, KeyError) as error:
+        dataset = netcdf.read(content)
+    except (OSError, RuntimeError, ValueError, AttributeError, LookupError) as error:
+        if netcdf.is_being_written(Path(path)):
+            raise refuse("a program is writing this file. Let it finish, or close it.") from error
         raise refuse("this file is cut short or damaged. Copy it again, or run again.") from error
-    dataset = sweeps.as_single(dataset, str(path))
-    check_result(dataset, str(path))
-    return dataset.drop_encoding()
+    return checked(dataset, str(path))
+
+
+def checked(dataset: xr.Dataset, place: str) -> xr.Dataset:
+    """A result or a sweep as scsim lays it out, however it was read. A case becomes a result."""
+    dataset = sweeps.as_single(netcdf.with_plain_text(dataset), place)
+    check_result(dataset, place)
+    return dataset
 
 
 def is_result_file(path: Path) -> bool:
@@ -64,7 +73,7 @@ def is_result_file(path: Path) -> bool:
     try:
         with path.open("rb") as file:
             return path.suffix == ".nc" or file.read(len(_HDF5_SIGNATURE)) == _HDF5_SIGNATURE
-    except OSError:
+    except (OSError, ValueError):
         return path.suffix == ".nc"
 
 

@@ -26,9 +26,8 @@ from scsim.planning.given import judged
 from scsim.planning.task import Runtime, Task
 from scsim.reporting.text.wording import listed
 from scsim.results import schema
-from scsim.results.storage import check_result, is_result_file, open_result
+from scsim.results.storage import checked, is_result_file, open_result
 from scsim.results.stored_problem import problem_of
-from scsim.results.sweeps import as_single
 from scsim.results.values import plan_of
 from scsim.workflow.measure import Trial, solution_values, validated
 from scsim.workflow.run import Source
@@ -119,8 +118,7 @@ def _unused(
 
 def _saved_result(source: xr.Dataset | Source, needed: bool) -> xr.Dataset | None:
     if isinstance(source, xr.Dataset):
-        saved, place = as_single(source, "result"), "result"
-        check_result(saved, place)
+        saved, place = checked(source, "result"), "result"
     elif isinstance(source, str | os.PathLike) and is_result_file(Path(source)):
         saved, place = open_result(source), str(source)
     elif needed:

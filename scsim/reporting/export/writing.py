@@ -12,8 +12,7 @@ from scsim.errors import Fault, InputError
 from scsim.files import replacing, unwritable
 from scsim.reporting.export.tables import tables_of
 from scsim.reporting.export.workbook import write_workbook
-from scsim.results.storage import check_result, open_result
-from scsim.results.sweeps import as_single
+from scsim.results.storage import checked, open_result
 from scsim.spreadsheet_text import guard
 
 Result = xr.Dataset | str | os.PathLike[str]
@@ -51,11 +50,7 @@ def export(result: Result, path: str | os.PathLike[str]) -> None:
 
 def dataset_of(result: Result) -> xr.Dataset:
     """Checked. One case of a sweep becomes a single result."""
-    if not isinstance(result, xr.Dataset):
-        return open_result(result)
-    dataset = as_single(result, "result")
-    check_result(dataset, "result")
-    return dataset
+    return checked(result, "result") if isinstance(result, xr.Dataset) else open_result(result)
 
 
 def _write_folder(tables: Mapping[str, pd.DataFrame], folder: Path) -> None:
