@@ -1,8 +1,13 @@
-"""Saved progress of a run: named stages of plain arrays, in one versioned file without pickle."""
+"""Saved progress of a run: named stages of plain arrays, in one versioned file without pickle.
 
+Another version of scsim may lay a stage out differently, or score it differently. So a stage that
+it wrote comes back only through a `carry` function, and is otherwise done again.
+"""
+
+import json
 import time
 import zlib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -17,26 +22,75 @@ FORMAT_VERSION = 1
 SECONDS_BETWEEN_SAVES = 10.0
 
 Arrays = Mapping[str, NDArray[Any]]
+# Fits a stage of another version to this one. It returns None, or raises, if it cannot.
+Carry = Callable[[Arrays], Arrays | None]
+
+_ORIGIN = "origin"  # no stage: which versions had a hand in the others, and what was dropped
+
+
+def across_versions(versions: Iterable[str]) -> str:
+    """What a run says once it has taken over the work of other versions."""
+    return (
+        f"This was resumed from a checkpoint of scsim {' and '.join(versions)}, so it is not "
+        f"promised to equal an unbroken run of scsim {scsim.__version__} bit for bit."
+    )
 
 
 class Checkpoint:
-    """Where each stage of a run keeps its latest state. With no path it keeps nothing."""
+    """Where each stage of a run keeps its latest state. With no path it keeps nothing.
 
-    def __init__(self, path: Path | None = None, fingerprint: str = "", resume: bool = False):
+    `formerly` gives the fingerprint that release 0.1.0 gave to the same work, if it could do it.
+    """
+
+    def __init__(
+        self,
+        path: Path | None = None,
+        fingerprint: str = "",
+        resume: bool = False,
+        formerly: Callable[[], str | None] = lambda: None,
+    ) -> None:
         self.path = path
         self._fingerprint = fingerprint
-        self._restored: dict[str, dict[str, NDArray[Any]]] = {}
+        self._restored: dict[str, Arrays] = {}
+        self._writers: dict[str, str] = {}  # the version that wrote each restored stage
+        self._versions: set[str] = set()
+        self._dropped: list[str] = []
         self._latest: dict[str, Callable[[], Arrays]] = {}
         self._saved_at = time.monotonic()
         if resume and path is not None and path.exists():
-            self._restored = _read(path, fingerprint)
+            writer, self._restored = _read(path, fingerprint, formerly)
+            origin = json.loads(str(self._restored.pop(_ORIGIN, {}).get("json", "{}")))
+            self._writers = dict.fromkeys(self._restored, writer) | origin.get("writers", {})
+            self._versions = {writer, *origin.get("versions", ())}
+            self._dropped = origin.get("dropped", [])
 
     @property
     def resumed(self) -> bool:
         return bool(self._restored)
 
-    def restored(self, stage: str) -> Arrays | None:
-        """What an earlier run saved for this stage, if it got that far."""
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """For the result. There are none unless another version had a hand in it."""
+        if not (others := sorted(self._versions - {scsim.__version__})):
+            return ()
+        dropped = (
+            f"The checkpoint's stage '{stage}' does not fit this version, so it was done again."
+            for stage in self._dropped
+        )
+        return across_versions(others), *dropped
+
+    def restored(self, stage: str, carry: Carry = lambda arrays: None) -> Arrays | None:
+        """What an earlier run saved for this stage, if it got that far and that is of use."""
+        if self._writers.get(stage, scsim.__version__) != scsim.__version__:
+            try:
+                carried = carry(self._restored[stage])
+            except (LookupError, TypeError, ValueError):  # an array is missing, or of another shape
+                carried = None
+            del self._restored[stage], self._writers[stage]
+            if carried is None:
+                self._dropped.append(stage)
+            else:
+                self._restored[stage] = carried
         return self._restored.get(stage)
 
     def record(self, stage: str, pack: Callable[[], Arrays]) -> None:
@@ -50,6 +104,14 @@ class Checkpoint:
         if self.path is None or not self._latest:
             return
         stages = {**self._restored, **{stage: pack() for stage, pack in self._latest.items()}}
+        origin = {
+            "writers": {
+                stage: v for stage, v in self._writers.items() if stage not in self._latest
+            },
+            "versions": sorted(self._versions),
+            "dropped": self._dropped,
+        }
+        stages[_ORIGIN] = {"json": np.array(json.dumps(origin))}
         arrays: dict[str, Any] = {
             f"{stage}/{name}": array
             for stage, named in stages.items()
@@ -79,7 +141,11 @@ def _checksum(arrays: Mapping[str, Any]) -> int:
     return checksum
 
 
-def _read(path: Path, fingerprint: str) -> dict[str, dict[str, NDArray[Any]]]:
+def _read(
+    path: Path, fingerprint: str, formerly: Callable[[], str | None]
+) -> tuple[str, dict[str, Arrays]]:
+    """The version that wrote it, and its stages."""
+
     def refuse(reason: str) -> InputError:
         return InputError(Fault(str(path), f"{reason} It was left in place."))
 
@@ -97,12 +163,8 @@ def _read(path: Path, fingerprint: str) -> dict[str, dict[str, NDArray[Any]]]:
     if str(arrays.pop("checksum", None)) != str(_checksum(arrays)):
         raise refuse(damaged)
     del arrays["format_version"]
-    if (writer := str(arrays.pop("scsim_version"))) != scsim.__version__:
-        raise refuse(
-            f"scsim {writer} wrote this checkpoint, and this is {scsim.__version__}. Resume with "
-            "that version, or move or delete it to start afresh."
-        )
-    if str(arrays.pop("fingerprint")) != fingerprint:
+    writer, found = str(arrays.pop("scsim_version")), str(arrays.pop("fingerprint"))
+    if found != fingerprint and found != formerly():
         raise refuse(
             "this checkpoint belongs to another problem, seed or settings. Resume with those, "
             "or move or delete it to start afresh."
@@ -111,4 +173,4 @@ def _read(path: Path, fingerprint: str) -> dict[str, dict[str, NDArray[Any]]]:
     for key, array in arrays.items():
         stage, _, name = key.partition("/")
         stages.setdefault(stage, {})[name] = array
-    return stages
+    return writer, dict(stages)

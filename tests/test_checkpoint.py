@@ -66,12 +66,38 @@ def test_it_saves_every_ten_seconds(tmp_path, monkeypatch):
     assert saved_at == [10, 20, 30]
 
 
-def test_another_problem_version_or_format_is_refused(path, monkeypatch):
+def test_another_problem_or_a_newer_format_is_refused(path, monkeypatch):
     assert "another problem" in refusal(path, "theirs")
     monkeypatch.setattr(scsim, "__version__", "99.0")
-    assert "and this is 99.0" in refusal(path)
+    assert "another problem" in refusal(path, "theirs")
     monkeypatch.setattr(module, "FORMAT_VERSION", 0)
     assert "Upgrade" in refusal(path)
+
+
+def test_another_versions_stage_is_carried_over_once_however_often_it_is_saved(path, monkeypatch):
+    def halved(arrays):
+        return {"genes": arrays["genes"] / 2}
+
+    assert Checkpoint(path, "mine", resume=True).notes == ()
+    writer = scsim.__version__
+    monkeypatch.setattr(scsim, "__version__", "99.0")
+    for asks in (False, True, True):
+        resumed = Checkpoint(path, "mine", resume=True)
+        if asks:
+            assert resumed.restored("search", halved)["genes"][0, 0] == 0.05
+        (note,) = resumed.notes
+        assert f"scsim {writer}" in note
+        assert "bit for bit" in note
+        resumed.record("refinement", lambda: {"step": np.array(3)})
+        resumed.save()
+
+
+@pytest.mark.parametrize("carry", [(), (lambda arrays: {"x": arrays["renamed"]},)])
+def test_another_versions_stage_that_does_not_fit_is_dropped_with_a_word(path, monkeypatch, carry):
+    monkeypatch.setattr(scsim, "__version__", "99.0")
+    resumed = Checkpoint(path, "mine", resume=True)
+    assert resumed.restored("search", *carry) is None
+    assert "'search' does not fit" in resumed.notes[1]
 
 
 @settings(suppress_health_check=[HealthCheck.function_scoped_fixture], max_examples=300)

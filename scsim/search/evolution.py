@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from scsim.arrays import Floats, Ints
-from scsim.checkpoint import Checkpoint
+from scsim.checkpoint import Arrays, Checkpoint
 from scsim.execution import Executor, Progress, no_progress
 from scsim.search.history import History
 from scsim.search.island import (
@@ -31,7 +31,7 @@ from scsim.search.island import (
 from scsim.search.landscape import Landscape
 from scsim.search.migration import TOPOLOGIES, arrivals
 from scsim.search.population import SMALLEST, Candidates, Population
-from scsim.search.snapshot import Snapshot, unpack
+from scsim.search.snapshot import Snapshot, fits, rescored, unpack
 
 STAGE = "search"
 SLICE_SECONDS = 1.0
@@ -97,18 +97,25 @@ def evolve(
     return search.outcome()
 
 
-def saved_champion(checkpoint: Checkpoint) -> Candidates | None:
-    """The best candidate of the search that `checkpoint` would resume, if there is one."""
-    saved = checkpoint.restored(STAGE)
+def saved_champion(
+    checkpoint: Checkpoint, landscape: Landscape, schedule: Schedule
+) -> Candidates | None:
+    """The best candidate of the search that `checkpoint` would resume, if there is one.
+
+    The search then keeps its saved scores, whichever version wrote them: the caller checks those.
+    """
+    saved = checkpoint.restored(
+        STAGE, lambda old: old if fits(unpack(old), landscape, schedule.islands) else None
+    )
     if not saved:
         return None
-    best = _best([island for island in unpack(saved).islands if island is not None])
+    best = _best(unpack(saved).islands)
     violation, objective = best.champion_score()
     return Candidates(best.champion[None], np.array([objective]), np.array([violation]))
 
 
-def _best(islands: Sequence[Island]) -> Population:
-    return min((island.population for island in islands), key=Population.champion_score)
+def _best(islands: Sequence[Island | None]) -> Population:
+    return min((island.population for island in islands if island), key=Population.champion_score)
 
 
 class _Search:
@@ -124,7 +131,7 @@ class _Search:
     ) -> None:
         self.landscape, self.schedule, self.executor = landscape, schedule, executor
         self.checkpoint, self.progress = checkpoint, progress
-        saved = checkpoint.restored(STAGE)
+        saved = checkpoint.restored(STAGE, self.carried)
         nothing = [None] * schedule.islands
         state = unpack(saved) if saved else Snapshot(nothing, nothing, History(), 0.0, False)
         self.islands: list[Island | None] = list(state.islands)
@@ -133,6 +140,16 @@ class _Search:
         self.seconds = state.seconds  # as of the latest answer
         self.clock_zero: float | None = None
         self.reported_at = -math.inf
+
+    def carried(self, saved: Arrays) -> Arrays | None:
+        """Another version's islands, scored again since limits and profit may have been mended."""
+        old = unpack(saved)
+        if not fits(old, self.landscape, self.schedule.islands):
+            return None
+        new = rescored(old, self.landscape)
+        was_feasible, is_feasible = (_best(s.islands).champion_score()[0] == 0 for s in (old, new))
+        # A new search has its starts to fall back on, and this one would have nothing.
+        return None if was_feasible and not is_feasible else new.pack()
 
     def run(self, starts: Floats | None) -> None:
         self.progress("Searching", 0.0, "")

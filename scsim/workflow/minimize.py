@@ -1,9 +1,10 @@
 """EDE_con on any problem whose variables lie in a box."""
 
-import hashlib
+import json
 import math
 import os
 import time
+import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -27,6 +28,7 @@ from scsim.search.function import Evaluate, Function
 from scsim.search.history import LONG_NAMES
 from scsim.search.population import SMALLEST
 from scsim.workflow.interrupts import saved_if_stopped
+from scsim.workflow.resuming import fingerprints, first_fingerprints
 
 EVALUATIONS = 200_000
 GENERATIONS_BETWEEN_MIGRATIONS = 25
@@ -102,23 +104,30 @@ def minimize(
     if faults or box is None or schedule is None:
         raise InputError(*faults)
 
-    fingerprint = hashlib.sha256(repr(schedule).encode() + box.tobytes()).hexdigest()
-    saved = Checkpoint(None if checkpoint is None else Path(checkpoint), fingerprint, resume)
+    saved = Checkpoint(
+        None if checkpoint is None else Path(checkpoint),
+        fingerprints.of_search(schedule, box),
+        resume,
+        lambda: first_fingerprints.of_search(schedule, box),
+    )
     private = ray is None and resolve(ray) == LOCAL
     small = schedule.islands == 1 or (schedule.time_limit or math.inf) < SHORTEST_LIMIT_FOR_RAY
     function = Function(evaluate, *box)
-    if (best := saved_champion(saved)) is not None and not function.agrees_with(best):
+    best = saved_champion(saved, function, schedule)
+    if best is not None and not function.agrees_with(best):
         message = (
             "this checkpoint belongs to another function, since its best point now scores "
             "differently. Resume with that function, or move or delete it to start afresh. "
             "It was left in place."
         )
         raise InputError(Fault(str(checkpoint), message))
+    for note in saved.notes:
+        warnings.warn(note, stacklevel=2)
     with saved_if_stopped(saved), connect("off" if private and small else ray) as cluster:
         executor = _WhenWorthIt(cluster) if private else cluster
         evolution = evolve(function, schedule, executor, checkpoint=saved)
     saved.remove()
-    return _minimum(evolution)
+    return _minimum(evolution, saved.notes)
 
 
 def default_population(islands: int, evaluations: int | None) -> int:
@@ -208,7 +217,7 @@ def _checkpoint_faults(checkpoint: object, resume: bool) -> list[Fault]:
     return unwritable(path)
 
 
-def _minimum(evolution: Evolution) -> Minimum:
+def _minimum(evolution: Evolution, notes: Sequence[str]) -> Minimum:
     if evolution.violation == math.inf:
         message = (
             f"all {evolution.evaluations:,} candidates had a NaN or infinite objective or "
@@ -223,6 +232,7 @@ def _minimum(evolution: Evolution) -> Minimum:
             for name, long_name in LONG_NAMES.items()
         },
         coords={"island": np.arange(len(tables["population"])), "epoch": evolution.epochs},
+        attrs={"notes": json.dumps(notes)},
     )
     return Minimum(
         evolution.genes, evolution.objective, evolution.violation, evolution.evaluations, history

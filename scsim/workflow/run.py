@@ -1,13 +1,11 @@
 """The main job: plan, bound, validate."""
 
-import hashlib
 import os
 import time
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import xarray as xr
 
 from scsim.checkpoint import Checkpoint
@@ -22,9 +20,9 @@ from scsim.planning.planner import find_plan
 from scsim.planning.task import Clock, Runtime, Task
 from scsim.planning.unsupported import unsupported
 from scsim.results.storage import save
-from scsim.results.stored_problem import network_values
 from scsim.workflow.interrupts import saved_if_stopped
 from scsim.workflow.measure import Trial, solution_values, validated
+from scsim.workflow.resuming import fingerprints, first_fingerprints
 
 Source = Problem | str | os.PathLike[str] | Mapping[str, Any]
 
@@ -78,9 +76,14 @@ def run_and_save(
     progress: Progress,
 ) -> xr.Dataset:
     """The checkpoint goes only once the result is safe."""
-    checkpoint = Checkpoint(checkpoint_path, fingerprint(problem), resume)
+    checkpoint = Checkpoint(
+        checkpoint_path,
+        fingerprints.of_run(problem) if checkpoint_path else "",
+        resume,
+        lambda: first_fingerprints.of_run(problem),
+    )
     if checkpoint.resumed:
-        progress("Resuming", None, f"from {checkpoint_path}")
+        progress("Resuming", None, ". ".join([f"from {checkpoint_path}", *checkpoint.notes[:1]]))
     elif resume:
         progress("Starting afresh", None, f"there is no {checkpoint_path}")
     with connect(ray, progress) as executor, saved_if_stopped(checkpoint):
@@ -107,18 +110,5 @@ def solve(
     )
     solution = find_plan(task, runtime)
     known = solution_values(problem, task, solution, runtime)
-    notes = (*problem.warnings, *solution.notes)
+    notes = (*problem.warnings, *solution.notes, *runtime.checkpoint.notes)
     return validated(solution.plan, known, notes, Trial(problem), runtime, started)
-
-
-def fingerprint(problem: Problem) -> str:
-    """Of everything that can sway a plan."""
-    idle: Any = {"scenarios": {"validation"}, "search": {"bound_time"}}
-    digest = hashlib.sha256(problem.settings.model_dump_json(exclude=idle).encode())
-    for name, values in network_values(problem.network).items():
-        array = np.asarray(values)
-        digest.update(f"{name}{array.shape}".encode())
-        digest.update(
-            (np.nan_to_num(array, nan=-1.0) if name.endswith("cost") else array).tobytes()
-        )
-    return digest.hexdigest()

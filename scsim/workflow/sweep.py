@@ -1,16 +1,15 @@
 """Many runs as one dataset."""
 
-import hashlib
 import json
 import os
 import time
 from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import xarray as xr
 
-from scsim import __version__
 from scsim.cluster.connect import check_address, connect
 from scsim.errors import Fault, InputError, ScsimError
 from scsim.execution import Executor, FatalItemError, Progress, SerialExecutor, no_progress
@@ -22,10 +21,11 @@ from scsim.results.sweeps import Case, combined, failed_case, finished_case
 from scsim.results.values import run_attributes
 from scsim.tables.findings import counted, printable
 from scsim.workflow.interrupts import sigterm_as_interrupt
-from scsim.workflow.run import Source, fingerprint, solve
+from scsim.workflow.resuming import fingerprints, first_fingerprints
+from scsim.workflow.resuming.journal import Journal
+from scsim.workflow.run import Source, solve
 from scsim.workflow.sweep_axes import renaming_notes
 from scsim.workflow.sweep_cases import Design, designed
-from scsim.workflow.sweep_journal import Journal
 
 LONGEST_ERROR = 1000
 
@@ -73,7 +73,14 @@ def sweep_and_save(
     progress: Progress,
 ) -> xr.Dataset:
     """The checkpoint goes only once the result is safe, and no case is left to try again."""
-    journal = Journal(checkpoint_path, _fingerprint(design) if checkpoint_path else "", resume)
+    journal = Journal(
+        checkpoint_path,
+        fingerprints.of_sweep(design.cases, design.repeats) if checkpoint_path else "",
+        resume,
+        partial(first_fingerprints.is_of_sweep, design.cases, design.repeats),
+    )
+    for note in journal.notes:
+        progress("Resuming", None, f"from {checkpoint_path}. {note}")
     with sigterm_as_interrupt():
         with connect(ray, progress) as executor:
             result = swept(design, executor, journal, progress)
@@ -110,7 +117,7 @@ def swept(
     attributes = {
         **run_attributes(executor.usage(), time.monotonic() - started),
         **problem_attributes(design.problem),
-        "notes": json.dumps(renaming_notes(design.axes)),
+        "notes": json.dumps([*renaming_notes(design.axes), *journal.notes]),
         "resumed_cases": len(journal.restored),
     }
     dimensions = [axis.dimension for axis in design.axes]
@@ -154,12 +161,3 @@ def _outcome(problem: Problem, executor: Executor, progress: Progress) -> Case:
             raise  # the cluster's failure, and not the case's
         reason = str(error) if foreseen else f"{type(error).__name__}: {error}".removesuffix(": ")
         return failed_case(problem, printable(reason, LONGEST_ERROR))
-
-
-def _fingerprint(design: Design) -> str:
-    """Of everything that is in a case's result."""
-    digest = hashlib.sha256(__version__.encode())
-    for case in design.cases[:: design.repeats]:
-        facts = [fingerprint(case), problem_attributes(case), case.warnings, design.repeats]
-        digest.update(json.dumps(facts).encode())
-    return digest.hexdigest()

@@ -9,7 +9,7 @@ from analysis.islands import ARRANGEMENTS, islands_figure, islands_table, signs
 from analysis.paper.__main__ import main
 from analysis.paper.island_problems import Planning, problems
 from analysis.paper.studies import FOLDER, STUDIES
-from scsim.workflow.run import fingerprint
+from scsim.workflow.resuming.fingerprints import of_run as fingerprint
 from scsim.workflow.sweep_cases import designed
 
 

@@ -1,0 +1,1 @@
+"""Going on from a checkpoint, whichever version of scsim wrote it."""
