@@ -1,14 +1,27 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/.installed
+LOWEST := .venv-lowest
+UV := $(BIN)/python -m uv --quiet pip
 
-.PHONY: run test install lint benchmarks clean
+.PHONY: run test test-lowest install lint benchmarks clean
 
 run: $(INSTALLED)
 	$(BIN)/scsim run sanitiser
 
 test: $(INSTALLED)
 	$(BIN)/python -m pytest --numprocesses 2 --dist loadgroup
+
+# The oldest release of each dependency that pyproject.toml allows, with today's test tools.
+test-lowest: $(LOWEST)/.installed
+	NUMBA_CACHE_DIR=$(CURDIR)/$(LOWEST)/kernels $(LOWEST)/bin/python -m pytest $(TESTS)
+
+$(LOWEST)/.installed: pyproject.toml | $(INSTALLED)
+	$(BIN)/python -m venv --clear $(LOWEST)
+	$(UV) compile --python $(LOWEST) --resolution lowest-direct --no-deps pyproject.toml \
+		--output-file $(LOWEST)/pins.txt
+	$(UV) install --python $(LOWEST) --constraint $(LOWEST)/pins.txt --editable '.[dev]'
+	touch $@
 
 install: $(INSTALLED)
 
