@@ -1,6 +1,5 @@
 """What is allowed in a problem, but likely not what was meant."""
 
-import math
 from collections.abc import Callable
 from typing import Any
 
@@ -9,7 +8,7 @@ import numpy as np
 from scsim.arrays import Cells, Flags
 from scsim.model.settings import Settings
 from scsim.model.tiers import Tiers
-from scsim.tables.findings import counted, listed
+from scsim.tables.findings import listed
 from scsim.uncertainty.distributions import Distribution
 
 
@@ -83,12 +82,4 @@ def _history_warnings(network: Tiers, settings: Settings) -> list[str]:
     level = max((level for resampled, level in levels if resampled.any()), default=0.0)
     if (supplier.any() or (plant | extra).any()) or settings.demand_level():
         level = max(level, settings.reliability.joint or 0.0)
-    dates = network.history.planning_dates
-    if level > dates / (dates + 1):
-        needed = f"about {math.ceil(level / (1 - level) - 1e-9):,}" if level < 1 else "endless"
-        warnings.append(
-            f"A history of {counted(dates, 'planning date')} supports no level above "
-            f"{dates / (dates + 1):.3f}; level {level:g} needs {needed} dates. Its limits may "
-            "hold less often than promised."
-        )
-    return warnings
+    return warnings + network.history.too_short_for(level)

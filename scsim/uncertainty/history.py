@@ -1,5 +1,6 @@
 """Past values, which scenarios resample."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -32,3 +33,22 @@ class History:
     @property
     def validation(self) -> Floats:
         return self.values[:, self.planning_dates :] if self.out_of_sample else self.values
+
+    def too_short_for(self, level: float) -> list[str]:
+        """A warning if a new date falls below even the smallest past value too often."""
+        dates = self.planning_dates
+        if level <= dates / (dates + 1):
+            return []
+        remedy = "no history is long enough for level 1"
+        if level < 1:
+            remedy = f"level {level:g} needs about {dates_for(level):,} dates"
+        return [
+            f"A history of {dates:,} planning date{'s' * (dates != 1)} supports no level above "
+            f"{math.floor(1000 * dates / (dates + 1)) / 1000:g}, at which its limits are its "
+            f"smallest values; {remedy}. Lower the level, or give more dates or a distribution."
+        ]
+
+
+def dates_for(level: float) -> int:
+    """The fewest dates whose smallest value holds on a new date with this probability."""
+    return math.ceil(level / (1 - level) * (1 - 1e-9))

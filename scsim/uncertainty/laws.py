@@ -50,6 +50,18 @@ class Steps:
         return float(self.values[-1]) if self.bounded else math.inf
 
 
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Past(Steps):
+    """The law of a series on a new date, from its m past ones.
+
+    A new date is as likely to take any of the m + 1 places among them. Each place counts as the
+    value below it, and the lowest as the smallest. So the limit is the k-th smallest value, with
+    k = ⌊risk × (m + 1)⌋, or the smallest if that is 0.
+    """
+
+    by_date: Floats
+
+
 @dataclass(frozen=True)
 class Curve:
     """`location + spread × w`, for w from a continuous family of SciPy's; 0 if that is negative.
@@ -114,8 +126,17 @@ def law_of(cell: Distribution, history: History | None = None, whole_units: bool
     if cell.family != "history":
         return _parametric_law(cell, bool(whole_units))
     assert history is not None
-    past = cell.scale * history.planning[history.series.index(cell.series)]
-    return _steps(past, np.ones(len(past)), whole_units)
+    return law_of_dates(
+        cell.scale * history.planning[history.series.index(cell.series)], whole_units
+    )
+
+
+def law_of_dates(values: Floats, whole_units: bool = False) -> Past:
+    possible = np.maximum(values, 0.0)
+    by_date = np.floor(possible + 0.5) if whole_units else possible
+    distinct, counts = np.unique(by_date, return_counts=True)
+    cumulative = (np.cumsum(counts) + 1) / (len(values) + 1)
+    return Past(distinct, cumulative, float(possible.mean()), by_date=by_date)
 
 
 @lru_cache(maxsize=4096)

@@ -19,7 +19,7 @@ from scipy.special import ndtr, ndtri
 from scsim.arrays import Floats
 from scsim.uncertainty.distributions import Distribution
 from scsim.uncertainty.history import History
-from scsim.uncertainty.laws import RISK_SLACK, Law, Steps, law_of
+from scsim.uncertainty.laws import RISK_SLACK, Law, Past, Steps, law_of, law_of_dates
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,14 +76,12 @@ def law_of_sum(
 ) -> Law | Sum:
     if history is None or "history" not in (first.family, second.family):
         return _parametric_sum(first, second, correlation)
-    if first.family != second.family:  # the copula leaves history alone
-        return _sum(law_of(first, history), law_of(second, history), 0.0)
-    total = sum(
-        np.maximum(cell.scale * history.planning[history.series.index(cell.series)], 0.0)
-        for cell in (first, second)
-    )
-    same_dates = History(("",), history.dates, np.array([total]), history.planning_dates)
-    return law_of(Distribution("history"), same_dates)
+    laws = law_of(first, history), law_of(second, history)
+    if all(isinstance(law, Past) or law.smallest == law.largest for law in laws):
+        terms = [law.by_date if isinstance(law, Past) else law.smallest for law in laws]
+        if np.isfinite(total := np.add(terms[0], terms[1])).all():
+            return law_of_dates(total)
+    return _sum(*laws, 0.0)  # the copula leaves history alone
 
 
 @lru_cache(maxsize=4096)

@@ -133,15 +133,3 @@ def test_required_sales_at_the_very_edge_are_feasible(suppliers, demand, common)
     assert result.status != "infeasible"
     assert orders.sum() == pytest.approx(demand)
     assert orders.max() <= 100 + 1e-6
-
-
-def test_a_short_history_gets_a_caution_that_is_about_right(tmp_path):
-    past = np.random.default_rng(0).uniform(0, 1000, (100, 8))
-    dates = np.datetime64("2020-01-01") + np.arange(100)
-    lines = [",".join(map(str, [date, *row])) for date, row in zip(dates, past, strict=True)]
-    (tmp_path / "past.csv").write_text("\n".join(["date,S0,S1,S2,S3,S4,S5,S6,S7", *lines]))
-    history = {"history": {"file": str(tmp_path / "past.csv")}}
-    result, orders = run(["history()"] * 8, [5] * 8, 0.9, history)
-    assert np.mean((past >= orders * (1 - 1e-9)).all(axis=1)) >= 0.9
-    assert "as seldom as 83%" in result.attrs["notes"]
-    assert 0.75 < np.prod(1 - orders / 1000) < 0.88

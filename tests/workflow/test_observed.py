@@ -127,12 +127,12 @@ def test_history_plans_on_earlier_dates_and_validates_on_later_ones():
     history = {"file": past, "validate_from": "2021-05-24"}
     overrides = {"suppliers.capacity": "history(crop, 0.5)", "history": history}
     run = scsim.run(scsim.load(PROBLEM, overrides), ray="off")
-    assert run.supplier_limit.values.tolist() == [[105, 105]]  # 19 of the 20 dates reach it
+    assert run.supplier_limit.values.tolist() == [[100, 100]]  # 20 new dates in 21 reach it
     assert set(run.drawn_supplier_capacity.values.ravel()) == {50, 150}
 
     Path(past).unlink()
     xr.testing.assert_equal(scsim.validate(run), run)
-    replayed = scsim.validate(run, observed=weekly(crop=[208, 212]))
+    replayed = scsim.validate(run, observed=weekly(crop=[198, 202]))
     assert replayed.supplier_reliability.values.tolist() == [[0, 1]]
 
 

@@ -1,7 +1,8 @@
 """How often candidate plans hold as a whole under the true distribution.
 
 For independent quantities that is a product of known probabilities. Otherwise it is counted on
-calibration scenarios, which the search has not seen and validation will not see.
+calibration scenarios, which the search has not seen and validation will not see. What rests on a
+history is independent of the rest, and has a factor of its own.
 """
 
 from typing import NamedTuple
@@ -33,12 +34,28 @@ def whole_plan_probability(
     ladders: Ladders, on: Flags, quantities: Floats, level: float, runtime: Runtime
 ) -> Probability:
     """`on` and `quantities` have a row for each candidate."""
+    asked = by_ladder(ladders, on, quantities)
+    risks = ladders.risks(asked)
+    factor = ladders.windows.holding(risks)
+    risks[ladders.windows.rows] = 0.0
+    factor *= np.prod(1 - risks[ladders.resampled], axis=0)  # sums of a series and a distribution
+    asked[ladders.resampled] = risks[ladders.resampled] = 0.0
+    estimate, at_least = _under_the_copula(ladders, asked, risks, level, runtime)
+    return Probability(factor * estimate, factor * at_least)
+
+
+def by_ladder(ladders: Ladders, on: Flags, quantities: Floats) -> Floats:
+    """From quantities over (candidate, slot) to (ladder, candidate)."""
     asked = np.zeros((len(ladders.laws) + 1, len(on)))  # the last row takes the UNUSED
     asked[ladders.of(on), np.arange(len(on))[:, None]] = quantities
-    asked = asked[:UNUSED]
-    risks = ladders.risks(asked)
+    return asked[:UNUSED]
+
+
+def _under_the_copula(
+    ladders: Ladders, asked: Floats, risks: Floats, level: float, runtime: Runtime
+) -> Probability:
     cautious = np.minimum(risks * (1 + _INTEGRATION_ERROR * ladders.integrated[:, None]), 1.0)
-    if ladders.independent:
+    if not (ladders.correlated and risks.any()):
         return Probability(np.prod(1 - risks, axis=0), np.prod(1 - cautious, axis=0))
 
     network = ladders.task.network
@@ -46,17 +63,16 @@ def whole_plan_probability(
     # Under a time limit, fewer scenarios keep the promise too, with a wider margin.
     values = min(_MOST_VALUES, _VALUES_A_SECOND * max(runtime.clock.left(), 1.0))
     count = int(min(_FAILURES_WANTED / (1 - level), values / sampler.quantities))
-    chunks, failed = chunks_of(sampler, count), np.zeros(len(on))
+    chunks, failed = chunks_of(sampler, count), np.zeros(asked.shape[1])
     executor = executor_for(sampler, count, runtime.executor)
     job = ladders, sampler, asked * (1 - HAIR)
     for done, (_, part) in enumerate(executor.map(_count_failures, job, chunks), 1):
         failed += part
         runtime.progress("Calibrating", done / len(chunks), f"{count:,} scenarios")
     held = count - failed
-    at_least = np.where(held > 0, special.betaincinv(held, failed + 1, DOUBT / len(on)), 0.0)
-    if network.history is None:  # Boole's inequality holds whatever the copula
-        at_least = np.maximum(at_least, 1 - cautious.sum(axis=0))
-    return Probability(held / count, at_least)
+    at_least = np.where(held > 0, special.betaincinv(held, failed + 1, DOUBT / len(held)), 0.0)
+    # Boole's inequality holds whatever the copula.
+    return Probability(held / count, np.maximum(at_least, 1 - cautious.sum(axis=0)))
 
 
 def _count_failures(job: tuple[Ladders, Sampler, Floats], chunk: tuple[int, int]) -> Ints:

@@ -16,6 +16,7 @@ import numpy as np
 from scsim.arrays import Flags, Floats, Ints
 from scsim.model.limits import laws_of, limit_at
 from scsim.model.scenarios import Scenarios
+from scsim.planning.joint.new_dates import Fitted, RankWindows, fitted
 from scsim.planning.routing.router import Capacities
 from scsim.planning.task import Task
 from scsim.uncertainty.laws import RISK_SLACK, Law, Steps
@@ -35,13 +36,19 @@ def hazard_of(risk: Floats | float) -> Floats:
 class Ladders:
     """`quantity`, `risk` and `risk_above` run over (ladder, rung)."""
 
-    def __init__(self, task: Task, level: float) -> None:
+    def __init__(self, task: Task, level: float, floors: Floats | None = None) -> None:
+        """A history's ladder starts at its smallest value, or at its slot's floor if lower."""
         self.task, self.budget = task, -math.log(level)
         laws, limits = laws_of(task.network, task.settings), task.limits
         self.counts_demand = bool(task.settings.demand_level())
         names = ["supplier", "plant", "expanded_plant", "demand"][: 3 + self.counts_demand]
         self.laws = np.concatenate([getattr(laws, name).ravel() for name in names])
         self.limit = np.concatenate([getattr(limits, name).ravel() for name in names])
+        self.slots = len(self.laws) - limits.plant.size
+        self._ends = np.cumsum([limits.supplier.size, limits.plant.size])
+        periods = len(task.network.periods)
+        self.windows = RankWindows(self.laws, np.arange(len(self.laws)) % periods)
+        self._fit(np.full(self.slots, np.inf) if floors is None else floors)
         tables = [
             _ladder(law, level, cap)
             for law, cap in zip(self.laws, self.limit.tolist(), strict=True)
@@ -54,14 +61,23 @@ class Ladders:
         self.aim = level if self.stepped.all() else level + spare
         self.integrated = np.array([_is_integrated(law) for law in self.laws])
         self.resampled = self._resampled()
-        self.slots = len(self.laws) - limits.plant.size
-        self._ends = np.cumsum([limits.supplier.size, limits.plant.size])
+
+    def _fit(self, floors: Floats) -> None:
+        first, last = self._ends
+        slot = np.concatenate([np.arange(last), np.arange(first, self.slots)])
+        rivals = len(np.unique(slot[self.windows.rows]))
+        for row in self.windows.rows:
+            self.laws[row] = fitted(self.laws[row], rivals, floors[slot[row]])
 
     @property
     def independent(self) -> bool:
+        return not (self.resampled.any() or self.correlated)
+
+    @property
+    def correlated(self) -> bool:
         network, correlation = self.task.network, self.task.settings.correlation
         lasting = correlation.persistence > 0 and len(network.periods) > 1
-        return not (self.resampled.any() or lasting or correlation.common > 0)
+        return lasting or correlation.common > 0
 
     def _resampled(self) -> Flags:
         """The ladders that rest on a history."""
@@ -115,6 +131,7 @@ class Ladders:
         rung = np.minimum(rung, RUNGS - 1)
         top = quantity[slots, rung]
         free = (rung == 0) | (self.risk_above[ladders, rung - 1] >= self.risk[ladders, rung])
+        free &= self.risk[ladders, rung] * (rung == 0) == 0  # a history's first rung takes risk
         more = np.where(free, top, np.minimum(asked * (1 + margin), top))
         return np.where(ladders == UNUSED, 0.0, more if margin else np.maximum(more, asked))
 
@@ -163,7 +180,7 @@ def _ladder(law: Law | Sum, level: float, cap: float) -> Floats:
     quantity[0], quantity[-1] = min(law.smallest, top), top
     distinct, which = np.unique(quantity, return_inverse=True)
     risk = _risk(law, distinct * (1 - HAIR))
-    risk[0] = 0.0
+    risk[0] *= isinstance(law, Fitted)
     above = _risk(law, distinct * (1 + 10 * HAIR) + 1e-300)
     return np.array([distinct, risk, above])[:, which]
 

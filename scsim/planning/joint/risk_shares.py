@@ -9,6 +9,7 @@ candidate touches only the scenarios in which it fails.
 """
 
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -52,14 +53,25 @@ def budget_of(ladders: Ladders, executor: Executor) -> Budget:
     sampler = Sampler(network, settings, "planning")
     chunks = chunks_of(sampler, count)
     found = gather(executor_for(sampler, count, executor), _failures, (ladders, sampler), chunks)
+    found += _failures_on_new_dates(ladders, count)
     ladder, scenario, value = np.concatenate(found, axis=1)
     order = np.lexsort((value, ladder))
     first = np.searchsorted(ladder[order], np.arange(len(ladders.laws)))
     values = np.split(value[order], first[1:])
-    failing = np.array(list(map(np.searchsorted, values, ladders.quantity * (1 - HAIR))))
-    # A period sees only some of a history's dates, so there the sample knows better than the law.
-    cost = ladders.risk.copy() if network.history is None else failing / count
-    return Budget(cost, allowed, count, failing, first, scenario[order].astype(np.int64))
+    edges = ladders.quantity * (1 - HAIR)
+    edges[ladders.windows.rows] = ladders.risk[ladders.windows.rows]
+    failing = np.array(list(map(np.searchsorted, values, edges)))
+    return Budget(
+        ladders.risk.copy(), allowed, count, failing, first, scenario[order].astype(np.int64)
+    )
+
+
+def _failures_on_new_dates(ladders: Ladders, count: int) -> Iterator[Floats]:
+    """As `_failures`, with a risk in place of the value."""
+    random = np.random.default_rng(ladders.task.settings.seed)
+    for ladder, places in ladders.windows.draws(count, random):
+        scenario = np.flatnonzero(places < ladders.risk[ladder, -1])
+        yield np.array([np.full(len(scenario), ladder), scenario, places[scenario]])
 
 
 def _failures(context: tuple[Ladders, Sampler], chunk: tuple[int, int]) -> Floats:
@@ -68,6 +80,7 @@ def _failures(context: tuple[Ladders, Sampler], chunk: tuple[int, int]) -> Float
     found = []
     for first, block in sampler.blocks(*chunk):
         drawn = ladders.drawn(block)
+        drawn[ladders.windows.rows] = np.inf
         ladder, scenario = np.nonzero(drawn < ladders.quantity[:, -1:] * (1 - HAIR))
         found.append(np.array([ladder, first + scenario, drawn[ladder, scenario]]))
     return np.concatenate(found, axis=1)

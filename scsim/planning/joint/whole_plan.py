@@ -11,18 +11,20 @@ from dataclasses import replace
 import numpy as np
 
 from scsim.arrays import Flags, Floats
-from scsim.model.limits import laws_of, limits_of
+from scsim.model.limits import Limits, laws_of, limits_of
 from scsim.planning.effort import Effort
 from scsim.planning.islands import search
 from scsim.planning.joint import allocation
-from scsim.planning.joint.calibration import whole_plan_probability
+from scsim.planning.joint.calibration import by_ladder, whole_plan_probability
 from scsim.planning.joint.ladders import HAIR, RUNGS, Ladders
 from scsim.planning.joint.risk_shares import RiskLandscape, budget_of
+from scsim.planning.programme.profit import ProfitProgramme
 from scsim.planning.realised.refinement import refine
 from scsim.planning.realised.scoring import PlayedScorer
 from scsim.planning.routing.router import Capacities, Router
 from scsim.planning.routing.sites import routed_plan
 from scsim.planning.task import Runtime, Solution, Task
+from scsim.uncertainty.history import dates_for
 from scsim.uncertainty.laws import RISK_SLACK
 
 STAGE = "starts"
@@ -39,15 +41,56 @@ def plan_jointly(task: Task, level: float, effort: Effort, runtime: Runtime) -> 
     if not task.shortfall(routed_plan(task, task.everything_on)).any():
         runtime.progress("Sharing out the risk", None, "")
         ladders = Ladders(task, level)
+        if len(ladders.windows.rows):
+            on, flows = _within_all_dates(ladders, runtime)
+            if note := _too_few_dates(ladders, on, flows, level):
+                return Solution(task.plan(on, flows), feasible=False, notes=(note,))
+            ladders = Ladders(task, level, floors=ladders.asked(flows))
         landscape = RiskLandscape(ladders, budget_of(ladders, runtime.executor))
         evolution = search(task, landscape, effort, runtime, _starts(landscape, runtime))
         if found := _best_that_holds(landscape, evolution.genes, level, runtime):
             on, capacities, flows = found
             if isinstance(landscape.scorer, PlayedScorer):
                 on, flows = refine(landscape.scorer, on, flows, runtime, fixed=capacities)
-            notes = tuple(_cautions(ladders, on, flows, level))
+            notes = tuple(_cautions(ladders))
             return Solution(task.plan(on, flows), True, evolution, notes=notes)
     return replace(_most_reliable(task, level, runtime), evolution=evolution)
+
+
+def _within_all_dates(ladders: Ladders, runtime: Runtime) -> tuple[Flags, Floats]:
+    """The best plan that asks no series for more than its smallest value."""
+    task, rows = _at_mean_demand(ladders.task), ladders.windows.rows
+    limits = [
+        task.limits.supplier,
+        task.limits.plant,
+        task.limits.expanded_plant,
+        task.limits.demand,
+    ]
+    lowest = np.concatenate(limits)
+    lowest.flat[rows] = ladders.quantity[rows, 0]
+    lowest_limits = Limits(*np.split(lowest, np.cumsum([len(part) for part in limits[:-1]])))
+    task = replace(task, limits=lowest_limits)
+    programme = ProfitProgramme(task)
+    values = programme.solve(runtime.clock.left() / 6, mip_max_nodes=50, mip_rel_gap=1e-4).values
+    on = task.everything_on if values is None else values[programme.on] > 0.5
+    return on, task.routed(task.capacities(on))
+
+
+def _too_few_dates(ladders: Ladders, on: Flags, flows: Floats, level: float) -> str:
+    """Why even this plan, which every past date allows, fails too often. Empty if it does not."""
+    risks = ladders.risks(by_ladder(ladders, on[None], ladders.asked(flows)[None]))
+    holding, dates = float(ladders.windows.holding(risks)[0]), ladders.windows.dates
+    if holding >= level - RISK_SLACK or ladders.task.shortfall(ladders.task.plan(on, flows)).any():
+        return ""
+    digits = next((n for n in range(2, 9) if round(holding, n) < level), 9)
+    separate = math.log(holding) / math.log(dates / (dates + 1))  # as if independent
+    return (
+        f"The history's {dates:,} planning dates support a joint level of about "
+        f"{holding:.{digits}f} at most. This plan asks no series for more than its "
+        "smallest value, and holds that often on new dates, which may be lower still. "
+        f"Level {level:g} needs about {dates_for(level ** (1 / separate)):,} dates. Lower "
+        "reliability.joint, plan fewer periods, or give more dates or distributions."
+    )
 
 
 def _starts(landscape: RiskLandscape, runtime: Runtime) -> Floats:
@@ -164,18 +207,13 @@ def _most_reliable(task: Task, level: float, runtime: Runtime) -> Solution:
     return Solution(plan, feasible=False, notes=(note,))
 
 
-def _cautions(ladders: Ladders, on: Flags, flows: Floats, level: float) -> Iterator[str]:
-    network, settings = ladders.task.network, ladders.task.settings
-    if network.history is not None:
-        windows = network.history.planning_dates - len(network.periods) + 1
-        fitted = np.count_nonzero(ladders.resampled[ladders.of(on)] & (ladders.asked(flows) > 0))
-        # Each limit that sits on a past value fails about once more than the past shows.
-        if (excess := fitted / (windows + 1)) > (1 - level) / 4:
-            yield (
-                f"The joint level is kept on the history's {windows:,} windows, to which "
-                f"{fitted:,} limits were fitted. On new dates the plan may hold as seldom as "
-                f"{level * math.exp(-excess):.0%}. Give a longer history, or distributions."
-            )
+def _cautions(ladders: Ladders) -> Iterator[str]:
+    settings = ladders.task.settings
+    if len(ladders.windows.rows):
+        yield (
+            f"The joint level is for new dates like the history's {ladders.windows.dates:,}. The "
+            "plan was fitted to those, so it holds more often on them."
+        )
     if settings.objective == "planned" and settings.search.bound_time and not ladders.independent:
         yield (
             "With correlation or history, the bound knows each site's own level but not the joint "
