@@ -1,85 +1,106 @@
 """What is allowed in a problem, but likely not what was meant."""
 
-from collections.abc import Callable
-from typing import Any
-
 import numpy as np
 
-from scsim.arrays import Cells, Flags
+from scsim.arrays import Cells, Flags, Floats, Ints
+from scsim.model.network import Network
 from scsim.model.settings import Settings
-from scsim.model.tiers import Tiers
 from scsim.tables.findings import listed
-from scsim.uncertainty.distributions import Distribution
+from scsim.uncertainty.distributions import NOTHING
 
 
-def likely_mistakes(network: Tiers, settings: Settings) -> list[str]:
-    return [*_idle_sites(network), *_history_warnings(network, settings)]
+def likely_mistakes(network: Network, settings: Settings) -> list[str]:
+    return [*_idle_sites(network, settings), *_history_warnings(network, settings)]
 
 
-def _idle_sites(network: Tiers) -> list[str]:
-    supply, delivery = ~np.isnan(network.supply_cost), ~np.isnan(network.delivery_cost)
-    suppliers, plants, retailers = network.suppliers, network.plants, network.retailers
-    no_extra = _each(plants.extra_capacity, lambda cell: cell.parameters == (0,))
-    checks: list[tuple[tuple[str, ...], Any, str]] = [
-        (suppliers.names, ~supply.any(axis=(1, 2)), "No lane leaves the supplier"),
-        (plants.names, ~supply.any(axis=(0, 2)), "No lane reaches the plant"),
-        (plants.names, ~delivery.any(axis=(1, 2)), "No lane leaves the plant"),
-        (retailers.names, ~delivery.any(axis=(0, 2)), "No lane reaches the retailer"),
+def _idle_sites(network: Network, settings: Settings) -> list[str]:
+    sites, activities, points = network.sites, network.activities, network.points
+
+    def among(chosen: Ints) -> Flags:
+        return np.bincount(chosen, minlength=len(sites)) > 0
+
+    lane = ~activities.makes & ~np.isnan(activities.cost).all(axis=1)
+    left, reached = among(activities.origin[lane]), among(activities.destination[lane])
+    plant, warehouse, retailer = (sites.kind == kind for kind in ("plant", "warehouse", "retailer"))
+    needs_inputs = activities.makes & np.isin(activities.product, network.recipes.product)
+    served = np.zeros((len(sites), len(network.periods)), bool)
+    activity, period = np.nonzero(~np.isnan(activities.cost))
+    served[activities.destination[activity], period] = True
+    costly = np.flatnonzero(sites.expansion_fixed_cost[network.resources.site] > 0)
+    growing = np.asarray(network.resources.extra_capacity[costly] != NOTHING).any(axis=1)
+    checks = [
+        (sites.supplies & ~left, "No lane leaves the supplier"),
+        (among(activities.origin[needs_inputs]) & ~reached, "No lane reaches the plant"),
+        (plant & ~left, "No lane leaves the plant"),
+        (warehouse & ~left, "No product can both reach and leave the warehouse"),
+        (retailer & ~reached, "No lane reaches the retailer"),
         (
-            retailers.names,
-            delivery.any(axis=(0, 2)) & (delivery.sum(axis=0) == 0).any(axis=1),
+            retailer & reached & ~served.all(axis=1) & ~among(points.site[points.keeps]),
             "In some periods no lane reaches the retailer",
         ),
         (
-            plants.names,
-            (plants.expansion_fixed_cost > 0) & no_extra.all(axis=1),
+            (sites.expansion_fixed_cost > 0) & ~among(network.resources.site[costly[growing]]),
             "There is an expansion_fixed_cost but no extra_capacity at the plant",
         ),
-        (
-            retailers.names,
-            _never_pays(network),
-            "Every route costs more than the price and the lost sale together at the retailer",
-        ),
     ]
-    return [
-        f"{text}{'s' * int(found.sum() > 1)} {listed(names[n] for n in np.flatnonzero(found))}."
-        for names, found, text in checks
-        if found.any()
+    found = [([sites.names[n] for n in np.flatnonzero(marked)], text) for marked, text in checks]
+    losing = [
+        sites.names[points.site[n]]
+        + f": {network.products[points.product[n]]}" * network.names_products
+        for n in network.demands.point[_never_pays(network, settings)]
     ]
+    found.append(
+        (losing, "Every route costs more than the price and the lost sale together at the retailer")
+    )
+    return [f"{text}{'s' * (len(names) > 1)} {listed(names)}." for names, text in found if names]
 
 
-def _never_pays(network: Tiers) -> Flags:
-    retailers = network.retailers
-    made = np.fmin.reduce(network.supply_cost, axis=0) + network.plants.production_cost
-    delivered = np.fmin.reduce(made[:, None] + network.delivery_cost, axis=0)
-    loses = delivered > retailers.price + retailers.lost_sale_cost
-    return np.asarray((loses & (retailers.min_fill == 0)).all(axis=1))
+def _never_pays(network: Network, settings: Settings) -> Flags:
+    demands, given = network.demands, settings.reliability
+    cost = _cheapest(network)[demands.point]
+    loses = np.isfinite(cost) & (cost > demands.price + demands.lost_sale_cost)
+    bound = (demands.min_fill > 0) | (demands.backlog_cost > 0) | (demands.service > 0)
+    promised = (demands.fill > 0) | bool(given.service or given.fill)
+    return np.asarray((loses & ~bound).all(axis=1) & ~promised)
 
 
-def _each(cells: Cells, test: Callable[[Distribution], bool]) -> Flags:
-    return np.asarray(np.frompyfunc(test, 1, 1)(cells), bool)
+def _cheapest(network: Network) -> Floats:
+    """No unit at a point costs less: by period, or over them all if goods pass between periods."""
+    own = np.where(network.can_start, network.whole_cost, np.inf)
+    if network.points.keeps.any() or network.activities.lead_time.any():
+        own = own.min(axis=1, keepdims=True)
+    order = np.argsort(network.output, kind="stable")
+    fed, starts = np.unique(network.output[order], return_index=True)
+    own, takes = own[order], network.takes[order]
+    cost = np.full((len(network.points), own.shape[1]), np.inf)
+    for _ in range(len(cost)):
+        cheapest = np.minimum.reduceat(own + takes @ cost, starts)
+        if (cheapest == cost[fed]).all():
+            break
+        cost[fed] = cheapest
+    return cost
 
 
-def _history_warnings(network: Tiers, settings: Settings) -> list[str]:
+def _resampled(cells: Cells) -> Flags:
+    return np.array([any(cell.family == "history" for cell in row) for row in cells], bool)
+
+
+def _history_warnings(network: Network, settings: Settings) -> list[str]:
     if network.history is None:
         return []
-    warnings = []
-    if settings.correlation.common or settings.correlation.persistence:
+    resources, demands, warnings = network.resources, network.demands, []
+    capacity = _resampled(resources.capacity) | _resampled(resources.extra_capacity)
+    demand = _resampled(demands.demand)
+    caused = (resources.cause[capacity] != "").any() or (demands.cause[demand] != "").any()
+    correlated = settings.correlation.common or settings.correlation.persistence
+    for key in ["correlation"] * bool(correlated) + ["cause"] * bool(caused):
         warnings.append(
-            "`correlation` leaves history(...) quantities alone: they keep the correlation of "
+            f"`{key}` leaves history(...) quantities alone: they keep the correlation of "
             "their own data, and are independent of all the others."
         )
-    supplier, plant, extra, demand = (
-        _each(cells, lambda cell: cell.family == "history") for cells in network.uncertain
-    )
-    emergency = network.suppliers.emergency
-    levels = [
-        (supplier[~emergency], settings.level("suppliers")),
-        (supplier[emergency], settings.level("emergency_suppliers")),
-        (plant | extra, settings.level("plants")),
-        (demand, settings.demand_level() or 0.0),
-    ]
-    level = max((level for resampled, level in levels if resampled.any()), default=0.0)
-    if (supplier.any() or (plant | extra).any()) or settings.demand_level():
-        level = max(level, settings.reliability.joint or 0.0)
-    return warnings + network.history.too_short_for(level)
+    levels = [settings.level(name) for name in set(network.resource_sections[capacity].tolist())]
+    if demand.any():
+        levels.append(settings.demand_level() or 0.0)
+    if capacity.any() or settings.demand_level():
+        levels.append(settings.reliability.joint or 0.0)
+    return warnings + network.history.too_short_for(max(levels, default=0.0))

@@ -4,6 +4,7 @@ import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 from scsim.inputs.document.documents import read_draft
 from scsim.inputs.document.drafts import TOP_KEYS, Draft, Section, overlay
@@ -11,9 +12,11 @@ from scsim.inputs.document.overrides import split_key
 from scsim.inputs.document.settings import read_settings
 from scsim.inputs.examples import examples
 from scsim.inputs.likely_mistakes import likely_mistakes
+from scsim.inputs.network.assembly import read_network, sections_of
 from scsim.inputs.sections.layouts import SECTIONS
-from scsim.inputs.sections.networks import StoredNetwork, read_network
+from scsim.inputs.sections.sources import Stored
 from scsim.model.problem import Problem
+from scsim.model.tiers import Tiers, has_three_tiers, network_of, tiers_of
 from scsim.tables.cells.names import name_fault, name_of
 from scsim.tables.files.grids import Grid
 from scsim.tables.files.table_files import Shelf
@@ -31,7 +34,7 @@ class Source:
 
     draft: Draft
     origin: Origin
-    stored: StoredNetwork | None = None
+    stored: Stored | None = None
     grids: Mapping[object, Grid] = field(default_factory=dict)
     files: tuple[str, ...] = ()  # how each was understood
     document_warnings: tuple[str, ...] = ()
@@ -89,11 +92,11 @@ def _load(
     source = replace(source, draft=draft)
     if earlier and not any(split_key(key).head in _NETWORK_KEYS for key in layer):
         findings.raise_faults()
-        network, scales = earlier.network, earlier.scales
+        network, scales = _general(earlier.network), earlier.scales
     else:
         findings.warnings.clear()
         shelf = Shelf(findings, source.grids)
-        network, scales = read_network(draft, source.origin.label, shelf, source.stored)
+        network, scales = read_network(draft, source.origin.label, shelf, source.stored, settings)
         source = replace(
             source,
             grids=shelf.grids,
@@ -102,7 +105,12 @@ def _load(
         )
     warnings = (*source.document_warnings, *source.network_warnings)
     warnings += tuple(likely_mistakes(network, settings))
-    return Problem(name, network, settings, scales, tuple(dict.fromkeys(warnings)), source)
+    tiers: Any = tiers_of(network) if has_three_tiers(network) else network
+    return Problem(name, tiers, settings, scales, tuple(dict.fromkeys(warnings)), source)
+
+
+def _general(network: Any) -> Any:
+    return network_of(network) if isinstance(network, Tiers) else network
 
 
 def _override_origin(problem: Origin) -> Origin:
@@ -114,15 +122,14 @@ def _override_origin(problem: Origin) -> Origin:
 
 
 def _source_of_result(problem: Problem) -> Source:
-    origin, stored = Origin("the result"), StoredNetwork(problem.network, problem.scales)
+    origin, stored = Origin("the result"), Stored(_general(problem.network), problem.scales)
     entries = from_python({"name": problem.name, **problem.settings.model_dump()}, origin)
-    sections = {
-        name: Section(
-            f"{origin.label}, {name}",
-            options={"scale": from_python(stored.scales_of(name), origin, f"{name}.scale")},
-        )
-        for name in SECTIONS
-    }
+    sections = {}
+    for name in sections_of(stored.network):
+        key = f"{name}.scale"
+        scales = {k.rpartition(".")[2]: v for k, v in problem.scales.items() if k.startswith(key)}
+        options = {"scale": from_python(scales, origin, key)}
+        sections[name] = Section(f"{origin.label}, {name}", options=options)
     return Source(Draft(entries.mapping(""), sections), origin, stored)
 
 

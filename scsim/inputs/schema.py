@@ -6,6 +6,7 @@ from typing import Any
 from scsim.inputs.sections.layouts import SECTIONS, Field, Layout
 from scsim.model.settings import Settings
 from scsim.tables import size_limits
+from scsim.tables.cells.values import written_form
 from scsim.tables.series_layouts import SERIES_COLUMNS
 from scsim.uncertainty.distributions import FAMILIES
 
@@ -78,23 +79,31 @@ def _file_keys(columns: tuple[str, ...]) -> Schema:
     }
 
 
-def _value(field: Field) -> Schema:
+def _value(name: str, field: Field) -> Schema:
     options: list[Schema] = [{"type": "number", "minimum": 0}, _NUMERAL, {"type": "null"}]
-    if field.kind == "flag":
+    if field.kind == "text":
+        options = [_LABEL, {"type": "null"}]
+    elif field.kind == "periods":
+        options[0]["type"] = "integer"
+    elif field.kind == "level":
+        options[0]["exclusiveMaximum"] = 1
+    elif field.kind == "flag":
         options = [{"type": ["boolean", "null"]}, {"enum": ["yes", "no"]}]
     elif field.kind == "share":
         options[0]["maximum"] = 1
     elif field.kind == "quantity":
-        families = [family for family in FAMILIES if family != "fixed"]
-        forms = [f"{family}({', '.join(FAMILIES[family])})" for family in families]
+        families = [family for family in FAMILIES if family not in ("fixed", "unlimited")]
+        forms = list(map(written_form, families))
         pattern = rf"^({'|'.join(families)}) *\(.*\)$"
         options.append({"type": "string", "pattern": pattern, "examples": forms})
+    if name.endswith("capacity"):
+        options.append({"const": "unlimited"})
     return {"description": field.description, "anyOf": options}
 
 
 def _section(layout: Layout) -> Schema:
-    values = {name: _value(field) for name, field in layout.fields.items()}
-    row = _mapping({**dict.fromkeys((*layout.identity, "period"), _LABEL), **values})
+    values = {name: _value(name, field) for name, field in layout.fields.items()}
+    row = _mapping({**dict.fromkeys((*layout.identity, *layout.narrowing), _LABEL), **values})
     factors = dict.fromkeys(layout.scalable, {"type": "number", "minimum": 0})  # noqa: RUF024
     keys = {
         "count": _about(
@@ -106,7 +115,7 @@ def _section(layout: Layout) -> Schema:
         **values,
         **_file_keys(layout.columns),
     }
-    description = f"The table of {layout.noun}s. A column written here is every row's default."
+    description = f"The table of {layout.noun} rows. A column written here is every row's default."
     return _about(_mapping({key: keys[key] for key in layout.keys}), description)
 
 

@@ -19,7 +19,10 @@ from scsim.tables.findings import Findings, printable, refusal, shown, suggestio
 
 _INTEGER = re.compile(r"[-+]?(0|[1-9][0-9]{0,30})")
 _REAL = re.compile(r"[-+]?([0-9]+\.[0-9]*|\.[0-9]+|[0-9]+(?=[eE]))([eE][-+]?[0-9]+)?")
-_TEXT_KEYS = {"name", "from", "to", "period", "sheet", "file", "date", "value"}
+_TEXT_KEYS = {
+    *("name", "site", "from", "to", "product", "input", "cause", "period"),
+    *("sheet", "file", "date", "value"),
+}
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,7 +13,9 @@ YAML_ALIASED_VALUES = 1_000_000  # values that aliases stand for, once written o
 PERIODS = 10_000
 SITES = 100_000  # in one section
 SITE_PERIODS = 2_000_000  # in one section
-LANE_PERIODS = 20_000_000  # pairs of sites, with a lane or not, times periods
+PRODUCTS = 100_000
+POINT_PERIODS = 10_000_000  # products at sites, times periods
+LANE_PERIODS = 20_000_000  # lanes, once for each product that they carry, times periods
 
 NAME_LENGTH = 200
 LARGEST_NUMBER = 1e15  # whole units are still exact here

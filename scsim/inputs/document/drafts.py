@@ -21,7 +21,7 @@ TOP_KEYS = ("name", "extends", "periods", *SECTIONS, *Settings.model_fields, "hi
 
 @dataclass(frozen=True)
 class Edit:
-    """A value for a column, at one site or at all."""
+    """A value for a column: everywhere, or at the site, lane or product in brackets."""
 
     column: str
     node: Node
@@ -68,8 +68,8 @@ def overlay(draft: Draft, layer: Mapping[str, Node], findings: Findings) -> Draf
             elif node.value is None and site is None:
                 sections.pop(head, None)
             else:
-                example = "{cost: 5}" if SECTIONS[head].ends else "{file: sites.csv} or {rows: []}"
-                inner = node.mapping(example)
+                tabled = f"{{file: {head}.csv}} or {{rows: []}}"
+                inner = node.mapping("{cost: 5}" if SECTIONS[head].ends else tabled)
                 sourced = any(name in SOURCES for name in inner)
                 changes[head] += [_Entry(*item, site, sourced) for item in inner.items()]
     for head, change in changes.items():
@@ -85,7 +85,7 @@ def _key_fault(head: str, site: str | None) -> str:
         return "'extends' cannot be overridden. Write it in a problem file."
     if head not in TOP_KEYS:
         return unknown_key(head, TOP_KEYS)
-    if site is not None and (head not in SECTIONS or SECTIONS[head].ends):
+    if site is not None and head not in SECTIONS:
         return f"{shown(head)} has no sites to pick. Leave out the brackets."
     return ""
 

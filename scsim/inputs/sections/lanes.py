@@ -1,178 +1,204 @@
-"""A section of lanes into costs over (origin, destination, period), NaN where there is no lane."""
+"""A section of lanes into the pairs of sites that it joins."""
 
-from collections.abc import Sequence
+import re
+from dataclasses import dataclass
 
 import numpy as np
 
-from scsim.arrays import Flags, Floats
+from scsim.arrays import Flags, Ints
 from scsim.errors import Fault
-from scsim.inputs.document.drafts import Edit, Section
-from scsim.inputs.sections.layouts import SECTIONS
-from scsim.inputs.sections.periods import EVERY_PERIOD, UNKNOWN, Periods, period_indices
-from scsim.inputs.sections.rows import Slots, Stored, refuse_file_options, site_indices
-from scsim.tables.cells.names import folded, name_of
-from scsim.tables.cells.numerals import numeral
-from scsim.tables.files.grids import HEADER_ROWS, Grid
-from scsim.tables.files.table_files import Shelf, TableFile, table_file
-from scsim.tables.findings import Findings, counted, listed, refusal, shown
-from scsim.tables.headers import (
-    body_rows,
-    find_header,
-    likely_header,
-    named_table,
-    no_header,
-    notation_of,
-    positions,
-    respelled,
+from scsim.inputs.sections.layouts import LANE_SECTIONS, SECTIONS
+from scsim.inputs.sections.rows import (
+    NO_TABLE,
+    Items,
+    Products,
+    Rows,
+    first_of_each,
+    matches,
+    site_index,
+    site_indices,
 )
-from scsim.tables.table import Column, Table, read_value, table_of_rows
+from scsim.inputs.sections.sites import Directory, missing_section
+from scsim.inputs.sections.sources import Reading, open_section
+from scsim.model.network import ACTIVITY_SECTIONS, NONE
+from scsim.tables.cells.values import BadCell
+from scsim.tables.findings import refusal, shown
+from scsim.tables.size_limits import LANE_PERIODS
+from scsim.tables.table import Table, earliest_alike
 
-Ends = tuple[Sequence[str], Sequence[str]]
+_ARROW = re.compile(r"\s*(?:→|->)\s*")
 
 
-def read_lanes(
-    name: str,
-    section: Section,
-    ends: Ends,
-    periods: Periods,
-    factor: float,
-    shelf: Shelf,
-    stored: Stored | None,
-) -> Floats:
-    findings = shelf.findings
-    shape = len(ends[0]) * len(ends[1]), len(periods)
-    costs = Slots(np.full(shape, np.nan), np.zeros(shape, bool))
-    is_lane = np.full(shape, any(edit.opens_lanes for edit in section.defaults))
-    table = _table(name, section, ends, shelf)
-    if stored and table is None:
-        costs.fill(..., stored.rescaled("cost", factor, section.place, findings).reshape(shape))
-        is_lane |= ~np.isnan(costs.values)
-    elif table is None and not is_lane.any():
-        raise refusal(section.place, "give a `cost` for every pair of sites, `rows` or a `file`.")
+@dataclass(frozen=True, eq=False)
+class Lanes:
+    """The items of `rows` are the pairs: those that are listed, in their order, and then those
+    that only the section's cost opens."""
 
-    def fill_all(edits: Sequence[Edit]) -> None:
-        for edit in edits:
-            costs.given[...] = True  # even if it is bad: that is fault enough
-            with findings.collecting():
-                costs.fill(..., read_value(edit.node, "money", factor))
+    rows: Rows
+    origin: Ints
+    destination: Ints
+    opens_all: bool  # whether every pair is a lane for every product, in every period
+    opening: Flags  # the rows that open a lane, and do not only say more about one
 
-    fill_all(section.defaults)
+
+def read_lanes(reading: Reading, directory: Directory, products: Products) -> dict[str, Lanes]:
+    found, present = {}, reading.draft.sections
+    for name, layout in LANE_SECTIONS.items():
+        with reading.findings.collecting():
+            if layout.ends is None:
+                if name in present and directory.whole:
+                    found[name] = _lanes(reading, name, directory, products)
+            elif _joins_sites(reading, name, layout.ends, directory):
+                found[name] = _lanes(reading, name, directory, products)
+    _refuse_doubles(reading, list(found.values()), len(directory.sites))
+    return found
+
+
+def check_lane_count(reading: Reading, count: int) -> None:
+    if (size := count * len(reading.periods)) > LANE_PERIODS:
+        reading.findings.fault(
+            reading.label,
+            f"lanes times their products times periods come to {size:,} or more, above the limit "
+            f"of {LANE_PERIODS:,}. List only the lanes in use, group sites or products, or use "
+            "fewer periods.",
+        )
+        reading.findings.raise_faults()
+
+
+def _joins_sites(reading: Reading, name: str, ends: tuple[str, str], directory: Directory) -> bool:
+    present = reading.draft.sections
+    if not directory.lists.keys() >= set(ends):
+        return False
+    if absent := [end for end in ends if not directory.lists[end].names]:
+        if name not in present or reading.stored:
+            return False
+        if absent[0] != "emergency_suppliers":
+            raise missing_section(reading, absent[0], f", or remove `{name}`")
+        if absent[0] not in present:
+            reading.findings.warn(present[name].place, "there are no emergency suppliers.")
+        return False
+    if name not in present and ("lanes" not in present or reading.stored):
+        raise missing_section(reading, name, ", or list them in `lanes`")
+    return name in present
+
+
+def _lanes(reading: Reading, name: str, directory: Directory, products: Products) -> Lanes:
+    section, layout, findings = reading.section(name), SECTIONS[name], reading.findings
+    sites, count = directory.sites, len(directory.sites)
+    numbers = [directory.numbers(end) for end in layout.ends or ()] or [np.arange(count)] * 2
+    names = [directory.lists[end].names for end in layout.ends or ()] or [sites.labels.tolist()] * 2
+    nouns = [SECTIONS[end].noun for end in layout.ends or ()] or ["site"] * 2
+    priced = any(edit.opens_lanes and edit.column == "cost" for edit in section.defaults)
+    opens_all = priced and layout.ends is not None
+
+    table = open_section(reading, name, (names[0], names[1]))
+    if table is None and not opens_all and not reading.stored:
+        every = "a `cost` for every pair of sites, " if layout.ends else "its lanes with "
+        raise refusal(section.place, f"give {every}`rows` or a `file`.")
+    pair = np.empty(0, np.int64)
     if table:
-        nouns = [SECTIONS[end].noun for end in SECTIONS[name].ends or ()]
-        origin = site_indices(table, "from", ends[0], nouns[0], findings)
-        destination = site_indices(table, "to", ends[1], nouns[1], findings)
-        period = period_indices(table, periods, findings)
-        sound = (origin >= 0) & (destination >= 0) & (period != UNKNOWN)
-        pair = np.where(sound, origin * len(ends[1]) + destination, -1)
-        always, single = sound & (period == EVERY_PERIOD), sound & (period >= 0)
-        is_lane[pair[always]] = is_lane[pair[single], period[single]] = True
-        if "cost" in table.columns:
-            values = table.values("cost", "money", findings, factor)
-            costs.fill_rows(table, "cost", values, pair, period, findings)
-        if not section.edits:
-            unpriced = np.zeros(table.size, bool)
-            unpriced[single] = ~costs.given[pair[single], period[single]]
-            unpriced[always] = (costs.given.sum(axis=1) < len(periods))[pair[always]]
-            _report_unpriced(table, unpriced, findings)
-    fill_all(section.edits)
-    return np.where(is_lane, costs.values, np.nan).reshape(*map(len, ends), len(periods))
-
-
-def _report_unpriced(table: Table, unpriced: Flags, findings: Findings) -> None:
-    if "cost" not in table.columns and unpriced.any():
-        findings.fault(
-            table.label,
-            "no lane has a 'cost'. Add the column, or map a header with `columns: {cost: ...}`.",
+        origin, destination = (
+            np.append(numbers[n], -1)[site_indices(table, end, names[n], nouns[n], findings)]
+            for n, end in enumerate(layout.identity)
         )
+        sound = (origin >= 0) & (destination >= 0)
+        sound &= ~_refused_ends(table, origin, destination, sound, directory, reading)
+        pair = np.where(sound, origin * count + destination, -1)
+    pairs, item = _numbered(reading, name, table or NO_TABLE, pair, count)
+    if opens_all and not reading.stored:
+        check_lane_count(reading, len(numbers[0]) * len(numbers[1]))
+        every_pair = (numbers[0][:, None] * count + numbers[1]).ravel()
+        pairs = np.append(pairs, every_pair[~np.isin(every_pair, pairs)])
+    starts, ends = np.divmod(pairs, count)
+
+    def find(text: str) -> int:
+        if len(both := _ARROW.split(text)) != 2:
+            raise BadCell(f"is no lane. Write its two ends, as in {name}[Ghent -> Lyon].")
+        try:
+            start, end = (numbers[n][site_index(both[n], names[n], nouns[n])] for n in (0, 1))
+        except BadCell as error:
+            raise BadCell(f"has an end that {error}") from None
+        if not len(found := np.flatnonzero(pairs == start * count + end)):
+            raise BadCell(f"is not among the {layout.noun}s. To open it, give it a row.")
+        return int(found[0])
+
+    items = Items(
+        lambda lane: f"{sites.labels[starts[lane]]} → {sites.labels[ends[lane]]}",
+        lambda _: table.label if table and not opens_all else section.place,
+        find,
+    )
+    product = products.indices(table or NO_TABLE, "product", findings)
+    rows = Rows(reading, name, table or NO_TABLE, items, products, item, product)
+    # Beside rows that name their products, one without a cost only gives them a capacity, say.
+    narrowed = np.isin(item, item[product != NONE]) & (product == NONE) & (not priced)
+    opening = rows.sound & (rows.filled("cost") | ~narrowed)
+    if opens_all and rows.sound.any() and not any(rows.filled(c).any() for c in layout.fields):
+        findings.warn(
+            rows.table.label,
+            f"this list has no effect, as the `cost` of `{name}` opens a lane between every pair "
+            "of sites. For the listed lanes alone, move the list and the cost to `lanes`.",
+        )
+    return Lanes(rows, starts, ends, opens_all, opening)
+
+
+def _numbered(
+    reading: Reading, name: str, table: Table, pair: Ints, count: int
+) -> tuple[Ints, Ints]:
+    """The section's pairs, and each row's number among them."""
+    item = np.full(len(pair), -1)
+    if network := reading.network:
+        activities = network.activities
+        own = activities.section == ACTIVITY_SECTIONS.index(name)
+        pairs = activities.origin[own] * count + activities.destination[own]
+        pairs = pairs[first_of_each(pairs)]
+        row, found = matches(pairs, pair)
+        item[row] = found
+        reading.findings.warn_each(
+            np.flatnonzero((pair >= 0) & (item < 0)),
+            lambda row: Fault(
+                table.place(row, ""),
+                "the result has no such lane, so it was left out. To open it, start from the "
+                "problem file.",
+            ),
+        )
+        return pairs, item
+    rows = np.flatnonzero(pair >= 0)
+    first = earliest_alike(pair[rows])
+    is_first = first == np.arange(len(rows))
+    item[rows] = (np.cumsum(is_first) - 1)[first]
+    return pair[rows[is_first]], item
+
+
+def _refused_ends(
+    table: Table, origin: Ints, destination: Ints, sound: Flags, sites: Directory, reading: Reading
+) -> Flags:
+    still = sound & (origin == destination)
+    back = sound & ~still & sites.sites.supplies[destination]
+    for wrong, message in (
+        (still, "is at both ends of this lane. Mend one; to keep goods there, list it in `stock`."),
+        (back, "is a supplier, and takes nothing in. Swap the ends, or make it a warehouse."),
+    ):
+        reading.findings.fault_each(
+            np.flatnonzero(wrong),
+            lambda row, message=message: table.fault(row, "to", message),  # type: ignore[misc]
+        )
+    return np.asarray(still | back)
+
+
+def _refuse_doubles(reading: Reading, sections: list[Lanes], count: int) -> None:
+    """Only `lanes` can join the same sites as another section."""
+    if not sections or (last := sections[-1]).rows.name != "lanes":
         return
-    findings.fault_each(
-        np.flatnonzero(unpriced),
-        lambda row: Fault(
-            table.place(row, "cost"),
-            "this lane has no cost. Give one, or delete the row if there is no such lane.",
-        ),
-    )
+    for other in sections[:-1]:
+        keys = (lanes.origin * count + lanes.destination for lanes in (other, last))
+        ours, theirs = matches(*keys)
 
+        def describe(n: int, other: Lanes = other, at: tuple[Ints, Ints] = (ours, theirs)) -> Fault:
+            opened = ", whose `cost` opens every pair" * other.opens_all
+            return Fault(
+                last.rows.place(at[0][n]),
+                f"the lane {shown(last.rows.items.name(at[0][n]))} is also in `{other.rows.name}`"
+                f"{opened} ({other.rows.place(at[1][n])}). Keep it in one section.",
+            )
 
-def _table(name: str, section: Section, ends: Ends, shelf: Shelf) -> Table | None:
-    layout, findings = SECTIONS[name], shelf.findings
-    kind, node = section.source or ("", None)
-    if kind != "file":
-        refuse_file_options(section, findings)
-    if node is None:
-        return None
-    if kind == "rows":
-        return table_of_rows(node, layout.columns, layout.identity, findings)
-    file = table_file(node, section.options, layout.columns, name, findings)
-    grid = shelf.grid(file, [*map(file.header, layout.columns), *ends[1]])
-    if find_header(grid, file, layout.columns, layout.identity) is not None:
-        return named_table(grid, file, layout.columns, layout.identity, findings)
-    if (header := _matrix_header(grid, ends[1])) is not None:
-        return respelled(_matrix(grid, header, file, ends[1], findings), "to", ends[1], findings)
-    origin, destination = (SECTIONS[end].noun for end in layout.ends or ())
-    if (header := _matrix_header(grid, ends[0])) is not None:
-        raise refusal(
-            grid.place(header),
-            f"this matrix has {origin}s across the top. Turn it, so that {origin}s run down the "
-            f"first column and {destination}s across the top.",
-        )
-    raise no_header(grid, file, layout.identity, f", nor are they {destination}s as in a matrix")
-
-
-def _matrix_header(grid: Grid, destinations: Sequence[str]) -> int | None:
-    """The first row in which destinations make up half of the cells beside the corner."""
-    wanted = set(map(folded, destinations))
-    top = grid.codes[:HEADER_ROWS]
-    filled = np.count_nonzero(top, axis=1).tolist()
-    first_column = int(np.argmax(top[likely_header(grid) :].any(axis=0)))
-    for row in range(len(top)):
-        cells = [cell for cell in grid.row(row)[first_column + 1 :] if cell != ""]
-        matches = sum(folded(name_of(cell)) in wanted for cell in cells)
-        if matches and 2 * matches >= len(cells):
-            # Under a header that is as full, this is a row in a list of lanes.
-            is_listed = row and matches == 1 and filled[row - 1] >= filled[row] > 2
-            return None if is_listed else row
-    return None
-
-
-def _matrix(
-    grid: Grid, header: int, file: TableFile, destinations: Sequence[str], findings: Findings
-) -> Table:
-    """A row for each cell that is filled."""
-    rows, headers = body_rows(grid, header, findings), grid.row(header)
-    named = positions(grid, header, file, ["from", "period"])
-    period = named.get("period", [])[:1]
-    used = [n for n in np.flatnonzero(grid.codes[rows].any(axis=0)).tolist() if n not in period]
-    origin = next(iter(named.get("from", used)), 0)
-    wanted = set(map(folded, destinations))
-
-    def is_remark(column: int) -> bool:
-        cells = (grid.values[code] for code in np.unique(grid.codes[rows, column]))
-        return folded(name_of(headers[column])) not in wanted and not any(
-            isinstance(cell, float) or numeral(cell) for cell in cells
-        )
-
-    headed = [n for n in used if n != origin and headers[n] != ""]
-    if remarks := list(filter(is_remark, headed)):
-        findings.warn(grid.place(header), f"left out {listed(headers[n] for n in remarks)}.")
-    across = np.array([n for n in headed if n not in remarks], np.int64)
-    down_index, across_index = np.nonzero(grid.codes[np.ix_(rows, across)])
-    row, column = rows[down_index], across[across_index]
-    cells = {
-        "from": (row, np.full_like(row, origin)),
-        "to": (np.full_like(row, header), column),
-        "cost": (row, column),
-    }
-    if period:
-        cells["period"] = row, np.full_like(row, period[0])
-    findings.files.append(
-        f"{grid.label}: a matrix of {counted(len(row), 'lane')} for {file.topic} ({grid.dialect})"
-    )
-
-    def place(index: int, name: str) -> str:
-        down, along = (int(axis[index]) for axis in cells.get(name, cells["cost"]))
-        title = shown(name_of(headers[along])) if name == "cost" else ""
-        return grid.place(down, along, title)
-
-    columns = {name: Column.of_codes(grid.values, grid.codes[at]) for name, at in cells.items()}
-    return Table(grid.label, len(row), columns, place, notation_of(grid, file), file.day_first)
+        reading.findings.fault_each(np.arange(len(ours)), describe)

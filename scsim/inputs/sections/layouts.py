@@ -1,6 +1,8 @@
 """The sections of a problem file and their columns. The readers and the JSON Schema follow this."""
 
+import math
 from dataclasses import dataclass
+from typing import Literal
 
 from scsim.tables.cells.values import Kind
 
@@ -13,48 +15,76 @@ FILE_KEYS = ("sheet", "columns", *DIALECT_KEYS)
 class Field:
     """A value column."""
 
-    kind: Kind
+    kind: Kind | Literal["text"]
     description: str
-    default: float | None = 0.0  # None where a value must be given
+    default: float | str | None = 0.0  # None where there is none; NaN stands for "not given"
     once: bool = False  # one value for all periods
+    whole_site: bool = False  # and for all products
 
 
 @dataclass(frozen=True)
 class Layout:
     noun: str
+    identity: tuple[str, ...]  # the columns that every row fills
     fields: dict[str, Field]
     prefix: str = ""  # of the names that `count` makes
-    ends: tuple[str, str] | None = None  # the sections that lanes join
-
-    @property
-    def identity(self) -> tuple[str, ...]:
-        """The columns that say what a row is about, besides `period`."""
-        return ("from", "to") if self.ends else ("name",)
+    ends: tuple[str, str] | None = None  # the sections whose sites its lanes join
+    first_fields: tuple[str, ...] = ()  # those of release 0.1.0; none in a later section
+    narrowing: tuple[str, ...] = ("product", "period")  # a row without one covers them all
 
     @property
     def columns(self) -> tuple[str, ...]:
-        return (*self.identity, "period", *self.fields)
+        return (*self.identity, *self.narrowing, *self.fields)
+
+    @property
+    def new_columns(self) -> tuple[str, ...]:
+        """Those that release 0.1.0 left out of this section's files."""
+        known = (*self.identity, "period", *self.first_fields)
+        return tuple(c for c in self.columns if c not in known) if self.first_fields else ()
 
     @property
     def keys(self) -> tuple[str, ...]:
-        sources = SOURCES[1:] if self.ends else SOURCES
+        sources = SOURCES if self.prefix else SOURCES[1:]
         return (*sources, *self.fields, "scale", *FILE_KEYS)
 
     @property
     def scalable(self) -> tuple[str, ...]:
-        return tuple(name for name, field in self.fields.items() if field.kind != "flag")
+        return tuple(n for n, field in self.fields.items() if field.kind not in ("flag", "text"))
 
 
+def _fixed_cost(description: str) -> Field:
+    return Field("money", f"{description}, paid once.", once=True, whole_site=True)
+
+
+_CAUSE = Field("text", "Quantities with one cause are at their worst together.", "", once=True)
+_OUTAGE = {
+    "cause": _CAUSE,
+    "recovery_time": Field(
+        "periods", "Periods that it is down in a stress test.", math.nan, once=True, whole_site=True
+    ),
+}
 _SUPPLIER = {
     "capacity": Field("quantity", "Units that it can ship in a period.", None),
-    "fixed_cost": Field("money", "Cost of buying from it at all, paid once.", once=True),
+    "fixed_cost": _fixed_cost("Cost of buying from it at all"),
+    "unit_cost": Field("money", "Price of a unit, on top of the lane's cost."),
+    **_OUTAGE,
 }
 _PLANT = {
-    "capacity": Field("quantity", "Units that it can make in a period.", None),
-    "extra_capacity": Field("quantity", "Further units a period if it is expanded."),
+    "capacity": Field("quantity", "Units, or hours, that it has for making in a period.", None),
+    "extra_capacity": Field("quantity", "Further capacity a period if it is expanded."),
     "production_cost": Field("money", "Cost of making a unit."),
-    "expansion_fixed_cost": Field("money", "Cost of expanding, paid once.", once=True),
-    "expansion_unit_cost": Field("money", "Further cost of a unit made on extra capacity."),
+    "expansion_fixed_cost": _fixed_cost("Cost of expanding"),
+    "expansion_unit_cost": Field("money", "Further cost of a unit of extra capacity used."),
+    "capacity_use": Field("amount", "Shared capacity that a unit takes.", 1.0, once=True),
+    "lead_time": Field("periods", "Periods that making takes.", once=True),
+    "fixed_cost": _fixed_cost("Cost of using it at all"),
+    **_OUTAGE,
+}
+_WAREHOUSE = {
+    "capacity": Field("quantity", "Units that can leave it in a period.", None),
+    "unit_cost": Field("money", "Cost of a unit that leaves it."),
+    "fixed_cost": _fixed_cost("Cost of using it at all"),
+    **_OUTAGE,
 }
 _RETAILER = {
     "demand": Field("quantity", "Units wanted in a period.", None),
@@ -62,18 +92,53 @@ _RETAILER = {
     "lost_sale_cost": Field("money", "Cost of a unit of demand that is not met."),
     "min_fill": Field("share", "Share of demand that must be planned for."),
     "whole_units": Field("flag", "Round drawn demand to whole units."),
+    "backlog_cost": Field("money", "Unmet demand waits, at this a unit and period.", math.nan),
+    "service": Field("level", "Probability that a period's demand is all met at once.", math.nan),
+    "fill": Field("level", "Share of demand sold on time, on average.", math.nan, once=True),
+    "cause": _CAUSE,
 }
-_LANE = {"cost": Field("money", "Cost of a unit sent along the lane.", None)}
+_LANE = {
+    "cost": Field("money", "Cost of a unit sent along the lane.", None),
+    "lead_time": Field("periods", "Periods until what is sent arrives.", once=True),
+    "capacity": Field("quantity", "Units that can be sent in a period.", None),
+    "cause": _CAUSE,
+}
+_RECIPE = {"quantity": Field("amount", "Of the input in a unit of the product.", None, once=True)}
+_STOCK = {
+    "initial": Field("amount", "Units on hand at the start.", once=True),
+    "arriving": Field("amount", "Units on their way, and due in the row's period."),
+    "holding_cost": Field("money", "Cost of a unit kept at the end of a period."),
+    "minimum": Field("amount", "Units that must be kept."),
+    "end_value": Field("money", "Income from a unit left at the end.", once=True),
+    "capacity": Field("limit", "Units that can be kept.", math.inf),
+}
+
+
+def _sites(noun: str, fields: dict[str, Field], prefix: str, first: int) -> Layout:
+    return Layout(noun, ("name",), fields, prefix, first_fields=tuple(fields)[:first])
+
+
+def _lanes(noun: str, origins: str, destinations: str) -> Layout:
+    return Layout(noun, ("from", "to"), _LANE, ends=(origins, destinations), first_fields=("cost",))
+
 
 SITE_SECTIONS = {
-    "suppliers": Layout("supplier", _SUPPLIER, "S"),
-    "emergency_suppliers": Layout("emergency supplier", _SUPPLIER, "E"),
-    "plants": Layout("plant", _PLANT, "P"),
-    "retailers": Layout("retailer", _RETAILER, "R"),
+    "suppliers": _sites("supplier", _SUPPLIER, "S", first=2),
+    "emergency_suppliers": _sites("emergency supplier", _SUPPLIER, "E", first=2),
+    "plants": _sites("plant", _PLANT, "P", first=5),
+    "warehouses": _sites("warehouse", _WAREHOUSE, "W", first=0),
+    "retailers": _sites("retailer", _RETAILER, "R", first=5),
 }
 LANE_SECTIONS = {
-    "supply_lanes": Layout("supply lane", _LANE, ends=("suppliers", "plants")),
-    "emergency_lanes": Layout("emergency lane", _LANE, ends=("emergency_suppliers", "plants")),
-    "delivery_lanes": Layout("delivery lane", _LANE, ends=("plants", "retailers")),
+    "supply_lanes": _lanes("supply lane", "suppliers", "plants"),
+    "emergency_lanes": _lanes("emergency lane", "emergency_suppliers", "plants"),
+    "delivery_lanes": _lanes("delivery lane", "plants", "retailers"),
+    "lanes": Layout("lane", ("from", "to"), _LANE),
 }
-SECTIONS = SITE_SECTIONS | LANE_SECTIONS
+SECTIONS = {
+    **SITE_SECTIONS,
+    **LANE_SECTIONS,
+    "recipes": Layout("recipe", ("product", "input"), _RECIPE, narrowing=()),
+    "stock": Layout("stock", ("site",), _STOCK),
+}
+NEW_SECTIONS = tuple(name for name, layout in SECTIONS.items() if not layout.first_fields)

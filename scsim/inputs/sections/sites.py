@@ -1,205 +1,189 @@
-"""A section of suppliers, plants or retailers into arrays over (site, period)."""
+"""The sections of sites, and the products that they name."""
 
 import re
-from dataclasses import dataclass, field, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from scsim.arrays import Ints
 from scsim.errors import Fault, InputError
-from scsim.inputs.document.drafts import Edit, Section
-from scsim.inputs.sections.layouts import SECTIONS
-from scsim.inputs.sections.periods import EVERY_PERIOD, UNKNOWN, Periods, period_indices, read_count
+from scsim.inputs.sections.layouts import SECTIONS, SITE_SECTIONS
+from scsim.inputs.sections.periods import read_count
 from scsim.inputs.sections.rows import (
+    NO_TABLE,
     TOTAL_ROW,
-    Slots,
-    Stored,
-    periods_text,
-    refuse_file_options,
-    scales_of,
+    Items,
+    Products,
+    Rows,
+    first_of_each,
+    site_index,
     site_indices,
-    unknown_site,
 )
+from scsim.inputs.sections.sources import Reading, open_section
+from scsim.model.network import KINDS, UNNAMED_PRODUCTS, Sites
 from scsim.tables import size_limits
 from scsim.tables.cells.names import canonical, folded, is_total, name_fault, name_of
 from scsim.tables.cells.values import BadCell, Cell
-from scsim.tables.files.table_files import Shelf, table_file
 from scsim.tables.findings import Findings, refusal, shown
-from scsim.tables.headers import named_table
-from scsim.tables.table import Table, Values, earliest_alike, read_value, table_of_rows
-from scsim.uncertainty.distributions import Distribution, fixed
+from scsim.tables.table import Table, earliest_alike
 
+SUPPLIERS = ("suppliers", "emergency_suppliers")
 _MAY_BE_TOTAL = re.compile(r"^total\b|\b(sub)?total$|^(all|overall|average|mean)$", re.IGNORECASE)
 
 
 @dataclass(frozen=True, eq=False)
-class Sites:
-    names: tuple[str, ...]
-    places: tuple[str, ...]  # where each site is first named
-    values: dict[str, Values]
-    scales: dict[str, float] = field(default_factory=dict)
-    series: dict[str, str] = field(default_factory=dict)  # each history series, and who asks for it
+class SiteList:
+    """One section's sites."""
+
+    names: tuple[str, ...] = ()
+    places: tuple[str, ...] = ()  # where each is first named
+    table: Table = NO_TABLE
 
 
-def read_sites(
-    name: str, section: Section, periods: Periods, shelf: Shelf, stored: Stored | None
-) -> Sites:
-    return _SiteReader(name, section, periods, shelf, stored).read()
+@dataclass(frozen=True, eq=False)
+class Directory:
+    """All sites, numbered through the sections. One that could not be read is not in `lists`."""
 
+    lists: Mapping[str, SiteList]
 
-class _SiteReader:
-    def __init__(
-        self, name: str, section: Section, periods: Periods, shelf: Shelf, stored: Stored | None
-    ) -> None:
-        self.name, self.layout, self.section = name, SECTIONS[name], section
-        self.periods, self.shelf, self.stored = periods, shelf, stored
-        self.findings: Findings = shelf.findings
-        self.scales = scales_of(name, section, self.findings)
-        self.table: Table | None = None
-        self.names: tuple[str, ...] = stored.names if stored else ()
-        self.places = (section.place,) * len(self.names)
-        self.site = self.period = np.empty(0, np.int64)
-        self.asked: dict[Distribution, str] = {}  # where each history cell is written
+    @property
+    def whole(self) -> bool:
+        return len(self.lists) == len(SITE_SECTIONS)
 
-    def read(self) -> Sites:
-        self._read_source()
-        if not self.names and self.name != "emergency_suppliers":
-            raise refusal(
-                self.table.label if self.table else self.section.place,
-                f"there is no {self.layout.noun}. Give one or more with `count`, `rows` or `file`.",
-            )
-        if len(self.names) > size_limits.SITES or (
-            len(self.names) * len(self.periods) > size_limits.SITE_PERIODS
-        ):
-            raise refusal(
-                self.section.place,
-                f"{len(self.names):,} sites over {len(self.periods):,} periods are above the limit "
-                f"of {size_limits.SITES:,} sites, or {size_limits.SITE_PERIODS:,} sites times "
-                "periods. Use fewer of either.",
-            )
-        values = {column: self._column(column) for column in self.layout.fields}
-        series: dict[str, str] = {}
-        for column, spec in self.layout.fields.items():
-            if spec.kind == "quantity" and (self.asked or self.stored):
-                self._name_series(values[column], series)
-        return Sites(self.names, self.places, values, self.scales, series)
+    @cached_property
+    def section(self) -> Ints:
+        """Of each site, as a number into `SITE_SECTIONS` and `KINDS`."""
+        counts = [len(self.lists.get(name, SiteList()).names) for name in SITE_SECTIONS]
+        return np.repeat(np.arange(len(counts)), counts)
 
-    def _read_source(self) -> None:
-        layout, findings = self.layout, self.findings
-        kind, node = self.section.source or ("", None)
-        if kind != "file":
-            refuse_file_options(self.section, findings)
-        if node is None:
-            if not self.stored and self.section.defaults:
-                raise refusal(self.section.place, "give its sites with `count`, `rows` or `file`.")
-            return
-        if kind == "count":
-            count = read_count(node, 0, size_limits.SITES)
-            names = tuple(f"{layout.prefix}{n + 1}" for n in range(count))
-            self._take_names(names, (node.place,) * count)
-            return
-        if kind == "rows":
-            table = table_of_rows(node, layout.columns, layout.identity, findings)
-        else:
-            file = table_file(node, self.section.options, layout.columns, self.name, findings)
-            grid = self.shelf.grid(file, map(file.header, layout.columns))
-            table = named_table(grid, file, layout.columns, layout.identity, findings)
-        self.table = table
-        first_rows = _names_in(table, findings)
-        self._take_names(
-            tuple(first_rows), tuple(table.place(r, "name") for r in first_rows.values())
+    @cached_property
+    def sites(self) -> Sites:
+        """With their names and kinds, and no values yet."""
+        names = tuple(name for listed in self.lists.values() for name in listed.names)
+        kind, count = np.array(KINDS)[self.section], len(names)
+        free = np.zeros(count)
+        return Sites(names, kind, free, free, np.full(count, np.nan), np.full(count, ""))
+
+    def numbers(self, *sections: str) -> Ints:
+        wanted = [list(SITE_SECTIONS).index(name) for name in sections]
+        return np.flatnonzero(np.isin(self.section, wanted))
+
+    def rows(self, reading: Reading, name: str, products: Products) -> Rows:
+        listed, noun = self.lists.get(name, SiteList()), SECTIONS[name].noun
+        table, findings = listed.table, reading.findings
+        start = int(np.searchsorted(self.section, list(SITE_SECTIONS).index(name)))
+        items = Items(
+            lambda site: listed.names[site - start],
+            lambda site: listed.places[site - start],
+            lambda text: start + site_index(text, listed.names, noun),
+            self.numbers(name),
         )
-        table.require("name", findings)
-        self.site = site_indices(table, "name", self.names, layout.noun, Findings())
-        self.period = period_indices(table, self.periods, findings)
-        _warn_of_repeats(table, self.site, self.period, findings)
+        site = np.empty(0, np.int64)
+        if table.size:
+            site = site_indices(table, "name", listed.names, noun, Findings())
+        product = products.indices(table, "product", findings)
+        rows = Rows(reading, name, table, items, products, site + start * (site >= 0), product)
+        _warn_of_repeats(rows)
+        return rows
 
-    def _take_names(self, names: tuple[str, ...], places: tuple[str, ...]) -> None:
-        if self.stored is None:
-            self.names, self.places = names, places
-        elif odd := set(names) ^ set(self.stored.names):
+
+def read_directory(reading: Reading) -> Directory:
+    lists, findings = {}, reading.findings
+    for name in SITE_SECTIONS:
+        with findings.collecting():
+            lists[name] = _site_list(reading, name)
+    if lists.keys() >= set(SUPPLIERS):
+        regular = {folded(name): name for name in lists["suppliers"].names}
+        emergency = lists["emergency_suppliers"]
+        findings.fault_each(
+            [n for n, name in enumerate(emergency.names) if folded(name) in regular],
+            lambda n: Fault(
+                emergency.places[n],
+                f"there is also a regular supplier {shown(regular[folded(emergency.names[n])])}. "
+                "Two suppliers may not share a name; rename one.",
+            ),
+        )
+    return Directory(lists)
+
+
+def missing_section(reading: Reading, name: str, why: str = "") -> InputError:
+    example = "{cost: 5}" if SECTIONS[name].ends else f"{{file: {name}.csv}}"
+    return refusal(
+        reading.label, f"the section {shown(name)} is missing. Add `{name}: {example}`, say{why}."
+    )
+
+
+def _site_list(reading: Reading, name: str) -> SiteList:
+    section, layout, periods = reading.section(name), SECTIONS[name], len(reading.periods)
+    present = name in reading.draft.sections
+    if name == "retailers" and not present:
+        raise missing_section(reading, name)
+    listed = SiteList()
+    if table := open_section(reading, name):
+        first = _names_in(table, reading.findings)
+        listed = SiteList(
+            tuple(first), tuple(table.place(r, "name") for r in first.values()), table
+        )
+        table.require("name", reading.findings)
+    elif section.source:
+        node = section.source[1]
+        count = read_count(node, 0, size_limits.SITES)
+        names = tuple(f"{layout.prefix}{n + 1}" for n in range(count))
+        listed = SiteList(names, (node.place,) * count)
+    if network := reading.network:
+        own = np.flatnonzero(network.sites.kind == name.removesuffix("s"))
+        names = tuple(network.sites.names[site] for site in own)
+        if (section.source or not present) and (odd := set(names) ^ set(listed.names)):
             raise refusal(
-                self.section.place,
+                section.place,
                 f"a result's sites cannot change, and {shown(min(odd))} is not in both. Give the "
                 "same sites, or start from the problem file.",
             )
-
-    def _column(self, column: str) -> Values:
-        spec, findings = self.layout.fields[column], self.findings
-        shape = len(self.names), 1 if spec.once else len(self.periods)
-        factor = self.scales.get(column, 1.0)
-        if self.stored:
-            values = self.stored.rescaled(column, factor, self.section.place, findings)
-            if spec.kind == "share" and (values > 1).any():
-                findings.fault(self.section.place, f"this scale takes {column} above 1. Lower it.")
-        else:
-            values = np.full(shape, {"quantity": fixed(0), "flag": False}.get(spec.kind, 0.0))
-        slots = Slots(values.reshape(shape), np.full(shape, bool(self.stored) or spec.default == 0))
-        for edit in self.section.defaults:
-            if edit.column == column:
-                self._apply(edit, slots, must_match=False)
-        if self.table and column in self.table.columns:
-            cells = self.table.values(column, spec.kind, findings, factor)
-            period = np.minimum(self.period, EVERY_PERIOD) if spec.once else self.period
-            slots.fill_rows(self.table, column, cells, self.site, period, findings)
-            if spec.kind == "quantity":
-                for row, cell in enumerate(cells):
-                    if cell.family == "history" and cell not in self.asked:
-                        self.asked[cell] = self.table.place(row, column)
-        for edit in self.section.edits:
-            if edit.column == column:
-                self._apply(edit, slots, must_match=True)
-        self._report_missing(column, slots)
-        return slots.values[:, 0] if spec.once else slots.values
-
-    def _apply(self, edit: Edit, slots: Slots, must_match: bool) -> None:
-        where: slice | int = slice(None)
-        if edit.site is not None:
-            site = name_of(edit.site)
-            spellings = [canonical(site), canonical(site.strip("'\""))]
-            names = list(map(canonical, self.names))
-            if not (found := [names.index(name) for name in spellings if name in names]):
-                if must_match:
-                    fault = unknown_site(site, self.names, self.layout.noun)
-                    self.findings.fault(edit.node.place, f"{shown(site)} {fault}")
-                return
-            where = found[0]
-        slots.given[where] = True  # even if it is bad: that is fault enough
-        with self.findings.collecting():
-            kind = self.layout.fields[edit.column].kind
-            value = read_value(edit.node, kind, self.scales.get(edit.column, 1.0))
-            slots.fill(where, value)
-            if isinstance(value, Distribution) and value.family == "history":
-                self.asked[value] = edit.node.place
-
-    def _report_missing(self, column: str, slots: Slots) -> None:
-        missing = ~slots.given
-        missing[self.site[(self.period == UNKNOWN) & (self.site >= 0)]] = False
-        remedy = f"Give it in a row, or write `{column}` in the section as the default."
-        if missing.size and missing.all() and not (self.table and column in self.table.columns):
-            if self.table and not self.table.notation.typed:
-                remedy = f"Add the column, or map a header with `columns: {{{column}: ...}}`."
-            place = self.table.label if self.table else self.section.place
-            self.findings.fault(place, f"no {self.layout.noun} has a {shown(column)}. {remedy}")
-            return
-        self.findings.fault_each(
-            np.flatnonzero(missing.any(axis=1)),
-            lambda site: Fault(
-                self.places[site],
-                f"{shown(self.names[site])} has no {column}"
-                f"{periods_text(self.periods, missing[site])}. {remedy}",
-            ),
+        return replace(listed, names=names, places=(section.place,) * len(names))
+    if section.defaults and not section.source:
+        raise refusal(section.place, "give its sites with `count`, `rows` or `file`.")
+    if present and not listed.names and name not in ("emergency_suppliers", "warehouses"):
+        raise refusal(
+            listed.table.label or section.place,
+            f"there is no {layout.noun}. Give one or more with `count`, `rows` or `file`.",
         )
+    count = len(listed.names)
+    if count > size_limits.SITES or count * periods > size_limits.SITE_PERIODS:
+        raise refusal(
+            section.place,
+            f"{count:,} sites over {periods:,} periods are above the limit of "
+            f"{size_limits.SITES:,} sites, or {size_limits.SITE_PERIODS:,} sites times periods. "
+            "Use fewer of either.",
+        )
+    return listed
 
-    def _name_series(self, cells: Values, series: dict[str, str]) -> None:
-        """Give `history()` its site's name."""
-        for (site, period), cell in np.ndenumerate(cells):
-            if cell.family == "history":
-                place = self.asked.get(cell, self.section.place)
-                if not cell.series:
-                    cells[site, period] = replace(cell, series=self.names[site])
-                    place = self.places[site] if self.table else place
-                series.setdefault(cell.series or self.names[site], place)
+
+def read_products(reading: Reading, directory: Directory, recipes: Table | None) -> Products:
+    """Those that are sold, made or demanded, or that a recipe names. `recipes` is None if that
+    section could not be read."""
+    if network := reading.network:
+        return Products(network.products, network.names_products)
+    tables = [listed.table for name, listed in directory.lists.items() if name != "warehouses"]
+    naming = [(table, "product") for table in tables]
+    naming += [(recipes, column) for column in ("product", "input") if recipes]
+    first: dict[str, str] = {}
+    for table, column in naming:
+        cells = table.columns.get(column)
+        for row in first_of_each(cells.codes).tolist() if cells else ():
+            name = name_of(table.columns[column][row])
+            if fault := name_fault(name):
+                reading.findings.faults.append(table.fault(row, column, fault))
+            if name:
+                first.setdefault(folded(name), name)
+    if len(first) > size_limits.PRODUCTS:
+        raise refusal(reading.label, f"more than the limit of {size_limits.PRODUCTS:,} products.")
+    whole = directory.whole and recipes is not None
+    if first:
+        return Products(tuple(first.values()), True, whole)
+    converts = len(directory.numbers(*SUPPLIERS)) and len(directory.numbers("plants"))
+    return Products(UNNAMED_PRODUCTS[0 if converts else 1 :], False, whole)
 
 
 def _names_in(table: Table, findings: Findings) -> dict[str, int]:
@@ -215,7 +199,7 @@ def _names_in(table: Table, findings: Findings) -> dict[str, int]:
 
     sound = table.convert("name", checked, False, findings)
     column = table.columns["name"]
-    starts = np.sort(np.unique(column.codes, return_index=True)[1])
+    starts = first_of_each(column.codes)
     if len(starts) > 2 * size_limits.SITES:
         raise InputError(Fault(table.label, f"more than the limit of {size_limits.SITES:,} sites."))
     rows: dict[str, int] = {}
@@ -248,12 +232,12 @@ def _names_in(table: Table, findings: Findings) -> dict[str, int]:
     return rows
 
 
-def _warn_of_repeats(table: Table, site: Ints, period: Ints, findings: Findings) -> None:
+def _warn_of_repeats(rows: Rows) -> None:
     """A row copied whole may be meant as a second site."""
-    if table.size:
+    if (table := rows.table).size:
         codes = np.stack([column.codes for column in table.columns.values()], axis=1)
         first = earliest_alike(np.unique(codes, axis=0, return_inverse=True)[1].ravel())
-        findings.warn_each(
-            np.flatnonzero((first != np.arange(table.size)) & (site >= 0) & (period != UNKNOWN)),
+        rows.reading.findings.warn_each(
+            np.flatnonzero((first != np.arange(table.size)) & rows.sound),
             lambda row: table.fault(row, "name", "has the same row twice. It was counted once."),
         )

@@ -9,15 +9,18 @@ from scsim.tables.cells.names import trimmed
 from scsim.tables.cells.numerals import PLAIN, TWO_WAYS, numeral, typed_number
 from scsim.tables.findings import shown, suggestion
 from scsim.tables.size_limits import LARGEST_NUMBER
-from scsim.uncertainty.distributions import FAMILIES, Distribution, fixed
+from scsim.uncertainty.distributions import FAMILIES, NOTHING, UNLIMITED, Distribution, fixed
 
-Kind = Literal["quantity", "money", "share", "flag", "amount", "number"]
+# A limit is an amount or `unlimited`, a level is a share below 1, and periods are whole.
+Kind = Literal[
+    "quantity", "money", "share", "level", "flag", "amount", "limit", "periods", "number"
+]
 Cell = str | float  # only a workbook holds numbers as such
 
 UNSAVED_FORMULA = "\x00formula"  # stands in a workbook's cell, where no text can hold a NUL
 
 CALL = re.compile(r"([A-Za-z_][\w-]*)\s*\((.*)\)", re.DOTALL)
-_WRITTEN_FAMILIES = [family for family in FAMILIES if family != "fixed"]
+_WRITTEN_FAMILIES = [family for family in FAMILIES if family not in ("fixed", "unlimited")]
 _YES = {"true", "yes", "y", "on", "1", "1.0", "wahr", "vrai", "verdadero", "ja", "oui"}
 _NO = {"false", "no", "n", "off", "0", "0.0", "falsch", "faux", "falso", "nein", "non"}
 
@@ -40,14 +43,30 @@ def read_cell(cell: Cell, kind: Kind, notation: Notation, factor: float = 1.0) -
         return read_flag(cell)
     if kind == "quantity" and isinstance(cell, str) and (call := CALL.fullmatch(cell)):
         return _distribution(call[1].lower(), call[2], notation).times(factor)
-    value = _number(cell, kind, notation)
+    if kind in ("quantity", "limit") and str(cell).casefold() == "unlimited":
+        endless, nothing = (UNLIMITED, NOTHING) if kind == "quantity" else (math.inf, 0.0)
+        return endless if factor else nothing
+    value = _number(cell, "share" if kind == "level" else kind, notation)
     if abs(value) * max(factor, 1) > LARGEST_NUMBER:
         raise BadCell(f"is above the limit of {LARGEST_NUMBER:g}. Use larger units.")
     if value < 0 and kind != "number":
         raise BadCell("is negative. Give 0 or more.")
     if kind == "share" and value * factor > 1:
         raise BadCell("is above 1. Give a share, such as 0.95 or 95%.")
+    if kind == "level" and value * factor >= 1:
+        raise BadCell("is not below 1. Give a share that can be promised, such as 0.95 or 95%.")
+    if kind == "periods":
+        return _whole_periods(value * factor, scaled=factor != 1)
     return fixed(value + 0.0).times(factor) if kind == "quantity" else value * factor + 0.0
+
+
+def _whole_periods(value: float, scaled: bool) -> float:
+    if abs(value - round(value)) > 1e-3 * scaled:  # a seventh can only be typed roughly
+        raise BadCell(
+            f"is not a whole number of periods{' once it is scaled' * scaled}. Round it up to "
+            f"{math.ceil(value)}{' periods' * scaled}, or plan in shorter periods."
+        )
+    return float(round(value))
 
 
 def read_flag(cell: Cell) -> bool:
@@ -100,6 +119,10 @@ def _not_a_number(text: str, kind: Kind) -> str:
         return "is a spreadsheet's error value. Mend the formula, or type the number."
     if text.startswith("="):
         return "is a formula with no saved value. Type the number."
+    if kind in ("quantity", "limit") and re.fullmatch(r"(?i)\.?inf\w*|∞|no limit|none", text):
+        return "is not a number. For a capacity without a limit, write unlimited."
+    if kind == "limit" and CALL.fullmatch(text):
+        return "is not a number. Room for stock is certain: give a number, or unlimited."
     if kind == "quantity":
         return "is neither a number nor a distribution. Write 900 or uniform(600, 1200), say."
     if CALL.fullmatch(text):
@@ -126,12 +149,16 @@ def _distribution(family: str, inside: str, notation: Notation) -> Distribution:
 
 def _parameters(family: str, inside: str, notation: Notation) -> tuple[float, ...]:
     names = FAMILIES[family]
-    form = f"{family}({', '.join(names)})"
+    form = written_form(family)
     separator = ";" if ";" in inside else ","
     parts = [part.strip() for part in inside.split(separator)]
     if separator == "," and _may_hold_thousands(family, inside):
         raise BadCell(f"seems to have a comma within a number. Write {form} with plain numbers.")
-    if not len(names) - (family == "outage") <= len(parts) <= len(names) or not all(parts):
+    if family == "discrete" and all(parts):
+        return tuple(_parameter(part, "number", separator, notation) for part in parts)
+    optional = ("reduced", "length") if family == "outage" else ()
+    names = tuple(dict.fromkeys(names + optional))
+    if not len(names) - len(optional) <= len(parts) <= len(names) or not all(parts):
         raise BadCell(f"has the wrong number of parameters. Write {form} with plain numbers.")
     values: dict[str, float] = {}
     for position, part in zip(names, parts, strict=False):
@@ -142,16 +169,23 @@ def _parameters(family: str, inside: str, notation: Notation) -> tuple[float, ..
         values[name] = _parameter(
             text, "share" if name == "chance" else "number", separator, notation
         )
-    if set(names) - set(values) - {"reduced"}:
+    if set(names) - set(values) - set(optional):
         raise BadCell(f"lacks a parameter. Write {form}.")
-    return tuple(values.get(name, 0.0) for name in names)
+    return tuple(values.get(name, 0.0) for name in names if name in values or name != "length")
+
+
+def written_form(family: str) -> str:
+    longer = {"outage": "chance, usual, reduced, length", "discrete": "value, value, ..."}
+    return f"{family}({longer.get(family, ', '.join(FAMILIES[family]))})"
 
 
 def _may_hold_thousands(family: str, inside: str) -> bool:
     """`outage(0.1, 1,200)` would otherwise pass for three parameters, `normal(1,000)` for two."""
     if re.search(r"[0-9], ?0[0-9]{2}\b", inside):
         return True
-    return family == "outage" and bool(re.search(r", +[0-9]{1,3},[0-9]{3}\b", inside))
+    return family in ("outage", "discrete") and bool(
+        re.search(r", +[0-9]{1,3},[0-9]{3}\b|^[0-9]{1,3},[0-9]{3}, ", inside)
+    )
 
 
 def _parameter(text: str, kind: Kind, separator: str, notation: Notation) -> float:

@@ -1,0 +1,73 @@
+"""What each product is made from."""
+
+from graphlib import CycleError, TopologicalSorter
+from itertools import pairwise
+
+import numpy as np
+
+from scsim.inputs.sections.columns import Slots
+from scsim.inputs.sections.periods import UNKNOWN
+from scsim.inputs.sections.rows import Items, Products, Rows, first_of_each
+from scsim.inputs.sections.sources import Reading
+from scsim.model.network import NONE, Recipes
+from scsim.tables.findings import refusal, shown
+from scsim.tables.table import Table
+
+
+def recipe_rows(reading: Reading, table: Table, products: Products) -> Rows:
+    """Their item is the product that is made, and their product is the input."""
+    section, findings = reading.section("recipes"), reading.findings
+    if "recipes" in reading.draft.sections and not section.source and not reading.stored:
+        findings.fault(section.place, "give the recipes with `rows` or `file`.")
+    for column in ("product", "input") if table.size else ():
+        table.require(column, findings)
+    made, taken = (products.indices(table, column, findings) for column in ("product", "input"))
+    items = Items(products.names.__getitem__, lambda _: section.place, products.find)
+    taken[taken == NONE] = UNKNOWN
+    return Rows(reading, "recipes", table, items, products, made, taken)
+
+
+def read_recipes(rows: Rows) -> Recipes:
+    reading, products = rows.reading, rows.products
+    keys = (rows.item * len(products) + rows.product)[rows.sound]
+    made, taken = np.divmod(keys[first_of_each(keys)], len(products))
+    stored = reading.network.recipes if reading.network else None
+    if stored:
+        before = stored.product * len(products) + stored.input
+        dropped = products.named and len(before) and "recipes" not in reading.draft.sections
+        if dropped or (rows.section.source and len(np.setxor1d(keys, before))):
+            reading.findings.fault(
+                rows.section.place,
+                "a result's recipes keep their inputs. Change only quantities, or start from the "
+                "problem file.",
+            )
+        made, taken = stored.product, stored.input
+    elif not products.named and len(products) == 2:
+        return Recipes(np.array([1]), np.array([0]), np.ones(1))
+    slots = Slots(rows, made, taken)
+    quantity, given = slots.fill("quantity", stored.quantity if stored else None)
+    slots.require("quantity", ~given[:, None])
+    recipes = Recipes(made, taken, quantity)
+    with reading.findings.collecting():
+        _refuse_cycle(recipes, rows)
+    return recipes
+
+
+def _refuse_cycle(recipes: Recipes, rows: Rows) -> None:
+    sorter: TopologicalSorter[int] = TopologicalSorter()
+    for made, taken in zip(recipes.product.tolist(), recipes.input.tolist(), strict=True):
+        sorter.add(made, taken)
+    try:
+        sorter.prepare()
+    except CycleError as error:
+        cycle = error.args[1][::-1]
+        steps = [
+            f"{shown(rows.products.names[taken])} ({rows.place(made, taken)})"
+            for made, taken in pairwise(cycle)
+        ]
+        raise refusal(
+            rows.table.label,
+            f"a recipe contains itself: {shown(rows.products.names[cycle[0]])} is made from "
+            f"{', which is made from '.join(steps[:8])}{', and so on' * (len(steps) > 8)}. "
+            "Delete one of these rows, or swap its product and input.",
+        ) from None

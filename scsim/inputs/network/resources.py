@@ -1,0 +1,183 @@
+"""Capacities: one that a site's or a lane's products share, and one for a product of its own."""
+
+from collections.abc import Mapping
+from dataclasses import fields
+
+import numpy as np
+
+from scsim.arrays import Cells, Flags, Floats, Ints
+from scsim.errors import Fault
+from scsim.inputs.network.activities import Work
+from scsim.inputs.network.goods import Goods
+from scsim.inputs.sections.columns import Slots, cells_of
+from scsim.inputs.sections.lanes import Lanes
+from scsim.inputs.sections.rows import Rows, matches
+from scsim.inputs.sections.sources import Reading
+from scsim.model.network import NONE, Resources
+from scsim.tables.findings import shown
+from scsim.uncertainty.distributions import NOTHING, UNLIMITED
+
+
+def read_resources(
+    reading: Reading,
+    sites: Mapping[str, Rows],
+    lanes: Mapping[str, Lanes],
+    work: Work,
+    goods: Goods | None,
+) -> Resources:
+    """Without `goods`, they are those of the stored network."""
+    stored = reading.network.resources if reading.network else None
+    parts, places = [], []
+    for name, rows in (*sites.items(), *((name, section.rows) for name, section in lanes.items())):
+        if "capacity" not in rows.layout.fields:
+            continue
+        joined, own = lanes.get(name), None
+        if stored is not None:
+            own, item = _stored(stored, rows, joined)
+            slots, handled = Slots(rows, item, stored.product[own], exact=True), None
+            places.append(own)
+        else:
+            assert goods
+            handled = work.slots[name] if joined else _handled(rows, goods)
+            slots = _existing(handled, required=not joined and name != "warehouses")
+        item = slots.item
+        ends = (
+            (joined.origin[item], joined.destination[item]) if joined else (item, 0 * item + NONE)
+        )
+        capacity, given = slots.fill(
+            "capacity",
+            stored.capacity[own] if stored is not None else None,
+            defaulted=slots.product == NONE,
+            edited=None if handled is None else ~_only_for_cause(slots),
+        )
+        if handled is not None and not joined and name != "warehouses":
+            handled.require("capacity", ~_covers(slots, given, handled))
+        capacity[~given] = UNLIMITED
+        cause = Slots(rows, item, slots.product).values("cause", stored, own)
+        _report_unused(slots, capacity, cause)
+        expansion = _expansion(slots, stored, own)
+        parts.append(Resources(*ends, slots.product, cause, capacity, *expansion))
+    if stored is not None and sum(map(len, places)) < len(stored):
+        reading.findings.raise_faults()
+    order = np.argsort(np.concatenate(places)) if stored is not None else slice(None)
+    columns = [np.concatenate([getattr(p, f.name) for p in parts]) for f in fields(Resources)]
+    return Resources(*(column[order] for column in columns))
+
+
+def _stored(stored: Resources, rows: Rows, lanes: Lanes | None) -> tuple[Ints, Ints]:
+    """A section's resources, and their items."""
+    if lanes is None:
+        own = np.flatnonzero((stored.to == NONE) & np.isin(stored.site, rows.items.numbers))
+        return own, stored.site[own]
+    return matches((lanes.origin << 32) + lanes.destination, (stored.site << 32) + stored.to)
+
+
+def _handled(rows: Rows, goods: Goods) -> Slots:
+    keys = goods.gives[np.isin(goods.gives // len(goods.products), rows.items.numbers)]
+    return Slots(rows, *np.divmod(keys, len(goods.products)))
+
+
+def _existing(handled: Slots, required: bool) -> Slots:
+    """The capacities that a section gives, each item's shared one first."""
+    rows, width = handled.rows, len(handled.rows.products) + 1
+    keys = rows.item * width + rows.product + 1
+    is_lane = "from" in rows.layout.identity
+    # A cause that no capacity or site would hold gets an unlimited one, for a stress test to cut.
+    caused = rows.filled("cause") & ((rows.product != NONE) | is_lane)
+    found = [keys[rows.filled("capacity") | caused]]
+    for edit in rows.section.defaults:
+        if edit.column == "capacity" or (edit.column == "cause" and is_lane):
+            found.append(handled.item[handled.picks(edit)] * width)
+    found_keys = np.unique(np.concatenate(found))
+    if len(found_keys):
+        possible = np.append(handled.item * width, handled.item * width + handled.product + 1)
+        found_keys = found_keys[np.isin(found_keys, possible)]
+    if required:  # an override may yet give it
+        bare = np.setdiff1d(rows.items.numbers, rows.item[rows.filled("capacity")])
+        found_keys = np.union1d(found_keys, bare * width)
+    return Slots(rows, found_keys // width, found_keys % width - 1, exact=True)
+
+
+def _only_for_cause(slots: Slots) -> Flags:
+    rows = slots.rows
+    is_lane = "from" in rows.layout.identity
+    defaulted = not is_lane or any(edit.column == "capacity" for edit in rows.section.defaults)
+    listed = slots.covered(rows.filled("capacity")).any(axis=1)
+    return np.asarray(~listed & ~((slots.product == NONE) & defaulted))
+
+
+def _covers(slots: Slots, given: Flags, handled: Slots) -> Flags:
+    """For each product at a site and each period, whether either kind of capacity is given."""
+    covered = np.zeros((len(handled.item), given.shape[1]), bool)
+    width = len(slots.rows.products) + 1
+    for product in (NONE, handled.product):
+        at, slot = matches(slots.item * width + slots.product, handled.item * width + product)
+        covered[at] |= given[slot]
+    return covered
+
+
+def _expansion(slots: Slots, stored: Resources | None, own: Ints | None) -> tuple[Cells, Floats]:
+    rows, shared = slots.rows, slots.product == NONE
+    if rows.name != "plants":
+        shape = len(slots.item), len(rows.reading.periods)
+        return np.full(shape, NOTHING), np.zeros(shape)
+    before = stored.extra_capacity[own] if stored is not None else None
+    # What is given for a whole plant goes to its products' capacities only if it shares none.
+    main = shared | ~np.isin(slots.item, slots.item[shared])
+    has_extra = slots.covered(rows.filled("extra_capacity")).any(axis=1)
+    if before is not None:
+        has_extra |= (before != NOTHING).any(axis=1)
+    extra = slots.fill("extra_capacity", before, defaulted=main, edited=main | has_extra).values
+    return extra, slots.values("expansion_unit_cost", stored, own)
+
+
+def _report_unused(slots: Slots, capacity: Cells, cause: Cells) -> None:
+    """Values in rows that have no capacity to go with."""
+    rows, findings = slots.rows, slots.rows.reading.findings
+    lost = rows.sound.copy()
+    for row, _ in slots.links:
+        lost[row] = False
+    if rows.reading.stored:
+        findings.warn_each(
+            np.flatnonzero(lost & rows.filled("capacity")),
+            lambda row: rows.table.fault(
+                row,
+                "capacity",
+                "was left out, as the result has no such capacity. To add one, start from the "
+                "problem file.",
+            ),
+        )
+    for column, nothing in (("extra_capacity", NOTHING), ("expansion_unit_cost", 0)):
+        if column in rows.table.columns:
+
+            def describe(row: int, column: str = column) -> Fault:
+                own = rows.products.suffix(rows.product[row])
+                site = shown(rows.items.name(rows.item[row]))
+                return rows.table.fault(
+                    row,
+                    column,
+                    f"goes with the capacity of its row, and {site} "
+                    f"has {f'none of its own{own}' if own else 'no shared one'}. Give that "
+                    "capacity, or move this to a row that has one.",
+                )
+
+            stray = lost & rows.filled(column) & (cells_of(rows, column) != nothing)
+            findings.fault_each(np.flatnonzero(stray), describe)
+
+    if not (caused := (cause != "") & (slots.product != NONE)).any():
+        return
+    caused &= (capacity == UNLIMITED).all(axis=1)
+    apart = np.flatnonzero((slots.product == NONE) & (cause == ""))
+    apart = apart[np.isin(slots.item[apart], slots.item[caused])]
+    findings.warn_each(
+        [
+            n
+            for n in apart
+            if any(cell.family not in ("fixed", "unlimited") for cell in capacity[n])
+        ],
+        lambda slot: Fault(
+            rows.place(slots.item[slot]),
+            f"the shared capacity of {shown(rows.items.name(slots.item[slot]))} does not follow "
+            "the cause of a row that names a product. Give the cause in a row without one.",
+        ),
+    )
