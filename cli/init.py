@@ -11,7 +11,11 @@ from . import options
 @click.command()
 @click.argument("folder", type=options.FILE)
 @click.option(
-    "--example", default="sanitiser", show_default=True, metavar="NAME", help="Which one."
+    "--example",
+    default="sanitiser",
+    show_default=True,
+    metavar="NAME",
+    help="Such as bikes, which has products, stock and lead times.",
 )
 @options.quiet_option
 def init(folder: Path, example: str, quiet: bool) -> None:

@@ -1,10 +1,13 @@
 """A small problem to vary, and ways to compare what was read."""
 
+from dataclasses import fields
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import scsim
+from scsim.model.tiers import Tiers, network_of
 
 BASE = {
     "name": "base",
@@ -46,12 +49,13 @@ def texts(cells):
 
 def contents(network):
     """All of a network as plain values that compare with ==."""
-    found = {"periods": network.periods}
-    for lanes in ("supply_cost", "delivery_cost"):
-        found[lanes] = getattr(network, lanes).astype(str).tolist()
-    for section in ("suppliers", "plants", "retailers"):
-        for column, values in vars(getattr(network, section)).items():
-            found[section, column] = values if column == "names" else values.tolist()
+    if isinstance(network, Tiers):
+        network = network_of(network)
+    found = {"periods": network.periods, "products": network.products}
+    for table in ("sites", "points", "demands", "activities", "resources", "recipes"):
+        for column in fields(getattr(network, table)):
+            values = np.asarray(getattr(getattr(network, table), column.name))
+            found[table, column.name] = np.where(values == values, values, None).tolist()
     if history := network.history:
         found["dates"] = history.dates.astype("M8[s]").tolist(), history.planning_dates
         found["history"] = dict(zip(history.series, history.values.tolist(), strict=True))
