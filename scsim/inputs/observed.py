@@ -12,6 +12,7 @@ from scsim.arrays import Cells, Floats
 from scsim.errors import Fault
 from scsim.inputs.document.overrides import option_nodes, split_options
 from scsim.inputs.sections.history import OBSERVED_KEYS, read_span
+from scsim.inputs.sections.vocabulary import SERIES_HEADERS
 from scsim.model.problem import Problem
 from scsim.model.tiers import Tiers
 from scsim.tables.cells.names import canonical, folded
@@ -19,8 +20,8 @@ from scsim.tables.files.table_files import Shelf, named_file, table_file
 from scsim.tables.files.text import garbling
 from scsim.tables.findings import Findings, counted, listed, refusal, reporting, shown
 from scsim.tables.nodes import known
-from scsim.tables.series import SeriesTable, open_series
-from scsim.tables.series_layouts import SERIES_COLUMNS
+from scsim.tables.series.layouts import SERIES_COLUMNS
+from scsim.tables.series.reading import SeriesTable, open_series
 from scsim.uncertainty.distributions import Distribution
 from scsim.uncertainty.history import History
 
@@ -64,17 +65,17 @@ def read_observed(
     findings = Findings()
     with reporting(findings, "under `observed` with --set"):
         keys = known(option_nodes(options, "observed"), OBSERVED_KEYS, findings)
-        file = table_file(named_file(table), keys, SERIES_COLUMNS, "observed", findings)
+        file = table_file(named_file(table, "observed"), keys, SERIES_COLUMNS, "observed", findings)
         network = _with_own_cells(problem.network)
         quantities = list(_quantities(network))
         names = [name for q in quantities for name in (*q.series, q.site, q.key)]
-        series = open_series(file, Shelf(findings), names)
+        series = open_series(file, Shelf(findings), names, SERIES_HEADERS)
         _take_series_by_name(quantities, series, problem.scales, findings)
         findings.raise_faults()
         used = list(dict.fromkeys(name for quantity in quantities for name in quantity.series))
         present = [name for name in used if series.has(name)]
         _report_unused(series, present, findings)
-        history = series.read(present, read_span(keys, series.day_first), findings)
+        history = series.read(present, read_span(keys, series.calendar), findings)
         if len(history.dates) < len(network.periods):
             raise refusal(
                 series.label,
@@ -181,8 +182,7 @@ def _report_unused(table: SeriesTable, present: list[str], findings: Findings) -
             "in the problem's history. Rename them, or map a long table's headers with "
             "`observed.columns`.",
         )
-    used = set(map(canonical, present))
-    if unused := [name for name in table.names if canonical(name) not in used]:
+    if unused := table.unused(present):
         findings.warn(table.label, f"no quantity takes the series {listed(unused)}.")
 
 

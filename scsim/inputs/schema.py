@@ -7,7 +7,9 @@ from scsim.inputs.sections.layouts import SECTIONS, Field, Layout
 from scsim.model.settings import Settings
 from scsim.tables import size_limits
 from scsim.tables.cells.values import written_form
-from scsim.tables.series_layouts import SERIES_COLUMNS
+from scsim.tables.combining import WAYS
+from scsim.tables.series.gathering import CHOICES
+from scsim.tables.series.layouts import SERIES_COLUMNS
 from scsim.uncertainty.distributions import FAMILIES
 
 Schema = dict[str, Any]
@@ -20,6 +22,9 @@ def problem_schema() -> Schema:
     settings = Settings.model_json_schema()
     history = {
         **_file_keys(SERIES_COLUMNS),
+        "combine": _about({"enum": WAYS}, "How to join rows of one series and period."),
+        "per": _about({"enum": CHOICES["per"]}, "Gathers the rows into such periods."),
+        "missing": _about({"enum": CHOICES["missing"]}, "What an absent value means."),
         "from": _about(_LABEL, "First date to use."),
         "until": _about(_LABEL, "Last date to use."),
         "validate_from": _about(_LABEL, "Dates from this one on are kept for validation."),
@@ -69,8 +74,16 @@ def _mapping(properties: Schema) -> Schema:
 
 def _file_keys(columns: tuple[str, ...]) -> Schema:
     return {
-        "file": _about({"type": "string"}, "A CSV file or a workbook, relative to this file."),
+        "file": _about(
+            {"type": "string"}, "A CSV, workbook or Parquet file, relative to this file."
+        ),
         "sheet": _about(_LABEL, "The workbook's sheet."),
+        "range": _about({"type": "string"}, "The cells to read, as in A3:F40."),
+        "where": _about({"type": "object"}, "Keeps the rows with a value, or one of a list."),
+        "combine": {
+            "description": "How to join rows with the same key: one way, or one for each column.",
+            "anyOf": [{"enum": WAYS}, _mapping({column: {"enum": WAYS} for column in columns})],
+        },
         "columns": _about(_mapping(dict.fromkeys(columns, _LABEL)), "The file's own headers."),
         "encoding": _about({"type": "string"}, "Such as cp1250, where it cannot be detected."),
         "delimiter": _about({"type": "string"}, "The sign between cells, or tab."),

@@ -3,7 +3,6 @@
 import re
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -12,12 +11,15 @@ from scsim.errors import Fault, InputError
 from scsim.tables.cells.names import canonical, folded, header_key, name_of
 from scsim.tables.cells.numerals import marks_shown
 from scsim.tables.cells.values import Notation
-from scsim.tables.files.grids import HEADER_ROWS, Grid
+from scsim.tables.files.grids import HEADER_ROWS, Grid, likely_header
 from scsim.tables.files.table_files import TableFile
 from scsim.tables.findings import Findings, counted, listed, nearest, refusal, shown
-from scsim.tables.table import Column, Table
+from scsim.tables.table import Column, Source, Table
 
-_NOTE = re.compile(r"[#*†]|(?i:sources?|notes?|exported|generated|printed)\b.*[:\d]|(\S+\s+){6}")
+_NOTE = re.compile(
+    r"[#*†]|(?i:sources?|notes?|exported|generated|printed)\b.*[:\d]|(\S+\s+){6}"
+    r"|\(?[0-9]+ (?:rows?|records?)\b"
+)
 
 
 def find_header(
@@ -52,12 +54,6 @@ def positions(
         if at := next((by_key[key] for key in keys if key in by_key), None):
             found[column] = at
     return found
-
-
-def likely_header(grid: Grid) -> int:
-    """The first row that is about as full as any."""
-    filled = np.count_nonzero(grid.codes[:HEADER_ROWS], axis=1)
-    return int(np.argmax(filled >= max(0.6 * filled.max(), min(2, filled.max()))))
 
 
 def no_header(grid: Grid, file: TableFile, required: Sequence[str], also: str = "") -> InputError:
@@ -119,7 +115,7 @@ def _check_unheaded(grid: Grid, header: int, rows: Ints, findings: Findings) -> 
 
 
 def notation_of(grid: Grid, file: TableFile) -> Notation:
-    usually_point = grid.delimiter == "," and "," not in marks_shown(
+    usually_point = (grid.delimiter == "," or grid.framed) and "," not in marks_shown(
         value for value in grid.values if isinstance(value, str) and "," in value
     )
     return Notation(file.decimal, typed=False, usually_point=usually_point)
@@ -130,9 +126,10 @@ def table_at(
 ) -> Table:
     """The table under a header, with these columns at these positions."""
     rows, headers = body_rows(grid, header, findings), grid.row(header)
+    number = grid.row_numbers[header]
+    under = f" under the header in row {number}" if not grid.framed else ""
     findings.files.append(
-        f"{grid.label}: {counted(len(rows), 'row')} of {file.topic} under the header in row "
-        f"{grid.row_numbers[header]} ({grid.dialect})"
+        f"{grid.label}: {counted(len(rows), 'row')} of {file.topic}{under} ({grid.dialect})"
     )
 
     def place(row: int, column: str) -> str:
@@ -141,7 +138,8 @@ def table_at(
         return grid.place(rows[row], at[column], shown(name_of(headers[at[column]])))
 
     columns = {name: Column.of_codes(grid.values, grid.codes[rows, n]) for name, n in at.items()}
-    return Table(grid.label, len(rows), columns, place, notation_of(grid, file), file.day_first)
+    notation, source = notation_of(grid, file), Source(grid, header, rows, at)
+    return Table(grid.label, len(rows), columns, place, notation, file.day_first, source)
 
 
 def respelled(table: Table, column: str, names: Iterable[str], findings: Findings) -> Table:
@@ -164,7 +162,7 @@ def respelled(table: Table, column: str, names: Iterable[str], findings: Finding
         ),
     )
     values = [changes.get(code, cell) for code, cell in enumerate(cells.values)]
-    return replace(table, columns={**table.columns, column: Column(values, cells.codes)})
+    return table.with_columns({column: Column(values, cells.codes)})
 
 
 def named_table(
@@ -189,7 +187,7 @@ def named_table(
             )
     if mapped := [c for c in file.columns if c not in found and c not in file.inherited]:
         raise no_header(grid, file, mapped)
-    used = {n for at in found.values() for n in at}
+    used = {n for at in found.values() for n in at} | grid.tested
     others = {n: text for n, text in enumerate(headers) if text and n not in used}
     absent = {header_key(column): column for column in columns if column not in found}
     for position, text in list(others.items())[:1000]:

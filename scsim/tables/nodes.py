@@ -15,6 +15,8 @@ from pathlib import Path
 import numpy as np
 
 from scsim.tables import size_limits
+from scsim.tables.files.frames import FRAME, frame_grid, is_frame
+from scsim.tables.files.grids import Grid
 from scsim.tables.findings import Findings, printable, refusal, shown, suggestion
 
 _INTEGER = re.compile(r"[-+]?(0|[1-9][0-9]{0,30})")
@@ -41,6 +43,7 @@ class Node:
     line: int = 0
     quoted: bool = False
     inherited: bool = False  # written for a `file` that a later layer has replaced
+    frame: Grid | None = None  # a data frame's cells, which stand in for a file
 
     @property
     def place(self) -> str:
@@ -49,13 +52,15 @@ class Node:
 
     @property
     def described(self) -> str:
+        if self.frame:
+            return FRAME
         if isinstance(self.value, str):
             return shown(self.value)
         kinds = {dict: "a mapping", list: "a list", type(None): "nothing"}
         return kinds[type(self.value)]
 
     def text(self, wanted: str) -> str:
-        if not isinstance(self.value, str):
+        if not isinstance(self.value, str) or self.frame:
             raise refusal(self.place, f"found {self.described}. Give {wanted}.")
         return self.value
 
@@ -69,6 +74,8 @@ class Node:
     def plain(self) -> object:
         """As ordinary Python values, from which `from_python` gives the same node again."""
         value = self.value
+        if self.frame:
+            return self.frame
         if isinstance(value, dict):
             return {key: node.plain() for key, node in value.items()}
         if isinstance(value, list):
@@ -90,9 +97,16 @@ def from_python(value: object, origin: Origin, key: str = "", depth: int = 0) ->
     node = Node(None, origin, key)
     if depth > size_limits.YAML_DEPTH:
         raise refusal(node.place, f"nested deeper than the limit of {size_limits.YAML_DEPTH}.")
+    if hasattr(value, "tolist") and hasattr(value, "to_numpy") and not is_frame(value):
+        value = value.tolist()  # what `unique` gives in pandas
     if isinstance(value, np.ndarray | np.generic):
         value = value.astype(str).tolist() if value.dtype.kind == "M" else value.tolist()
+    if is_frame(value):
+        name = printable(re.sub(r"\.(file|rows)$", "", key))
+        value = frame_grid(value, f"the data frame for {name}" if name else "the data frame")
     match value:
+        case Grid():
+            return Node(FRAME, origin, key, frame=value)
         case None:
             return node
         case str() | os.PathLike():
@@ -119,8 +133,8 @@ def from_python(value: object, origin: Origin, key: str = "", depth: int = 0) ->
             return Node(items, origin, key)
     raise refusal(
         node.place,
-        f"found a {type(value).__name__}. Give text, a number, a list or a mapping; "
-        "for a data frame, frame.to_dict('records').",
+        f"found a {type(value).__name__}. Give text, a number, a list, a mapping or a pandas "
+        "DataFrame.",
     )
 
 

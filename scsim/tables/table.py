@@ -3,9 +3,9 @@
 import re
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import compress
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,7 +23,7 @@ from scsim.tables.cells.values import (
     numerals_in,
     read_cell,
 )
-from scsim.tables.files.grids import Codes
+from scsim.tables.files.grids import Codes, Grid
 from scsim.tables.findings import Findings, listed, refusal, shown
 from scsim.tables.nodes import Node, unknown_key
 from scsim.tables.size_limits import LARGEST_NUMBER
@@ -63,6 +63,24 @@ class Column:
         return self.values[int(self.codes[row])]
 
 
+class Source(NamedTuple):
+    """Where a table stands in its file."""
+
+    grid: Grid
+    header: int
+    rows: Ints
+    at: Mapping[str, int]  # the position of each column
+    units: int | None = None  # the row of them
+
+    def whole_column(self, position: int) -> list[Cell]:
+        """Its distinct cells, with those of the rows that a filter left out."""
+        codes = self.grid.codes[self.rows, position]
+        if self.grid.left_out is not None:
+            codes = np.append(codes, self.grid.left_out[:, position])
+        used = set(np.unique(codes).tolist()) - {0, self.grid.codes[self.header, position]}
+        return [self.grid.values[code] for code in sorted(used)]
+
+
 @dataclass(frozen=True, eq=False)
 class Table:
     label: str
@@ -71,6 +89,9 @@ class Table:
     place: Callable[[int, str], str]  # of a row and a column
     notation: Notation = Notation()  # noqa: RUF009 (frozen)
     day_first: bool | None = None
+    source: Source | None = None
+    keys: tuple[str, ...] = ()  # the columns by which `combine` would join rows, if it may
+    decimals: Mapping[str, str] = field(default_factory=dict)  # marks that the file has settled
 
     def fault(self, row: int, column: str, message: str) -> Fault:
         """`message` finishes a sentence that starts with the cell's value."""
@@ -85,8 +106,15 @@ class Table:
             for name, column in self.columns.items()
         }
         return replace(
-            self, size=len(rows), columns=columns, place=lambda n, c: self.place(int(rows[n]), c)
+            self,
+            size=len(rows),
+            columns=columns,
+            place=lambda n, c: self.place(int(rows[n]), c),
+            source=self.source and self.source._replace(rows=self.source.rows[rows]),
         )
+
+    def with_columns(self, columns: Mapping[str, Column]) -> "Table":
+        return replace(self, columns={**self.columns, **columns})
 
     def require(self, column: str, findings: Findings) -> None:
         findings.fault_each(
@@ -120,7 +148,8 @@ class Table:
         if kind in ("money", "number"):  # the long columns, and mostly plain
             numbers = bare_numbers(cells.values[1:], notation.decimal)
             largest = LARGEST_NUMBER / max(factor, 1)
-            if numbers is not None and np.all((numbers >= 0) & (numbers <= largest)):
+            least = -largest if kind == "number" else 0
+            if numbers is not None and np.all((numbers >= least) & (numbers <= largest)):
                 return np.append(0.0, numbers * factor)[cells.codes]
         self._check_currency(column, findings)
         blank = {"quantity": fixed(0), "flag": False}.get(kind, 0.0)
@@ -146,7 +175,8 @@ class Table:
         if self.notation.decimal:
             return self
         marks = marks_shown(part for text in self._texts(column) for part in numerals_in(text))
-        return replace(self, notation=replace(self.notation, decimal=next(marks, None)))
+        decimal = self.decimals.get(column) or next(marks, None)
+        return replace(self, notation=replace(self.notation, decimal=decimal))
 
     def _texts(self, column: str) -> Iterator[str]:
         return (trimmed(cell) for cell in self.columns[column].values if isinstance(cell, str))
@@ -218,7 +248,13 @@ def earliest_alike(keys: Ints) -> Ints:
 
 
 def check_agreement(
-    table: Table, column: str, values: Values, rows: Ints, slot: Ints, findings: Findings
+    table: Table,
+    column: str,
+    values: Values,
+    rows: Ints,
+    slot: Ints,
+    findings: Findings,
+    remedy: str = "",
 ) -> None:
     """Rows that speak of the same slot must give the same value."""
     first = rows[earliest_alike(slot)]
@@ -226,11 +262,22 @@ def check_agreement(
 
     def describe(index: int) -> Fault:
         earlier = table.place(first[index], "").removeprefix(f"{table.label}, ")
+        pair, advice = (
+            (rows[index], first[index]),
+            remedy or "A value given twice must agree; keep one.",
+        )
+        if table.keys and all(
+            len({table.columns[key][n] for n in pair}) == 1 for key in table.keys
+        ):
+            advice = remedy or (
+                "Such rows must agree. Keep one, pick rows with `where` or `range`, or join them "
+                f"by sum, mean, min or max, as with `combine: {{{column}: mean}}` beside `file`."
+            )
         return table.fault(
             rows[index],
             column,
             f"differs from {shown(table.columns[column][first[index]])}, given for the same thing "
-            f"in {earlier}. A value given twice must agree; keep one.",
+            f"in {earlier}. {advice}",
         )
 
     findings.fault_each(again[values[rows[again]] != values[first[again]]], describe)

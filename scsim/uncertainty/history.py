@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from scsim.arrays import Floats
+from scsim.arrays import Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,7 +18,7 @@ class History:
     """
 
     series: tuple[str, ...]
-    dates: NDArray[np.datetime64]
+    dates: NDArray[np.datetime64] | Ints  # or the numbers of numbered periods
     values: Floats  # (series, date)
     planning_dates: int
 

@@ -30,6 +30,7 @@ Source = Problem | str | os.PathLike[str] | Mapping[str, Any]
 def run(
     problem: Source,
     *,
+    overrides: Mapping[str, Any] | None = None,
     ray: str | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
     resume: bool = False,
@@ -39,6 +40,7 @@ def run(
 
     Args:
         problem: What `scsim.load` returns, or anything that it takes.
+        overrides: Changes to the problem, as for `scsim.load`.
         ray: "local" starts a private Ray, "auto" or "HOST:PORT" joins a cluster, and "off" stays
             in this process. The default is the Ray that is connected or that `RAY_ADDRESS` names,
             else "local". The numbers are the same either way.
@@ -52,7 +54,7 @@ def run(
     faults = [] if path is None else unwritable(path)
     if resume and path is None:
         faults.append(Fault("resume", "there is nothing to resume from. Give `checkpoint` too."))
-    loaded = runnable(problem, {}, [*faults, *check_address(ray)])
+    loaded = runnable(problem, overrides or {}, [*faults, *check_address(ray)])
     return run_and_save(loaded, None, ray, path, resume, progress or no_progress)
 
 

@@ -34,6 +34,7 @@ def sweep(
     problem: Source,
     axes: Mapping[str, Any] | None = None,
     *,
+    overrides: Mapping[str, Any] | None = None,
     repeats: int = 1,
     ray: str | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
@@ -47,6 +48,7 @@ def sweep(
         axes: Each is a dotted key and a list of its values, or a name and a mapping of named
             cases, each a set of overrides. They join the axes under the problem's `sweep`: one
             with the same key replaces it, and None removes it.
+        overrides: Changes to the problem for every case, as for `scsim.load`.
         repeats: Runs of each combination. Repeat r uses the seed plus r.
         ray: As for `scsim.run`. All cases share it.
         checkpoint: A file in which to keep each case as it ends. It is removed once all have
@@ -60,7 +62,7 @@ def sweep(
     faults = [] if path is None else unwritable(path)
     if resume and path is None:
         faults.append(Fault("resume", "there is nothing to resume from. Give `checkpoint` too."))
-    design = designed(problem, {}, axes, repeats, [*faults, *check_address(ray)])
+    design = designed(problem, overrides or {}, axes, repeats, [*faults, *check_address(ray)])
     return sweep_and_save(design, None, ray, path, resume, progress or no_progress)
 
 

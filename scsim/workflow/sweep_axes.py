@@ -16,6 +16,8 @@ from scsim.inputs.document.overrides import split_key
 from scsim.results import schema, sweeps
 from scsim.results.sweeps import Dimension, label_text
 from scsim.tables.cells.names import name_fault
+from scsim.tables.files.frames import is_frame
+from scsim.tables.files.grids import Grid
 from scsim.tables.findings import Findings, printable, refusal, shown
 from scsim.tables.nodes import Origin, from_python
 
@@ -83,6 +85,8 @@ def _axis(key: str, values: Any) -> Axis:
     place = _place(key)
     if isinstance(values, str | bytes | Set) or not isinstance(values, Collection):
         raise refusal(place, "give a list of values, or a mapping of named cases.")
+    if is_frame(values) and getattr(values, "ndim", 1) == 2:
+        raise refusal(place, "this is one table. Give a list of tables, or use `overrides`.")
     if hasattr(values, "__array__"):  # from NumPy, pandas or xarray
         values = np.atleast_1d(np.asarray(values)).tolist()
     if not 0 < len(values) <= MOST_VALUES:
@@ -92,7 +96,8 @@ def _axis(key: str, values: Any) -> Axis:
         labels = np.array([str(name) for name in values])
     else:
         overrides = [{key: value} for value in values]
-        labels = _labels([from_python(value, Origin("axis"), key).plain() for value in values])
+        plain = [from_python(value, Origin("axis"), key).plain() for value in values]
+        labels = _labels([_without_frames(value, n) for n, value in enumerate(plain, 1)])
     if any(path[0] == "sweep" for case in overrides for path in _paths(case)):
         raise refusal(place, "a case cannot change the sweep itself. Leave `sweep` out.")
     label, count = Counter(map(label_text, labels)).most_common(1)[0]
@@ -110,6 +115,14 @@ def _named_case(place: str, name: object, case: object) -> Overrides:
         )
         raise refusal(place, f"the case {shown(name)} {message}")
     return case or {}
+
+
+def _without_frames(value: Any, number: int) -> Any:
+    if isinstance(value, dict):
+        return {key: _without_frames(inner, number) for key, inner in value.items()}
+    if isinstance(value, list):
+        return [_without_frames(inner, number) for inner in value]
+    return f"table {number}" if isinstance(value, Grid) else value
 
 
 def _labels(values: Sequence[Any]) -> NDArray[Any]:

@@ -59,10 +59,10 @@ def test_day_first_is_never_guessed():
     [
         ({"cell": "history(S11)"}, "Did you mean 'S1'?"),
         ({"validate_from": "2021-03-06"}, "1 date for validation"),
-        ({"table": WIDE + "Total,21,210,\n"}, "row 8, column A ('Week'): 'Total' looks like"),
+        ({"table": WIDE + "Soon,21,210,\n"}, "row 8, column A ('Week'): 'Soon' is not a date"),
         ({"table": WIDE + "2021-03-07,7,,\n"}, "'S2' has no value on 2021-03-07"),
         ({"table": WIDE + "2021-03-01,9,10,\n"}, "must agree"),
-        ({"table": "Site,Week,Units\nS1,2021-03-01,1\nS2,2021-03-01,1\n"}, "value: ..."),
+        ({"table": "Who,When,How\nS1,2021-03-01,1\nS2,2021-03-01,1\n"}, "value: ..."),
     ],
 )
 def test_a_bad_history_is_refused(changes, part):

@@ -11,7 +11,7 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from scsim.inputs.document.overrides import split_key
-from scsim.inputs.sections.layouts import FILE_KEYS, SECTIONS, SOURCES, Layout
+from scsim.inputs.sections.layouts import FILE_KEYS, SECTIONS, SERIES_KEYS, SOURCES, Layout
 from scsim.model.settings import Settings
 from scsim.tables.findings import Findings, shown
 from scsim.tables.nodes import Node, handed_down, merged, nested, unknown_key
@@ -60,6 +60,8 @@ def overlay(draft: Draft, layer: Mapping[str, Node], findings: Findings) -> Draf
         head, site, rest = split_key(key)
         places.setdefault(head, replace(node, key=head).place)
         node = nested(node, rest)
+        if site is None and (head in SECTIONS or head == "history"):
+            node = _frame_as_file(node)
         with findings.collecting():
             if fault := _key_fault(head, site):
                 findings.fault(node.place, fault)
@@ -76,6 +78,16 @@ def overlay(draft: Draft, layer: Mapping[str, Node], findings: Findings) -> Draf
         change = [entry for entry in change if _is_known(entry, SECTIONS[head], findings)]
         sections[head] = _changed(sections.get(head), change, places[head], findings)
     return Draft(entries, sections)
+
+
+def _frame_as_file(node: Node) -> Node:
+    """A data frame may stand for a whole section, or for its `rows`."""
+    if node.frame:
+        return Node({"file": node}, node.origin, node.key, node.line)
+    if isinstance(node.value, dict) and "file" not in node.value:
+        keys = {"file" if n.frame and key == "rows" else key: n for key, n in node.value.items()}
+        return replace(node, value=keys)
+    return node
 
 
 def _key_fault(head: str, site: str | None) -> str:
@@ -104,6 +116,11 @@ def _is_known(entry: _Entry, layout: Layout, findings: Findings) -> bool:
         return True
     if entry.key in layout.columns and entry.site is None:
         findings.fault(entry.node.place, f"{shown(entry.key)} belongs in a row. Put it in `rows`.")
+    elif entry.key in SERIES_KEYS and entry.site is None:
+        findings.fault(
+            entry.node.place,
+            f"{shown(entry.key)} suits only a table of dates. Move it to `history`, or remove it.",
+        )
     else:
         findings.fault(entry.node.place, unknown_key(entry.key, keys))
     return False

@@ -5,20 +5,21 @@ from collections.abc import Mapping
 import numpy as np
 
 from scsim.errors import Fault
-from scsim.inputs.sections.layouts import FILE_KEYS
+from scsim.inputs.sections.layouts import FILE_KEYS, SERIES_KEYS
 from scsim.inputs.sections.periods import Periods
 from scsim.inputs.sections.rows import unknown_site
-from scsim.tables.cells.dates import read_date
-from scsim.tables.cells.names import canonical
+from scsim.inputs.sections.vocabulary import SERIES_HEADERS
+from scsim.tables.cells.names import QUALIFIED, canonical
 from scsim.tables.cells.values import BadCell
 from scsim.tables.files.table_files import Shelf, table_file
 from scsim.tables.findings import Findings, counted, refusal, shown
 from scsim.tables.nodes import Node, known
-from scsim.tables.series import Span, open_series
-from scsim.tables.series_layouts import SERIES_COLUMNS
+from scsim.tables.series.calendars import Calendar, Span, as_dates, period_starts
+from scsim.tables.series.layouts import SERIES_COLUMNS
+from scsim.tables.series.reading import open_series
 from scsim.uncertainty.history import History
 
-OBSERVED_KEYS = ("from", "until", *FILE_KEYS)
+OBSERVED_KEYS = ("from", "until", *SERIES_KEYS, *FILE_KEYS)
 HISTORY_KEYS = ("file", "validate_from", *OBSERVED_KEYS)
 
 
@@ -34,12 +35,12 @@ def read_history(
     keys = known(node.mapping("{file: history.csv}"), HISTORY_KEYS, findings) if node else {}
     if "file" in keys:
         file = table_file(keys["file"], keys, SERIES_COLUMNS, "history", findings)
-        table = open_series(file, shelf, wanted)
-        span, split = (
-            read_span(keys, table.day_first),
-            _date(keys, "validate_from", table.day_first),
-        )
-        _check_known(wanted, table.names, table.label, findings)
+        table = open_series(file, shelf, wanted, SERIES_HEADERS)
+        span, split = read_span(keys, table.calendar), _date(keys, "validate_from", table.calendar)
+        if split is not None and table.rules.per:  # no later date may sway the plan
+            (split,) = period_starts(np.array([split]), table.rules.per)
+        unknown = {name: place for name, place in wanted.items() if not table.has(name)}
+        _check_known(unknown, table.names, table.label, findings)
         if not wanted:
             findings.warn(keys["file"].place, "no capacity or demand is written as history(...).")
             return None
@@ -48,11 +49,17 @@ def read_history(
         if not wanted:
             return None
         _check_known(wanted, stored.series, "the result's history", findings)
-        history = _part_of(stored, wanted, read_span(keys, None))
-        split = _date(keys, "validate_from", None)
+        for key in keys.keys() - {"from", "until", "validate_from"}:
+            findings.fault(
+                keys[key].place,
+                "a result holds its history as it was read. Give `history.file` too.",
+            )
+        calendar = Calendar(form="dates" if stored.dates.dtype.kind == "M" else "numbers")
+        history = _part_of(stored, wanted, read_span(keys, calendar))
+        split = _date(keys, "validate_from", calendar)
         kept = node is None or not isinstance(node.value, dict) or "validate_from" not in node.value
         if kept and stored.out_of_sample:
-            split = stored.dates[stored.planning_dates]
+            split = as_dates(stored.dates)[stored.planning_dates]
     elif node is not None:
         raise refusal(node.place, "it has no `file`. Name the table that holds the history.")
     elif wanted:
@@ -66,32 +73,41 @@ def read_history(
     return _split(history, split, len(periods), place)
 
 
-def read_span(keys: Mapping[str, Node], day_first: bool | None) -> Span:
-    return Span(_date(keys, "from", day_first), _date(keys, "until", day_first))
+def read_span(keys: Mapping[str, Node], calendar: Calendar) -> Span:
+    return Span(_date(keys, "from", calendar), _date(keys, "until", calendar))
 
 
-def _date(keys: Mapping[str, Node], key: str, day_first: bool | None) -> np.datetime64 | None:
+def _date(keys: Mapping[str, Node], key: str, calendar: Calendar) -> np.datetime64 | None:
     if key not in keys:
         return None
     node = keys[key]
     try:
-        return np.datetime64(read_date(node.text("a date"), day_first), "s")
+        return calendar.read(node.text("a date"))
     except BadCell:
-        raise refusal(
-            node.place, f"{node.described} is not clear as a date. Write it as in 2021-03-24."
-        ) from None
+        message = "is not clear as a date. Write it as in 2021-03-24."
+        if calendar.form == "numbers":
+            message = "is no whole number, and the table's periods are numbered. Give one of those."
+        raise refusal(node.place, f"{node.described} {message}") from None
 
 
 def _check_known(
     wanted: Mapping[str, str], names: tuple[str, ...], label: str, findings: Findings
 ) -> None:
     present = set(map(canonical, names))
-    findings.fault_each(
-        [name for name in wanted if canonical(name) not in present],
-        lambda name: Fault(
-            wanted[name], f"{shown(name)} {unknown_site(name, names, f'series of {label}')}"
-        ),
-    )
+    by_product = any(QUALIFIED in name for name in names)
+
+    def describe(name: str) -> Fault:
+        site, qualified, _ = name.partition(QUALIFIED)
+        fault = unknown_site(name, names, f"series of {label}")
+        if qualified and canonical(site) in present and not by_product:
+            fault = (
+                f"is not a series of {label}, which has {shown(site)} for all products together. "
+                "Name its column of products with `columns: {product: ...}` beside `file`, or take "
+                f"a share, as in history({site}, 0.5)."
+            )
+        return Fault(wanted[name], f"{shown(name)} {fault}")
+
+    findings.fault_each([name for name in wanted if canonical(name) not in present], describe)
 
 
 def _part_of(history: History, wanted: Mapping[str, str], span: Span) -> History:
@@ -103,7 +119,7 @@ def _part_of(history: History, wanted: Mapping[str, str], span: Span) -> History
 
 def _split(history: History, first: np.datetime64 | None, periods: int, place: str) -> History:
     dates = history.dates
-    planning = len(dates) if first is None else int(np.count_nonzero(dates < first))
+    planning = len(dates) if first is None else int(np.count_nonzero(as_dates(dates) < first))
     parts = {"planning": planning} | (
         {} if first is None else {"validation": len(dates) - planning}
     )

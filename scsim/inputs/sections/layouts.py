@@ -8,7 +8,8 @@ from scsim.tables.cells.values import Kind
 
 SOURCES = ("count", "rows", "file")
 DIALECT_KEYS = ("encoding", "delimiter", "decimal", "day_first")
-FILE_KEYS = ("sheet", "columns", *DIALECT_KEYS)
+FILE_KEYS = ("sheet", "range", "where", "columns", "combine", *DIALECT_KEYS)
+SERIES_KEYS = ("per", "missing")
 
 
 @dataclass(frozen=True)

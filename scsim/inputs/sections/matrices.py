@@ -6,10 +6,10 @@ import numpy as np
 
 from scsim.tables.cells.names import folded, name_of
 from scsim.tables.cells.numerals import numeral
-from scsim.tables.files.grids import HEADER_ROWS, Grid
+from scsim.tables.files.grids import HEADER_ROWS, Grid, likely_header
 from scsim.tables.files.table_files import TableFile
 from scsim.tables.findings import Findings, counted, listed, shown
-from scsim.tables.headers import body_rows, likely_header, notation_of, positions
+from scsim.tables.headers import body_rows, notation_of, positions
 from scsim.tables.table import Column, Table
 
 

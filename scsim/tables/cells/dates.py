@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable, Sequence
 from itertools import pairwise
 
-from scsim.tables.cells.names import name_of
+from scsim.tables.cells.names import canonical, name_of
 from scsim.tables.cells.values import BadCell, Cell
 
 _ENGLISH = "january february march april may june july august september october november december"
@@ -22,6 +22,8 @@ _TIME = re.compile(
 _YEAR_LAST = re.compile(r"([0-9]{1,2})([-/.]) ?([0-9]{1,2})\2 ?([0-9]{4}|[0-9]{2})")
 _YEAR_FIRST = re.compile(r"([0-9]{4})[-/.年] ?([0-9]{1,2})(?:[-/.月] ?([0-9]{1,2})[.日]?|月)?")
 _PACKED = re.compile(r"([12][0-9]{3})([0-9]{2})([0-9]{2})")
+_PACKED_MONTH = re.compile(r"((?:19|20)[0-9]{2})(?:[- ]?m([0-9]{1,2})|([0-9]{2}))")
+_FLAG = re.compile(r"(?<=[0-9])\s*(?:\([a-z0-9]{1,4}\)|\[[a-z0-9]{1,4}\]|[*†]+|\b[pre])$")
 _MONTH_YEAR = re.compile(r"([0-9]{1,2})[-/.]([0-9]{4})")
 _WEEK = re.compile(r"([0-9]{4})[- ]?w([0-9]{1,2})")
 _QUARTER = re.compile(r"([0-9]{4})[- ]?q([1-4])|q([1-4])[- /]?([0-9]{4})")
@@ -69,8 +71,29 @@ def read_date(cell: Cell, day_first: bool | None) -> datetime.datetime:
         raise BadCell(f"is not a date{order}. Write it as in 2021-03-24.") from None
 
 
+def split_times(cells: Sequence[Cell]) -> tuple[list[Cell], list[int]]:
+    """Each cell without its time of day, and that in seconds. Quick, as all may be different."""
+    days, seconds = list(cells), [0] * len(cells)
+    clocks: dict[str, int | None] = {}
+    for index, cell in enumerate(cells):
+        if isinstance(cell, float) or (colon := cell.find(":")) < 4:
+            continue
+        start = colon - 1 - cell[colon - 2].isdigit()
+        if cell[start - 1] not in " T":
+            continue
+        clock = cell[start:]
+        if clock[8:9] == "." and "m" not in clock.lower():
+            clock = clock[:8]
+        if clock not in clocks:
+            rest, time = _without_time(f"0 {name_of(clock)}")
+            clocks[clock] = int(time.total_seconds()) if rest == "0" else None
+        if (elapsed := clocks[clock]) is not None:
+            days[index], seconds[index] = cell[: start - 1].rstrip(", "), elapsed
+    return days, seconds
+
+
 def _without_time(text: str) -> tuple[str, datetime.timedelta]:
-    text = _WEEKDAY.sub("", text[:100].lower())
+    text = _FLAG.sub("", _WEEKDAY.sub("", canonical(text[:100]).lower()))
     found = _TIME.search(text)
     if not found:
         return text, datetime.timedelta()
@@ -92,6 +115,8 @@ def _day(text: str, day_first: bool | None) -> datetime.datetime:
         if day_first or (day_first is None and first > 12):
             first, second = second, first
         return _date(found[4], first, second)
+    if found := _PACKED_MONTH.fullmatch(text):
+        return _date(found[1], found[2] or found[3], 1)
     if found := _MONTH_YEAR.fullmatch(text):
         return _date(found[2], found[1], 1)
     if found := _WEEK.fullmatch(text):

@@ -13,6 +13,9 @@ _SPACES = " \t\n\r\x0b\x0c\x85\xa0\u2007\u2009\u202f\u3000" + _INVISIBLE
 _LINE_BREAK = re.compile(r" ?[\r\n\t]+ ?")
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 _GAPS = re.compile(rf"[\s{_INVISIBLE}]+")
+_NUMBERED = re.compile(
+    r"(?:(?:period|month|week|day|wk|[pwmt])[\s._-]*)?([0-9]{1,6})(?:\.0)?", re.IGNORECASE
+)
 _TOTAL = re.compile(
     r"(grand|sub-?)?(totals?|sum)|totale|totaal|totalgeneral|totalgénéral|summe|gesamt(summe)?"
     r"|gesamtergebnis|合計|合计|总计|итого"
@@ -58,5 +61,13 @@ def header_key(cell: str | float) -> str:
     return folded(name_of(cell)).replace("_", "").replace("-", "")
 
 
-def is_total(name: str) -> bool:
-    return bool(_TOTAL.fullmatch(folded(name).rstrip(":")))
+def is_total(name: str | float) -> bool:
+    if isinstance(name, float) or name[-1:].isdigit():  # most cells of a long table
+        return False
+    return bool(_TOTAL.fullmatch(folded(name).strip(":*")))
+
+
+def period_number(text: str) -> int | None:
+    """The 7 of `7`, `07`, `Week 7` or `P07`."""
+    found = _NUMBERED.fullmatch(text)
+    return int(found[1]) if found else None

@@ -59,6 +59,8 @@ def numeral(text: str) -> Numeral | None:
         return Numeral(0.0, 0.0, zero[1] or zero[2])
     if text.startswith("(") and text.endswith(")"):  # a negative amount in accounts
         text = "-" + text[1:-1].strip()
+    elif text.endswith("-"):  # as SAP prints one
+        text = "-" + text[:-1].strip()
     found = _DRESSED.fullmatch(text) if len(text) < 100 else None
     if not found or (found["before"] and found["after"]) or (found["sign"] and found["inner_sign"]):
         return None
@@ -88,7 +90,7 @@ def marks_shown(texts: Iterable[str]) -> Iterator[str]:
 def bare_numbers(cells: Sequence[str | float], decimal: str | None) -> Floats | None:
     """All at once, if the cells hold nothing but digits and this decimal mark."""
     texts = "\n".join([cell for cell in cells if isinstance(cell, str)])
-    if re.search(f"[^0-9\n{decimal or ''}]", texts):
+    if re.search(f"[^-0-9\n{decimal or ''}]", texts):
         return None
     if decimal == ",":
         cells = [cell.replace(",", ".") if isinstance(cell, str) else cell for cell in cells]

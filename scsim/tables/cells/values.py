@@ -203,11 +203,12 @@ def _parameter(text: str, kind: Kind, separator: str, notation: Notation) -> flo
 
 def _series_and_scale(inside: str, notation: Notation) -> tuple[str, float]:
     series, scale = inside, 1.0
-    separator = ";" if ";" in inside else ","
-    start, found, end = inside.rpartition(separator)
-    end = re.sub(r"^scale\s*=\s*", "", end.strip())
-    if (found or end != inside.strip()) and numeral(end):
-        series, scale = start, _parameter(end, "share", separator, notation)
+    for separator in ";," if ";" in inside else ",":  # the name itself may hold either
+        start, found, end = inside.rpartition(separator)
+        end = re.sub(r"^scale\s*=\s*", "", end.strip())
+        if (found or end != inside.strip()) and numeral(end):
+            series, scale = start, _parameter(end, "share", separator, notation)
+            break
     series = trimmed(series)
     if len(series) > 1 and series[0] == series[-1] and series[0] in "'\"":
         series = series[1:-1]

@@ -58,8 +58,8 @@ def _fit(text: str, delimiter: str, headers: Set[str]) -> tuple[int, int]:
 
 
 def _rows(text: str, delimiter: str, label: str) -> Iterator[list[str]]:
-    has_calls = "(" in text
-    if '"' in text:  # a strict reader allows no space after a closing quote
+    has_calls = _has_calls(text)
+    if '" ' in text:  # a strict reader allows no space after a closing quote
         text = re.sub(
             rf'(?<=[^"{re.escape(delimiter)}\s])" +(?=[{re.escape(delimiter)}\r\n]|\Z)', '"', text
         )
@@ -74,6 +74,13 @@ def _rows(text: str, delimiter: str, label: str) -> Iterator[list[str]]:
             "a quotation mark opens a cell and does not close at its end. Close it, and double "
             "any quotation mark within the cell.",
         ) from None
+
+
+def _has_calls(text: str) -> bool:
+    if "(" not in text:
+        return False
+    backwards = "|".join(family[::-1] for family in FAMILIES)  # a search for "(" first is quick
+    return bool(re.search(rf"\( ?(?i:{backwards})", text[::-1]))
 
 
 def _with_whole_calls(row: list[str], delimiter: str) -> list[str]:

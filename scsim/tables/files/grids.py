@@ -4,15 +4,16 @@ Each distinct value is held once and the grid holds its number, so that a millio
 room and each value is parsed once.
 """
 
+import re
 from collections import defaultdict
 from collections.abc import Iterable, Sequence, Set
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain, count, islice
 
 import numpy as np
 from numpy.typing import NDArray
 
-from scsim.arrays import Ints
+from scsim.arrays import Flags, Ints
 from scsim.errors import InputError
 from scsim.tables.cells.names import header_key, trimmed
 from scsim.tables.cells.values import Cell
@@ -23,6 +24,7 @@ Codes = NDArray[np.int32]
 
 HEADER_ROWS = 100  # the header is looked for among this many rows
 _ROWS_AT_ONCE = 256  # few enough that the garbage collector never has many to go through
+_RULE = re.compile(r"[\s:+|]*[-=_─═][-=_─═┼╪\s:+|]*")
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +38,12 @@ class Grid:
     delimiter: str = ""  # none in a workbook
     dialect: str = "workbook"
     warnings: tuple[str, ...] = ()
+    framed: bool = (
+        False  # from a data frame, whose names are row 0 and whose columns have no letter
+    )
+    tested: frozenset[int] = frozenset()  # columns that a filter has read
+    left_out: Codes | None = None  # the rows that it did not keep
+    errors_hidden: bool = False  # an empty cell may hold an error value
 
     def row(self, index: int) -> list[Cell]:
         return [self.values[code] for code in self.codes[index].tolist()]
@@ -45,10 +53,47 @@ class Grid:
         return any(header_key(self.values[code]) in keys for code in top)
 
     def place(self, row: int, column: int | None = None, header: str = "") -> str:
-        place = f"{self.label}, row {self.row_numbers[row]}"
+        number = self.row_numbers[row]
+        if self.framed:
+            place = f"{self.label}, row {number - 1} (from 0)" if number else self.label
+            return place if column is None else f"{place}, column {header or column}"
+        place = f"{self.label}, row {number}"
         if column is None:
             return place
         return f"{place}, column {column_letters(column)}" + (f" ({header})" if header else "")
+
+    def only_rows(self, keep: Flags) -> "Grid":
+        return replace(self, codes=self.codes[keep], row_numbers=self.row_numbers[keep])
+
+
+def likely_header(grid: Grid) -> int:
+    """The first row that is about as full as any."""
+    filled = np.count_nonzero(grid.codes[:HEADER_ROWS], axis=1)
+    return int(np.argmax(filled >= max(0.6 * filled.max(), min(2, filled.max()))))
+
+
+def without_rules(grid: Grid) -> Grid:
+    """Without the lines of dashes that a printed list has."""
+    marks = {
+        code: len(trimmed(value))
+        for code, value in enumerate(grid.values)
+        if isinstance(value, str) and not value[-1:].isalnum() and _RULE.fullmatch(value)
+    }
+    long = [code for code, length in marks.items() if length >= 3]
+    if not long:
+        return grid
+    rows = np.flatnonzero(np.isin(grid.codes, long).any(axis=1))
+    rows = rows[np.isin(grid.codes[rows], [0, *marks]).all(axis=1)]
+    if not len(rows):
+        return grid
+    more = f", and {len(rows) - 1:,} more" if len(rows) > 1 else ""
+    warning = f"{grid.place(rows[0])}: left out this ruled line{more}."
+    kept = grid.only_rows(~np.isin(np.arange(len(grid.codes)), rows))
+    return replace(kept, warnings=(*grid.warnings, warning))
+
+
+def column_index(letters: str) -> int:
+    return sum((ord(sign) - 64) * 26**power for power, sign in enumerate(reversed(letters))) - 1
 
 
 def column_letters(index: int) -> str:

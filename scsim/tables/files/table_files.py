@@ -3,25 +3,39 @@
 import codecs
 import os
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 from scsim.tables.cells.names import header_key
 from scsim.tables.cells.values import BadCell, read_flag
 from scsim.tables.files.delimited import read_delimited
-from scsim.tables.files.grids import Grid
+from scsim.tables.files.frames import is_frame, is_parquet, read_parquet
+from scsim.tables.files.grids import Grid, without_rules
+from scsim.tables.files.selection import (
+    CellRange,
+    Condition,
+    cropped,
+    filtered,
+    read_conditions,
+    read_range,
+)
 from scsim.tables.files.text import exists, read_bytes
 from scsim.tables.files.workbooks import Workbook, is_workbook
 from scsim.tables.findings import Findings, printable, refusal, shown
-from scsim.tables.nodes import Node, Origin, given, known
+from scsim.tables.nodes import Node, Origin, from_python, given, known
 from scsim.tables.size_limits import TABLE_FILE_BYTES
 
+# A path, or a pandas DataFrame.
+TableSource = str | os.PathLike[str] | Any
+
+_TEXT_KEYS = ("sheet", "range", "encoding", "delimiter")  # none of which suits a data frame
 _SIGNS = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "point": ".", "space": " "}
 
 
 @dataclass(frozen=True)
 class TableFile:
-    """A file and how to read it."""
+    """A file or a data frame, and how to read it."""
 
     path: Path
     place: str  # where it was named
@@ -33,10 +47,14 @@ class TableFile:
     day_first: bool | None = None
     columns: Mapping[str, str] = field(default_factory=dict, compare=False)
     inherited: frozenset[str] = frozenset()  # `sheet` and columns that were set for another file
+    frame: Grid | None = None
+    cells: CellRange | None = None
+    conditions: tuple[Condition, ...] = ()
+    options: Mapping[str, Node] = field(default_factory=dict, compare=False)  # as written
 
     @property
     def label(self) -> str:
-        return path_label(self.path)
+        return self.frame.label if self.frame else path_label(self.path)
 
     def header(self, column: str) -> str:
         return self.columns.get(column, column)
@@ -76,7 +94,7 @@ def table_file(
         renamed = known(options["columns"].mapping("{name: Site}"), columns, findings)
     inheritable = {**renamed, **{key: options[key] for key in options.keys() & {"sheet"}}}
     return TableFile(
-        path=locate(file, findings),
+        path=Path() if file.frame else locate(file, findings),
         place=file.place,
         topic=topic,
         sheet=options["sheet"].text("a sheet's name") if "sheet" in options else None,
@@ -86,12 +104,22 @@ def table_file(
         day_first=_flag(options.get("day_first")),
         columns={column: node.text("a header of the file") for column, node in renamed.items()},
         inherited=frozenset(k for k, node in inheritable.items() if node.inherited),
+        frame=file.frame,
+        cells=read_range(options["range"]) if "range" in options else None,
+        conditions=read_conditions(options["where"]) if "where" in options else (),
+        options=options,
     )
 
 
-def named_file(path: str | os.PathLike[str]) -> Node:
-    """A file that a command was given, as if a `file` key had named it."""
-    return Node(os.fspath(path), Origin("", (Path.cwd(),)))
+def named_file(source: TableSource, topic: str = "") -> Node:
+    """A file or a data frame that a command was given, as if a `file` key had named it."""
+    origin = Origin("", (Path.cwd(),))
+    if is_frame(source):
+        return from_python(source, origin, topic)
+    if not isinstance(source, str | os.PathLike):
+        kind = type(source).__name__
+        raise refusal(topic, f"found a {kind}. Give a file's name or a pandas DataFrame.")
+    return Node(os.fspath(source), origin)
 
 
 def _encoding(node: Node | None) -> str | None:
@@ -125,6 +153,13 @@ def _flag(node: Node | None) -> bool | None:
         raise refusal(node.place, f"{node.described} {error}") from None
 
 
+def _refuse_keys(file: TableFile, keys: Iterable[str], reason: str) -> None:
+    """But for those that were set for another file."""
+    for key in keys:
+        if key in file.options and not file.options[key].inherited:
+            raise refusal(file.options[key].place, f"{file.label} {reason}. Remove `{key}`.")
+
+
 class Shelf:
     """Opens each file once. A problem keeps its `grids`, so overrides never read a file again."""
 
@@ -133,15 +168,24 @@ class Shelf:
         self.grids = dict(grids or {})
         self._workbooks: dict[Path, Workbook] = {}
 
-    def grid(self, file: TableFile, headers: Iterable[str]) -> Grid:
-        """`headers` are some that the table may have."""
-        key = replace(file, place="", decimal=None, day_first=None, inherited=frozenset())
+    def grid(self, file: TableFile, headers: Iterable[str], usual: Iterable[str] = ()) -> Grid:
+        """`headers` are some that the table may have, and `usual` others that stand for them."""
+        key = file.frame or (file.path, file.topic, file.sheet, file.encoding, file.delimiter)
         if key not in self.grids:
-            self.grids[key] = self._read(file, frozenset(map(header_key, headers)))
+            whole = file.frame or self._read(
+                file, *(frozenset(map(header_key, h)) for h in (headers, usual))
+            )
+            self.grids[key] = without_rules(whole)
         grid = self.grids[key]
         self.findings.warnings += grid.warnings
         if not len(grid.codes):
             raise refusal(grid.label, "it is empty. Give a header and a row for each entry.")
+        if grid.framed:
+            _refuse_keys(file, _TEXT_KEYS, "has no sheets, cell addresses or text to decode")
+        elif file.cells:
+            grid = cropped(grid, file.cells, self.findings)
+        if file.conditions:
+            grid = filtered(grid, file.conditions, file.columns, self.findings)
         return grid
 
     def workbook(self, file: TableFile) -> Workbook | bytes:
@@ -153,10 +197,12 @@ class Shelf:
             self._workbooks[file.path] = Workbook(data, file.label)
         return self._workbooks[file.path]
 
-    def _read(self, file: TableFile, headers: frozenset[str]) -> Grid:
+    def _read(self, file: TableFile, headers: frozenset[str], usual: frozenset[str]) -> Grid:
         content = self.workbook(file)
         if isinstance(content, Workbook):
-            return content.grid(content.choose(file.sheet, file.topic, headers))
+            return content.grid(content.choose(file.sheet, file.topic, headers, usual))
+        if is_parquet(content):
+            return read_parquet(content, file.label)
         if file.sheet is not None and "sheet" not in file.inherited:
             raise refusal(file.place, f"{file.label} is not a workbook. Remove `sheet`.")
-        return read_delimited(content, file.label, headers, file.encoding, file.delimiter)
+        return read_delimited(content, file.label, headers | usual, file.encoding, file.delimiter)

@@ -1,12 +1,12 @@
 """A workbook's sheets into grids, through calamine.
 
 calamine reads an error value, or a formula that was never calculated, as an empty cell, and it
-allocates a sheet's whole rectangle at once. So the sheet's XML is looked through first.
+allocates a sheet's whole rectangle at once. So the sheet is looked through first.
 """
 
 import datetime
-import html
 import io
+import math
 import re
 import zipfile
 from collections.abc import Iterator, Set
@@ -16,18 +16,15 @@ from xml.etree import ElementTree
 
 from scsim.errors import InputError
 from scsim.tables.cells.names import header_key
-from scsim.tables.cells.values import UNSAVED_FORMULA, Cell
-from scsim.tables.files.grids import Grid, encode_rows, too_many_cells
+from scsim.tables.cells.values import Cell
+from scsim.tables.files import error_cells
+from scsim.tables.files.grids import Grid, column_index, encode_rows, too_many_cells
 from scsim.tables.findings import listed, refusal, shown, suggestion
 from scsim.tables.size_limits import MEGABYTE, TABLE_CELLS, UNPACKED_WORKBOOK_BYTES
 
 _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
-_REFERENCE = re.compile(rb"""\br=["']([A-Z]{1,7})([0-9]{1,12})["']""")
 _FAR_COLUMN = re.compile(rb"""r=["']([I-Z]|[A-Z]{2,7})[0-9]+["'][^<>]*(?<!/)>""")  # with a value
-_FORMULA_OR_ERROR = re.compile(rb"""<(?:\w+:)?f[ >/]|t=["']e["']""")
-_CELL = re.compile(rb"<(?:\w+:)?c( [^<>]*)(?<!/)>(.{0,40000}?)</(?:\w+:)?c>", re.DOTALL)
-_SAVED_VALUE = re.compile(rb"<(?:\w+:)?v(?: [^<>]*)?>([^<]+)<")
 
 
 def is_workbook(data: bytes) -> bool:
@@ -38,7 +35,7 @@ class Workbook:
     def __init__(self, data: bytes, label: str) -> None:
         from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-        self._label = label
+        self._label, self._data = label, data
         with self._reading():
             self._archive = zipfile.ZipFile(io.BytesIO(data)) if data.startswith(_ZIP) else None
             if self._archive:
@@ -53,8 +50,11 @@ class Workbook:
         alike = [sheet for sheet in self.sheets if header_key(sheet) == header_key(name)]
         return name if name in alike else alike[0] if len(alike) == 1 else None
 
-    def choose(self, name: str | None, topic: str, headers: Set[str]) -> str:
-        """The sheet asked for, else the one named after the topic, else the only likely one."""
+    def choose(self, name: str | None, topic: str, *headers: Set[str]) -> str:
+        """The sheet asked for, else the one named after the topic, else the only likely one.
+
+        A later set of `headers` counts only if no sheet has one of an earlier.
+        """
         if sheet := self.find(topic if name is None else name):
             return sheet
         if name is not None:
@@ -62,7 +62,9 @@ class Workbook:
             raise refusal(self._label, f"there is no sheet {shown(name)}. {remedy}")
         used = self._visible
         if len(used) > 1:
-            used = [sheet for sheet in used if self.grid(sheet).headers_found(headers)]
+            grids = {sheet: self.grid(sheet) for sheet in used}
+            likely = ([s for s in grids if grids[s].headers_found(keys)] for keys in headers)
+            used = next(filter(None, likely), [])
         if len(used) != 1:
             raise refusal(
                 self._label,
@@ -74,23 +76,22 @@ class Workbook:
     def grid(self, name: str) -> Grid:
         label = f"{self._label}, sheet {shown(name)}"
         with self._reading():
-            xml, calculated = self._sheet_xml(name)
-            _check_extent(xml, label)
-            unseen = dict(_cells_without_value(xml, calculated))
-            del xml
+            unseen = self._unseen(name, label)
             sheet = self._book.get_sheet_by_name(name)
             if sheet.end and (sheet.end[0] + 1) * (sheet.end[1] + 1) > TABLE_CELLS:
                 raise too_many_cells(label)
             rows: list[list[Any]] = sheet.to_python(skip_empty_area=False)
             merged = sheet.merged_cell_ranges or []
-        for (row, column), text in unseen.items():
+        if unseen and math.prod(max(axis) + 1 for axis in zip(*unseen, strict=True)) > TABLE_CELLS:
+            raise too_many_cells(label)
+        for (row, column), text in (unseen or {}).items():
             rows += [[] for _ in range(row + 1 - len(rows))]
             rows[row] += [""] * (column + 1 - len(rows[row]))
             rows[row][column] = text
         for first, last in merged:
             _fill_merged(rows, first, last)
         cells = ([c if type(c) in (str, float) else _cell(c) for c in row] for row in rows)
-        return Grid(label, *encode_rows(cells, label))
+        return Grid(label, *encode_rows(cells, label), errors_hidden=unseen is None)
 
     @contextmanager
     def _reading(self) -> Iterator[None]:
@@ -115,52 +116,40 @@ class Workbook:
         if archive.testzip():  # a member that is longer than it says fails its checksum
             raise zipfile.BadZipFile
 
-    def _sheet_xml(self, name: str) -> tuple[bytes, bool]:
-        """The sheet, if this is an .xlsx file, and whether a spreadsheet has calculated it."""
+    def _unseen(self, name: str, label: str) -> dict[tuple[int, int], str] | None:
+        """The cells that calamine will take for empty, or None if that cannot be told."""
         archive = self._archive
-        if archive is None or "xl/workbook.xml" not in archive.namelist():
-            return b"", True
-        book = ElementTree.fromstring(archive.read("xl/workbook.xml"))
-        links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
-        sheet = next(s for s in book.iterfind(".//{*}sheet") if s.get("name") == name)
-        identity = next(value for key, value in sheet.items() if key.endswith("}id"))
-        target = next(link.attrib["Target"] for link in links if link.get("Id") == identity)
-        path = target.removeprefix("/").removeprefix("xl/").lower()
-        member = next(m for m in archive.namelist() if m.replace("\\", "/").lower() == f"xl/{path}")
-        pending = any(c.get("fullCalcOnLoad") in ("1", "true") for c in book.iterfind("{*}calcPr"))
-        return archive.read(member), not pending
+        if archive and "xl/workbook.xml" in archive.namelist():
+            xml, calculated = _sheet_xml(archive, name)
+            _check_extent(xml, label)
+            return dict(error_cells.in_xlsx(xml, calculated))
+        try:
+            if archive is None:
+                return dict(error_cells.in_xls(self._data, name))
+            if "content.xml" in archive.namelist():
+                return dict(error_cells.in_ods(archive, name))
+            return dict(error_cells.in_xlsb(archive, name))
+        except Exception:  # calamine reads some files that these do not
+            return None
 
 
-def _column_index(letters: bytes) -> int:
-    return sum((letter - 64) * 26**power for power, letter in enumerate(reversed(letters))) - 1
+def _sheet_xml(archive: zipfile.ZipFile, name: str) -> tuple[bytes, bool]:
+    """The sheet, and whether a spreadsheet has calculated it."""
+    book = ElementTree.fromstring(archive.read("xl/workbook.xml"))
+    sheet = next(s for s in book.iterfind(".//{*}sheet") if s.get("name") == name)
+    identity = next(value for key, value in sheet.items() if key.endswith("}id"))
+    pending = any(c.get("fullCalcOnLoad") in ("1", "true") for c in book.iterfind("{*}calcPr"))
+    return error_cells.linked_member(archive, "workbook.xml", identity), not pending
 
 
 def _check_extent(xml: bytes, label: str) -> None:
-    columns = max(map(_column_index, {found[1] for found in _FAR_COLUMN.finditer(xml)}), default=7)
+    columns = max(
+        map(column_index, {at[1].decode() for at in _FAR_COLUMN.finditer(xml)}), default=7
+    )
     end = max(xml.rfind(b"v>"), xml.rfind(b"is>"), 0)  # of the last value
-    last = _REFERENCE.findall(xml[max(0, end - 100_000) : end])
+    last = error_cells.REFERENCE.findall(xml[max(0, end - 100_000) : end])
     if last and int(last[-1][1]) * (columns + 1) > TABLE_CELLS:
         raise too_many_cells(label)
-
-
-def _cells_without_value(xml: bytes, calculated: bool) -> Iterator[tuple[tuple[int, int], str]]:
-    if not any(sign in xml for sign in (b"f>", b"<f ", b":f ", b'"e"', b"'e'")):  # for speed
-        return
-    for cell in _CELL.finditer(xml):
-        attributes, content = cell.groups()
-        if not _FORMULA_OR_ERROR.search(cell[0]) or not (at := _REFERENCE.search(attributes)):
-            continue
-        position = int(at[2]) - 1, _column_index(at[1])
-        saved = _SAVED_VALUE.search(content)
-        kind = attributes.replace(b"'", b'"')
-        if calculated:
-            unsaved = saved is None and b't="str"' not in kind  # that is, it did not give ""
-        else:
-            unsaved = saved is None or saved[1] == b"0"  # libraries put 0 in its place
-        if b't="e"' in kind:
-            yield position, html.unescape(saved[1].decode()) if saved else "#N/A"
-        elif unsaved:
-            yield position, UNSAVED_FORMULA
 
 
 def _fill_merged(rows: list[list[Any]], first: tuple[int, int], last: tuple[int, int]) -> None:

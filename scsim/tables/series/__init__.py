@@ -1,0 +1,1 @@
+"""Tables of dated series, from a column for each to a list of order lines."""

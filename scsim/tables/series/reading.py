@@ -1,0 +1,226 @@
+"""A table of dated series, read into a history."""
+
+from collections import Counter
+from collections.abc import Collection, Sequence
+from itertools import groupby
+
+import numpy as np
+
+from scsim.arrays import Ints
+from scsim.tables.cells.dates import split_times
+from scsim.tables.cells.names import (
+    QUALIFIED,
+    canonical,
+    folded,
+    header_key,
+    name_of,
+    period_number,
+    series_name,
+)
+from scsim.tables.cells.values import Cell
+from scsim.tables.files.table_files import Shelf, TableFile
+from scsim.tables.findings import Findings, listed, refusal, shown
+from scsim.tables.series.calendars import NO_DATE, Calendar, Dates, Span
+from scsim.tables.series.gathering import Gatherer, Gathering, Rows
+from scsim.tables.series.layouts import QUALIFIER, SERIES_COLUMNS, long_table
+from scsim.tables.table import Table
+from scsim.tables.tidying import sum_of_the_others, tidy_numbers, with_marks_of_file
+from scsim.tables.usual_headers import Usual
+from scsim.uncertainty.history import History
+
+_YEAR = ("year", "yr", "fiscalyear", "jahr")
+
+
+class SeriesTable:
+    """Any layout, held as a long one. Only the series that are asked for are checked.
+
+    A name picks all of its rows, and a name with a qualifier those that have both.
+    """
+
+    def __init__(
+        self, table: Table, wide: bool, rules: Gathering, expected: Collection[str]
+    ) -> None:
+        self._table, self._wide, self.label, self.rules = table, wide, table.label, rules
+        self.calendar, self._when = _dates_in(table)
+        # For each way to name a series: the names, and which of them each row has.
+        column = table.columns["name"]
+        self._namings: list[tuple[list[str], Ints]] = [
+            ([name_of(cell) for cell in column.values], column.codes)
+        ]
+        if QUALIFIER in table.columns:
+            names, second = self._namings[0][0], table.columns[QUALIFIER]
+            pairs, codes = np.unique(
+                column.codes * len(second.values) + second.codes, return_inverse=True
+            )
+            both = [
+                series_name(names[first], name_of(second.values[other])) if first and other else ""
+                for first, other in (divmod(pair, len(second.values)) for pair in pairs.tolist())
+            ]
+            self._namings.append((both, codes))
+        written = [name for names, _ in self._namings for name in names if name]
+        self._present = {canonical(name): canonical(name) for name in written}
+        if QUALIFIER not in table.columns:
+            self._present |= _stand_ins(expected, self._present)
+        self.names = tuple(dict.fromkeys(written))
+
+    def has(self, name: str) -> bool:
+        return canonical(name) in self._present
+
+    def unused(self, wanted: Collection[str]) -> list[str]:
+        """The names, as full as the table has them, of rows that none of these series takes."""
+        idle = np.ones(self._table.size, bool)
+        idle[self._rows_of(list(wanted))[0]] = False
+        names, codes = self._namings[-1]
+        return list(
+            dict.fromkeys(filter(None, (names[code] for code in np.unique(codes[idle]).tolist())))
+        )
+
+    def read(self, names: Sequence[str], span: Span, findings: Findings) -> History:
+        """These series, in every period of the span in which any of them has a row."""
+        faults_before = len(findings.faults)
+        rows, series = self._rows_of(names)
+        self._check_spelling(names, findings)
+        when = self._when[self._table.columns["date"].codes[rows]]
+        self._report_dates(rows[np.isnat(when)], findings)
+        inside = span.holds(when)
+        # The rows that are left out may still settle the decimal mark.
+        table = self._table.settled("value").subset(rows[inside])
+        cells = table.values("value", "number", findings)
+        if len(findings.faults) > faults_before:
+            findings.raise_faults()
+        every = np.unique(self._when[~np.isnat(self._when)])
+        gatherer = Gatherer(names, self.rules, self.calendar, every, span, findings)
+        dates, values = gatherer.gather(Rows(table, series[inside], when[inside], cells))
+        lost = np.setdiff1d(every[span.holds(every)], when) if not self.rules.per else every[:0]
+        if len(lost) and len(dates) and self.rules.missing != "zero":
+            findings.warn(
+                self.label,
+                f"left out {listed(self.calendar.labels(lost), 3)}, on which only other series "
+                "have rows. If there was nothing, set `missing: zero` beside `file`.",
+            )
+        for index in np.flatnonzero(sum_of_the_others(values)).tolist() if len(dates) > 1 else ():
+            findings.warn(self.label, f"the series {shown(names[index])} is the sum of the others.")
+        return History(tuple(names), self.calendar.labels(dates), values, len(dates))
+
+    def _rows_of(self, wanted: Sequence[str]) -> tuple[Ints, Ints]:
+        """Rows, and the index of the series that takes each."""
+        own = [self._present[canonical(name)] for name in wanted]
+        rows, series = [np.empty(0, np.int64)], [np.empty(0, np.int64)]
+        left = dict(enumerate(own))
+        while left:  # again only if two names stand for one series
+            index = {name: n for n, name in left.items()}
+            left = {n: name for n, name in left.items() if index[name] != n}
+            for names, codes in self._namings:
+                found = np.array([index.get(canonical(name), -1) for name in names] or [-1])[codes]
+                rows.append(np.flatnonzero(found >= 0))
+                series.append(found[found >= 0])
+        return np.concatenate(rows), np.concatenate(series)
+
+    def _check_spelling(self, wanted: Sequence[str], findings: Findings) -> None:
+        table, exact = self._table, {self._present[canonical(name)] for name in wanted}
+        alike = {folded(name): name for name in exact}
+        if not self._wide:
+            table.require("name", findings)
+        for column, (names, codes) in zip(("name", QUALIFIER), self._namings, strict=False):
+            odd = [
+                n
+                for n, name in enumerate(names)
+                if folded(name) in alike and canonical(name) not in exact
+            ]
+            meant = {int(np.argmax(codes == n)): alike[folded(names[n])] for n in odd[:100]}
+            findings.faults += (
+                table.fault(
+                    row,
+                    column,
+                    f"differs from {shown(name)} only in case or spaces. Write them alike, or tell "
+                    "them apart.",
+                )
+                for row, name in list(meant.items())[:4]
+            )
+        if QUALIFIER in table.columns:
+            split = {name.partition(QUALIFIED)[0] for name in exact if QUALIFIED in name} - exact
+            names, codes = self._namings[0]
+            needy = np.array([canonical(name) in split for name in names])[codes]
+            table.subset(np.flatnonzero(needy & ~table.columns[QUALIFIER].filled)).require(
+                QUALIFIER, findings
+            )
+
+    def _report_dates(self, bad: Ints, findings: Findings) -> None:
+        if self._wide:  # there, one cell is the date of every series
+            names = self._table.columns["name"].codes[bad]
+            bad = bad[names == names[:1]]
+        unread = self._table.subset(bad[:100_000])
+        unread.require("date", findings)
+        unread.convert("date", self.calendar.read, NO_DATE, findings)
+
+
+def open_series(
+    file: TableFile, shelf: Shelf, expected: Collection[str], usual: Usual
+) -> SeriesTable:
+    """`expected` are names of series that the table may have."""
+    findings, rules = shelf.findings, Gathering.of(file.options)
+    words = [word for groups in usual.values() for group in groups for word in group]
+    grid = shelf.grid(file, [*map(file.header, SERIES_COLUMNS), *expected], words)
+    table, wide = long_table(grid, file, expected, usual, findings)
+    table = tidy_numbers(table, "value", findings, series=True)
+    table = with_marks_of_file(table, ["value"], findings, SERIES_COLUMNS)
+    series = SeriesTable(table, wide, rules, expected)
+    if series.calendar.form == "numbers":
+        _check_numbered(table, file)
+    return series
+
+
+def _check_numbered(table: Table, file: TableFile) -> None:
+    if "per" in file.options:
+        raise refusal(
+            file.options["per"].place,
+            f"{table.label} has numbered periods, and no dates to gather. Remove `per`.",
+        )
+    if (source := table.source) is None:
+        return
+    for position, header in enumerate(source.grid.row(source.header)):
+        if position == source.at.get("date") or header_key(header) not in _YEAR:
+            continue
+        years, numbers = source.grid.codes[source.rows, position], table.columns["date"]
+        order = np.argsort([period_number(name_of(cell)) or 0 for cell in numbers.values])
+        in_order = years[np.argsort(np.argsort(order)[numbers.codes], kind="stable")]
+        names = [name_of(source.grid.values[code]) for code, _ in groupby(in_order.tolist())]
+        if names != sorted(set(names)):
+            raise refusal(
+                source.grid.place(source.header, position, shown(header)),
+                "the periods are numbered anew in each year. Put both in one column, as in "
+                "2024-03 or 2024-W09, or keep one year with `where`.",
+            )
+
+
+def _dates_in(table: Table) -> tuple[Calendar, Dates]:
+    """How the dates are written, and what each distinct cell says."""
+    days, seconds = split_times(table.columns["date"].values)
+    numbering: dict[Cell, int] = {}
+    codes = [numbering.setdefault(day, len(numbering)) for day in days]
+    evidence, header, source = list(numbering)[1:], "", table.source
+    if source and "date" in source.at:
+        header = name_of(source.grid.row(source.header)[source.at["date"]])
+        if source.grid.left_out is not None:
+            evidence = list(dict.fromkeys(split_times(source.whole_column(source.at["date"]))[0]))
+    calendar = Calendar.of(evidence, header, table.day_first)
+    return calendar, calendar.read_all(list(numbering))[codes] + np.array(seconds, "m8[s]")
+
+
+def _stand_ins(expected: Collection[str], present: Collection[str]) -> dict[str, str]:
+    """Either part of a qualified name may stand for it, if it is part of no other."""
+    parts = {
+        name: name.split(QUALIFIED, 1)
+        for name in set(map(canonical, expected))
+        if QUALIFIED in name and name not in present
+    }
+    counts = Counter(
+        part
+        for name in set(map(canonical, expected))
+        if QUALIFIED in name
+        for part in name.split(QUALIFIED, 1)
+    )
+    fits = {
+        name: [p for p in both if p in present and counts[p] == 1] for name, both in parts.items()
+    }
+    return {name: found[0] for name, found in fits.items() if len(found) == 1}

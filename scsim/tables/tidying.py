@@ -1,0 +1,213 @@
+"""What a table holds for the eye: totals, a row of units, dashes and flags among its numbers."""
+
+import re
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from scsim.arrays import Flags, Floats
+from scsim.errors import Fault
+from scsim.tables.cells.names import canonical, is_total, name_of, trimmed
+from scsim.tables.cells.numerals import PLAIN, marks_shown, numeral
+from scsim.tables.cells.values import CALL, numerals_in
+from scsim.tables.findings import Findings, counted, shown
+from scsim.tables.table import Column, Table
+from scsim.tables.usual_headers import split_unit
+
+DASHES = frozenset({"-", "--", "–", "—", "−"})
+
+_NOTHING = DASHES | {"n/a", "n.a.", "n.a", "na", "n/d", "null", "none", ".", "..", "...", "…", ":"}
+_GAP = re.compile(r"nan|x|\((?:na|d|s|x)\)|\[[a-z]\]|: ?[a-z]{1,3}|\\n")  # as statistics have them
+# Letters that statistical offices use, but no pair that could be a multiple: bn, cr, dz.
+_FLAGGED = re.compile(
+    r"(.*[0-9])(?:\s+(?!bn|cr|dz)[bcdefinprsuz]{1,3}|\s+[EPR]|\s*[(\[][eprEPR][)\]]|\s*[*†]+)"
+)
+_TOTAL_WORD = re.compile(r"\b(sub-?)?totals?\b|^\*+$|\bresult$|ergebnis$|summe\b", re.IGNORECASE)
+_UNIT_LABEL = re.compile(r"[(\[].*[)\]]|units?|uom|unit of measure|einheit|text|-", re.IGNORECASE)
+_MULTIPLES = {
+    1000: r"thousands?|tausend|tsd|milliers?|1[ ,.]?000s?|['’]?000['’]?s?|k|kt|k ?(?:[€$£]|eur|usd)"
+    r"|[€$£]k|t€|teur",
+    1_000_000: r"millions?|mio|mill?|mn|mln|mm|m|m ?(?:[€$£]|eur|usd)|1[ ,.]?000[ ,.]?000",
+    1_000_000_000: r"billions?|bn|mrd",
+    100_000: r"lakhs?",
+    10_000_000: r"crores?",
+    100: r"hundreds?|100s",
+    12: r"dozens?",
+    0.01: r"cents?|pence|%|percent",
+}
+_LIKE_A_DATE = re.compile(r"[0-9]{1,2}\.(19|20)[0-9]{2}|(19|20)[0-9]{2}\.[0-9]{1,2}|0[0-9].*")
+
+
+def without_extra_rows(
+    table: Table,
+    keys: Sequence[str],
+    findings: Findings,
+    *,
+    optional: Sequence[str] = (),
+    spared: Collection[str] = (),
+) -> Table:
+    """Without a row of units or totals.
+
+    Each row needs its `keys`, and may have the `optional` ones. A `spared` name is no total.
+    """
+    if table.source is None or not table.size:
+        return table
+    source = table.source
+    keyless = ~np.all([table.columns[key].filled for key in keys], axis=0)
+    label = np.zeros(table.size, np.int64)  # the code of what shows a row to be a total
+    for key in (key for key in (*keys, *optional) if key in source.at):
+        codes = source.grid.codes[source.rows, source.at[key]]
+        totals = [
+            code
+            for code in np.flatnonzero(np.bincount(codes)).tolist()
+            if is_total(cell := source.grid.values[code]) and canonical(name_of(cell)) not in spared
+        ]
+        label = np.where(np.isin(codes, totals), codes, label)
+    for row in np.flatnonzero(keyless & (label == 0))[:100_000].tolist():
+        for code in source.grid.codes[source.rows[row]].tolist():
+            text = name_of(source.grid.values[code])
+            if (is_total(text) or _TOTAL_WORD.search(text)) and canonical(text) not in spared:
+                label[row] = code
+    findings.warn_each(
+        np.flatnonzero(label),
+        lambda row: Fault(
+            table.place(row, ""),
+            f"{shown(source.grid.values[label[row]])} was taken for a total, and its row left out. "
+            "If it is none, give it a longer name.",
+        ),
+    )
+    extra = label > 0
+    if not extra[0] and _holds_units(table, keys):
+        extra[0] = True
+        findings.warn(table.place(0, ""), "this was taken for a row of units, and left out.")
+        table = replace(table, source=source._replace(units=int(source.rows[0])))
+    return table.subset(np.flatnonzero(~extra)) if extra.any() else table
+
+
+def _holds_units(table: Table, keys: Sequence[str]) -> bool:
+    assert table.source
+    cells = [name_of(cell) for cell in table.source.grid.row(table.source.rows[0]) if cell != ""]
+    labels = [text for key in keys if (text := name_of(table.columns[key][0]))]
+    return (
+        table.size > 1
+        and len(cells) > len(labels)
+        and all(map(_UNIT_LABEL.fullmatch, labels))
+        and not any(numeral(text) or CALL.fullmatch(text) or text[0] in "#\0" for text in cells)
+    )
+
+
+def units_of(table: Table, position: int) -> str:
+    """What the header of one of the file's columns, or the row of units, says of its unit."""
+    assert table.source
+    grid, header, _, _, units = table.source
+    below = "" if units is None else name_of(grid.values[grid.codes[units, position]])
+    return split_unit(grid.values[grid.codes[header, position]])[1] or below
+
+
+def multiple_in(unit: str) -> float | None:
+    """The factor that a unit such as `thousands` or `k€` implies."""
+    text = canonical(unit).casefold()
+    for factor, words in _MULTIPLES.items():
+        if re.search(rf"(?:^|(?<=[\s(\[x×*$€£]))(?<!per )(?:{words})(?=$|[\s)\]/,.])", text):
+            return factor
+    return None
+
+
+def tidy_numbers(table: Table, column: str, findings: Findings, *, series: bool = False) -> Table:
+    """With marks for nothing as empty cells, and numbers without their statistical flags.
+
+    A series has more such marks, and its reader says what it does about them.
+    """
+    cells = table.columns[column]
+    values, empty, flagged = list(cells.values), [], []
+    for code, cell in enumerate(values):
+        if isinstance(cell, float) or not code or cell[-1].isdigit():
+            continue
+        text = trimmed(cell)
+        if text.lower() in _NOTHING or (series and _GAP.fullmatch(text.lower())):
+            empty.append(code)
+        elif (found := _FLAGGED.fullmatch(text[:100])) and numeral(found[1]):
+            values[code] = found[1]
+            flagged.append(code)
+
+    def warn(codes: list[int], message: str) -> None:
+        if len(rows := np.flatnonzero(np.isin(cells.codes, codes))):
+            more = f", like {counted(len(rows) - 1, 'more cell')}" if len(rows) > 1 else ""
+            findings.warnings.append(str(table.fault(rows[0], column, f"{message}{more}.")))
+
+    if not empty and not flagged:
+        return table
+    warn(flagged, "was read without the flag after its number")
+    warn([] if series else empty, "was taken for an empty cell")
+    codes = np.where(np.isin(cells.codes, empty), 0, cells.codes)
+    return table.with_columns({column: Column.of_codes(values, codes)})
+
+
+def with_marks_of_file(
+    table: Table, numbers: Sequence[str], findings: Findings, keys: Sequence[str] = ()
+) -> Table:
+    """Where a column of numbers leaves its decimal mark open, the rest of its file may show it."""
+    source, decimals = table.source, {}
+    if source is None or table.notation.decimal:
+        return table
+    for column in numbers:
+        if table.settled(column).notation.decimal or not (unsure := _unsure(table, column)):
+            continue
+        read = [source.at[name] for name in numbers if name in source.at]
+        skipped = {*read, *(source.at[key] for key in keys if key in source.at)}
+        others = [n for n in range(source.grid.codes.shape[1]) if n not in skipped]
+        shows = dict(_marks_in(table, read)) or dict(_marks_in(table, others))
+        if len(shows) == 1:
+            ((decimals[column], position),) = shows.items()
+            note = (
+                f"{shown(unsure)} was read with the decimal mark '{decimals[column]}', which the "
+                f"column {shown(source.grid.row(source.header)[position])} has"
+            )
+            if position in read:
+                findings.files.append(f"{table.label}: {note}")
+            else:
+                findings.warn(
+                    table.label, f"{note}. If that is wrong, set `decimal` beside `file`."
+                )
+    return replace(table, decimals=decimals)
+
+
+def _unsure(table: Table, column: str) -> str:
+    for cell in table.columns[column].values:
+        for text in numerals_in(trimmed(cell)) if isinstance(cell, str) else ():
+            usual = table.notation.usually_point and "," not in text
+            number = numeral(text) if "," in text or "." in text else None
+            if number and number.two_ways and not (usual and PLAIN.fullmatch(text.strip())):
+                return text
+    return ""
+
+
+def _marks_in(table: Table, columns: Sequence[int]) -> Iterator[tuple[str, int]]:
+    """Only a column of numbers is evidence, and 03.2024 is none."""
+    assert table.source
+    for position in columns:
+        texts = [trimmed(c) for c in table.source.whole_column(position) if isinstance(c, str)]
+        parts = [p for text in texts if text.lower() not in _NOTHING for p in numerals_in(text)]
+        if all(map(numeral, parts)):
+            shown_by = (part for part in parts if not _LIKE_A_DATE.fullmatch(part))
+            yield from ((mark, position) for mark in set(marks_shown(shown_by)))
+
+
+def warn_of_hidden_errors(table: Table, columns: Sequence[str], findings: Findings) -> None:
+    if table.source and table.source.grid.errors_hidden:
+        findings.warn_each(
+            [(row, c) for c in columns for row in np.flatnonzero(~table.columns[c].filled)],
+            lambda cell: Fault(
+                table.place(*cell),
+                "this was read as empty, but in this file an error value would look the same. If "
+                "it may hold one, save the workbook as .xlsx.",
+            ),
+        )
+
+
+def sum_of_the_others(values: Floats) -> Flags:
+    """Which rows of a matrix are the sum of two or more others, but for rounding."""
+    rest = values.sum(axis=0) - values
+    several = (np.count_nonzero(values, axis=0) > 2).any()
+    return np.asarray((np.abs(rest - values) <= 5e-4 * values).all(axis=1) & several)
