@@ -116,7 +116,11 @@ def _value(name: str, field: Field) -> Schema:
 
 def _section(layout: Layout) -> Schema:
     values = {name: _value(name, field) for name, field in layout.fields.items()}
-    row = _mapping({**dict.fromkeys((*layout.identity, *layout.narrowing), _LABEL), **values})
+    amount = {"anyOf": [{"type": ["number", "null"], "minimum": 0}, _NUMERAL]}
+    spreads = {name: amount for pair in layout.spreads.values() for name in pair}
+    row = _mapping(
+        {**dict.fromkeys((*layout.identity, *layout.narrowing), _LABEL), **values, **spreads}
+    )
     factors = dict.fromkeys(layout.scalable, {"type": "number", "minimum": 0})  # noqa: RUF024
     keys = {
         "count": _about(
@@ -126,7 +130,7 @@ def _section(layout: Layout) -> Schema:
         "rows": {"type": "array", "items": {**row, "type": "object", "required": layout.identity}},
         "scale": _about(_mapping(factors), "A factor for each column."),
         **values,
-        **_file_keys(layout.columns),
+        **_file_keys(layout.headers),
     }
     description = f"The table of {layout.noun} rows. A column written here is every row's default."
     return _about(_mapping({key: keys[key] for key in layout.keys}), description)

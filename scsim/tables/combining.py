@@ -1,6 +1,7 @@
 """Joining the rows that have the same key."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -87,7 +88,7 @@ def combined(
         f"{table.label}: `combine` joins {counted(table.size, 'row')} into "
         f"{len(np.unique(group)):,}, by the {', '.join(f'{ways[c]} of {c}' for c in new) or 'key'}"
     )
-    return result.subset(kept)
+    return replace(result.subset(kept), ways={name: ways[name] for name in new})
 
 
 def _joined_column(

@@ -7,14 +7,16 @@ import numpy as np
 
 from scsim.tables.cells.names import name_of
 from scsim.tables.cells.values import Cell
-from scsim.tables.findings import Findings, shown
+from scsim.tables.findings import Findings, refusal, shown
 from scsim.tables.table import Column, Table
 
 
-def melted(table: Table, across: Sequence[int], along: str, value: str) -> Table:
+def melted(
+    table: Table, across: Sequence[int], along: str, value: str, carried: Sequence[str]
+) -> Table:
     """The rows as they are, then a row for each of their cells under the headers `across`.
 
-    Such a row has the keys of its own, its header as `along`, and the cell as `value`.
+    Such a row has the keys, the `carried` columns, its header as `along` and its cell as `value`.
     """
     source, size = table.source, table.size
     assert source
@@ -27,8 +29,14 @@ def melted(table: Table, across: Sequence[int], along: str, value: str) -> Table
         name: column if name in table.keys else Column(column.values, column.codes * ~added)
         for name, column in longer.columns.items()
     }
+    given = added & (grid.codes[source.rows[row], position] > 0)
+    for name in filter(columns.__contains__, carried):
+        columns[name] = Column(columns[name].values, longer.columns[name].codes * given)
+    own = grid.codes[source.rows[row], source.at[value]] if value in source.at else 0
     columns[along] = Column.of_codes(grid.values, grid.codes[source.header, position] * added)
-    columns[value] = Column.of_codes(grid.values, grid.codes[source.rows[row], position] * added)
+    columns[value] = Column.of_codes(
+        grid.values, np.where(added, grid.codes[source.rows[row], position], own)
+    )
 
     def place(index: int, name: str) -> str:
         if not added[index] or name not in (along, value):
@@ -42,6 +50,11 @@ def melted(table: Table, across: Sequence[int], along: str, value: str) -> Table
 
 def as_normal(table: Table, column: str, mean: str, sd: str, findings: Findings) -> Table:
     """With `column` as normal(mean, sd) in each row that has an sd, in place of those two."""
+    if column in table.columns and mean in table.columns:
+        raise refusal(table.label, f"it has both {shown(column)} and {shown(mean)}. Keep one.")
+    nothing = Column([""], np.zeros(table.size, np.int64))
+    mean = mean if mean in table.columns else column
+    table = replace(table, columns={mean: nothing, sd: nothing, **table.columns})
     means, sds = table.columns[mean], table.columns[sd]
     findings.fault_each(
         np.flatnonzero(sds.filled & ~means.filled),

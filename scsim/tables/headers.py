@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 
 import numpy as np
 
@@ -173,7 +173,9 @@ def named_table(
     findings: Findings,
     *,
     expect_others: bool = False,
+    explained: Collection[int] = (),
 ) -> Table:
+    """Of the columns at the `explained` positions, the caller says why they are left out."""
     header = find_header(grid, file, columns, required)
     if header is None:
         raise no_header(grid, file, required)
@@ -200,6 +202,7 @@ def named_table(
                 f"it is, rename it or add `columns: {{{absent[close]}: {shown(text)}}}`; if not, "
                 "give it another name.",
             )
+    others = {n: text for n, text in others.items() if n not in explained}
     if others and not expect_others:
         findings.warn(
             grid.place(header),

@@ -91,6 +91,7 @@ class Table:
     day_first: bool | None = None
     source: Source | None = None
     keys: tuple[str, ...] = ()  # the columns by which `combine` would join rows, if it may
+    ways: Mapping[str, str] = field(default_factory=dict)  # in which it might join each column
     decimals: Mapping[str, str] = field(default_factory=dict)  # marks that the file has settled
 
     def fault(self, row: int, column: str, message: str) -> Fault:
@@ -262,22 +263,23 @@ def check_agreement(
 
     def describe(index: int) -> Fault:
         earlier = table.place(first[index], "").removeprefix(f"{table.label}, ")
-        pair, advice = (
-            (rows[index], first[index]),
-            remedy or "A value given twice must agree; keep one.",
-        )
-        if table.keys and all(
-            len({table.columns[key][n] for n in pair}) == 1 for key in table.keys
-        ):
-            advice = remedy or (
+        pair, advice = (rows[index], first[index]), "A value given twice must agree; keep one."
+        alike = all(len({table.columns[key][n] for n in pair}) == 1 for key in table.keys)
+        if alike and column in table.ways and all(map(_is_number, values[list(pair)])):
+            ways = ", ".join(f"{name}: {way}" for name, way in table.ways.items())
+            advice = (
                 "Such rows must agree. Keep one, pick rows with `where` or `range`, or join them "
-                f"by sum, mean, min or max, as with `combine: {{{column}: mean}}` beside `file`."
+                f"by sum, mean, min or max, as with `combine: {{{ways}}}` beside `file`."
             )
         return table.fault(
             rows[index],
             column,
             f"differs from {shown(table.columns[column][first[index]])}, given for the same thing "
-            f"in {earlier}. {advice}",
+            f"in {earlier}. {remedy or advice}",
         )
 
     findings.fault_each(again[values[rows[again]] != values[first[again]]], describe)
+
+
+def _is_number(value: object) -> bool:
+    return getattr(value, "family", "fixed") in ("fixed", "unlimited")

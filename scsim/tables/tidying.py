@@ -1,7 +1,7 @@
 """What a table holds for the eye: totals, a row of units, dashes and flags among its numbers."""
 
 import re
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence, Set
 from dataclasses import replace
 
 import numpy as np
@@ -10,15 +10,21 @@ from scsim.arrays import Flags, Floats
 from scsim.errors import Fault
 from scsim.tables.cells.names import canonical, is_total, name_of, trimmed
 from scsim.tables.cells.numerals import PLAIN, marks_shown, numeral
-from scsim.tables.cells.values import CALL, numerals_in
+from scsim.tables.cells.values import CALL, Cell, numerals_in
 from scsim.tables.findings import Findings, counted, shown
 from scsim.tables.table import Column, Table
 from scsim.tables.usual_headers import split_unit
 
 DASHES = frozenset({"-", "--", "–", "—", "−"})
+MAY_HIDE_AN_ERROR = (
+    "this was read as empty, but in this file an error value would look the same. If it may hold "
+    "one, save the workbook as .xlsx."
+)
 
-_NOTHING = DASHES | {"n/a", "n.a.", "n.a", "na", "n/d", "null", "none", ".", "..", "...", "…", ":"}
-_GAP = re.compile(r"nan|x|\((?:na|d|s|x)\)|\[[a-z]\]|: ?[a-z]{1,3}|\\n")  # as statistics have them
+_NOTHING = DASHES | {"n/a", "n.a.", "n.a", "na", "n/d", "null", ".", "..", "...", "…", ":"}
+_GAP = re.compile(
+    r"nan|none|x|\((?:na|d|s|x)\)|\[[a-z]\]|: ?[a-z]{1,3}|\\n"
+)  # as statistics have them
 # Letters that statistical offices use, but no pair that could be a multiple: bn, cr, dz.
 _FLAGGED = re.compile(
     r"(.*[0-9])(?:\s+(?!bn|cr|dz)[bcdefinprsuz]{1,3}|\s+[EPR]|\s*[(\[][eprEPR][)\]]|\s*[*†]+)"
@@ -114,34 +120,61 @@ def multiple_in(unit: str) -> float | None:
     return None
 
 
-def tidy_numbers(table: Table, column: str, findings: Findings, *, series: bool = False) -> Table:
-    """With marks for nothing as empty cells, and numbers without their statistical flags.
+def is_nothing(cell: Cell) -> bool:
+    return isinstance(cell, str) and trimmed(cell).lower() in _NOTHING
 
-    A series has more such marks, and its reader says what it does about them.
-    """
+
+def without_marks(
+    table: Table, column: str, marks: Set[str], findings: Findings | None, value: Cell = ""
+) -> Table:
+    """With `value` in place of these marks, which are in lower case."""
     cells = table.columns[column]
-    values, empty, flagged = list(cells.values), [], []
-    for code, cell in enumerate(values):
-        if isinstance(cell, float) or not code or cell[-1].isdigit():
-            continue
-        text = trimmed(cell)
-        if text.lower() in _NOTHING or (series and _GAP.fullmatch(text.lower())):
-            empty.append(code)
-        elif (found := _FLAGGED.fullmatch(text[:100])) and numeral(found[1]):
-            values[code] = found[1]
-            flagged.append(code)
-
-    def warn(codes: list[int], message: str) -> None:
-        if len(rows := np.flatnonzero(np.isin(cells.codes, codes))):
-            more = f", like {counted(len(rows) - 1, 'more cell')}" if len(rows) > 1 else ""
-            findings.warnings.append(str(table.fault(rows[0], column, f"{message}{more}.")))
-
-    if not empty and not flagged:
+    found = [code for code, text in _words(cells) if text.lower() in marks]
+    if not found:
         return table
-    warn(flagged, "was read without the flag after its number")
-    warn([] if series else empty, "was taken for an empty cell")
-    codes = np.where(np.isin(cells.codes, empty), 0, cells.codes)
-    return table.with_columns({column: Column.of_codes(values, codes)})
+    if findings:
+        meaning = "an empty cell" if value == "" else name_of(value)
+        _warn_once(table, column, found, f"was taken for {meaning}", findings)
+    codes = np.where(
+        np.isin(cells.codes, found), 0 if value == "" else len(cells.values), cells.codes
+    )
+    return table.with_columns({column: Column.of_codes([*cells.values, value], codes)})
+
+
+def tidy_numbers(table: Table, column: str, findings: Findings, *, flags: bool) -> Table:
+    """With marks for nothing as empty cells, and perhaps without statistical flags."""
+    table = without_marks(table, column, _NOTHING, findings)
+    return _without_flags(table, column, findings) if flags else table
+
+
+def tidy_series(table: Table, column: str, findings: Findings) -> Table:
+    """A series has more marks for a gap, and its reader says what becomes of those."""
+    gaps = set(filter(_GAP.fullmatch, (text.lower() for _, text in _words(table.columns[column]))))
+    return _without_flags(without_marks(table, column, _NOTHING | gaps, None), column, findings)
+
+
+def _words(cells: Column) -> Iterator[tuple[int, str]]:
+    """The cells that may be more than a number."""
+    for code, cell in enumerate(cells.values):
+        if code and isinstance(cell, str) and not cell[-1].isdigit():
+            yield code, trimmed(cell)
+
+
+def _without_flags(table: Table, column: str, findings: Findings) -> Table:
+    cells = table.columns[column]
+    flagged = ((code, _FLAGGED.fullmatch(text[:100])) for code, text in _words(cells))
+    numbers = {code: found[1] for code, found in flagged if found and numeral(found[1])}
+    if not numbers:
+        return table
+    _warn_once(table, column, list(numbers), "was read without the flag after its number", findings)
+    values = [numbers.get(code, cell) for code, cell in enumerate(cells.values)]
+    return table.with_columns({column: Column(values, cells.codes)})
+
+
+def _warn_once(table: Table, column: str, codes: list[int], what: str, findings: Findings) -> None:
+    if len(rows := np.flatnonzero(np.isin(table.columns[column].codes, codes))):
+        more = f", like {counted(len(rows) - 1, 'more cell')}" if len(rows) > 1 else ""
+        findings.warnings.append(str(table.fault(rows[0], column, f"{what}{more}.")))
 
 
 def with_marks_of_file(
@@ -152,7 +185,9 @@ def with_marks_of_file(
     if source is None or table.notation.decimal:
         return table
     for column in numbers:
-        if table.settled(column).notation.decimal or not (unsure := _unsure(table, column)):
+        if own := table.settled(column).notation.decimal:
+            decimals[column] = own  # it outlasts the cell that showed it
+        if own or not (unsure := _unsure(table, column)):
             continue
         read = [source.at[name] for name in numbers if name in source.at]
         skipped = {*read, *(source.at[key] for key in keys if key in source.at)}
@@ -198,16 +233,13 @@ def warn_of_hidden_errors(table: Table, columns: Sequence[str], findings: Findin
     if table.source and table.source.grid.errors_hidden:
         findings.warn_each(
             [(row, c) for c in columns for row in np.flatnonzero(~table.columns[c].filled)],
-            lambda cell: Fault(
-                table.place(*cell),
-                "this was read as empty, but in this file an error value would look the same. If "
-                "it may hold one, save the workbook as .xlsx.",
-            ),
+            lambda cell: Fault(table.place(*cell), MAY_HIDE_AN_ERROR),
         )
 
 
 def sum_of_the_others(values: Floats) -> Flags:
     """Which rows of a matrix are the sum of two or more others, but for rounding."""
     rest = values.sum(axis=0) - values
-    several = (np.count_nonzero(values, axis=0) > 2).any()
-    return np.asarray((np.abs(rest - values) <= 5e-4 * values).all(axis=1) & several)
+    parts = np.count_nonzero(values, axis=0) - 1
+    slack = np.minimum(0.01 * values, 0.5 * (parts - 1).clip(0)) * (parts > 2) + 1e-9 * values
+    return np.asarray((np.abs(rest - values) <= slack).all(axis=1) & (parts > 1).any())

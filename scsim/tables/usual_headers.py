@@ -1,6 +1,7 @@
 """Headers that need no mapping: a usual word for a column, a unit in brackets, an empty corner."""
 
 import re
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -9,9 +10,9 @@ import numpy as np
 
 from scsim.tables.cells.names import header_key, name_of
 from scsim.tables.cells.values import Cell
-from scsim.tables.files.grids import HEADER_ROWS, Grid
+from scsim.tables.files.grids import HEADER_ROWS, Grid, likely_header
 from scsim.tables.files.table_files import TableFile
-from scsim.tables.findings import Findings, listed, refusal, shown
+from scsim.tables.findings import Findings, listed, shown
 from scsim.tables.headers import positions
 
 # For each column, groups of headers that may stand for it. An earlier group goes before a later.
@@ -68,7 +69,7 @@ def _candidates(
     grid: Grid, row: int, exact: Mapping[str, list[int]], ranks: Mapping[str, Mapping[str, int]]
 ) -> dict[str, list[int]]:
     taken = {position for at in exact.values() for position in at}
-    found: dict[str, list[tuple[tuple[bool, int], int]]] = {}
+    fits: dict[tuple[bool, int, int, str], list[int]] = defaultdict(list)
     for position in np.flatnonzero(grid.codes[row])[:1000].tolist():
         cell = grid.values[grid.codes[row, position]]
         if position in taken or not isinstance(cell, str):
@@ -76,17 +77,18 @@ def _candidates(
         word, unit = split_unit(cell)
         # `Demand (mean)` may be a column of its own.
         for key in (_key(cell), *([_key(word)] if unit and _key(unit) not in _NO_UNIT else [])):
-            fits = [
-                (at[key], name) for name, at in ranks.items() if key in at and name not in exact
-            ]
-            if fits:
-                rank, column = min(fits, key=lambda fit: fit[0])
-                found.setdefault(column, []).append(((position in grid.tested, rank), position))
+            known = [(at[key], n, name) for n, (name, at) in enumerate(ranks.items()) if key in at]
+            for rank in known:
+                fits[position in grid.tested, *rank].append(position)
+            if known:
                 break
-    return {
-        column: [position for rank, position in fits if rank == min(fits)[0]]
-        for column, fits in found.items()
-    }
+    found: dict[str, list[int]] = {}
+    for (*_, column), at in sorted(fits.items()):  # the closest words are given out first
+        free = [position for position in at if position not in taken]
+        if free and column not in found and column not in exact:
+            found[column] = free
+            taken.update(free)
+    return {column: found[column] for column in ranks if column in found}
 
 
 def with_match(grid: Grid, file: TableFile, match: Match, findings: Findings) -> TableFile:
@@ -121,6 +123,8 @@ def with_usual_headers(
     match = match_headers(grid, file, columns, required, usual)
     if match is None and required[0] not in file.columns.keys() - file.inherited:
         match = match_headers(grid, file, columns, required[1:], usual)
+        if match is None and len(required) == 1:
+            match = Match(likely_header(grid), {})
         if match is None or (corner := _corner(grid, match.row)) is None:
             return grid, file
         codes = grid.codes.copy()
@@ -136,8 +140,4 @@ def _corner(grid: Grid, header: int) -> int | None:
     if grid.values[grid.codes[header, first]] == "Unnamed: 0":
         return first
     filled = np.flatnonzero(grid.codes[header + 1 :, :first].any(axis=0))
-    if len(filled) > 1:
-        raise refusal(
-            grid.place(header), "several columns at the left have no header. Give each one."
-        )
-    return int(filled[0]) if len(filled) else None
+    return int(filled[0]) if len(filled) == 1 else None

@@ -40,14 +40,13 @@ def test_columns_and_scale_take_a_file_as_it_is():
 @pytest.mark.parametrize(
     ("text", "parts"),
     [
-        ("name,demand\nA,1\nTOTAL,1\n", ["row 3", "looks like a total"]),
         ("name,demand\nNew York,1\nnew  york,1\n", ["row 3", "only in case or spaces"]),
         ("name,demand\nA,1\n,1\n", ["row 3", "has no 'name'"]),
         ("name,demand\nA,1\nB,\n", ["row 3", "'B' has no demand"]),
         ("name,demand\nA,1,234\n", ["row 2, column C", "under no header"]),
         ("name,demand,Demand\nA,1,2\n", ["column C", "given twice"]),
         ("name,demand,lost sales cost\nA,1,2\n", ["looks like 'lost_sale_cost'"]),
-        ("Site,demand\nA,1\n", ["no column 'name'", "columns: {name:"]),
+        ("Who,demand\nA,1\n", ["no column 'name'", "columns: {name:"]),
         ('name,demand\n"A,1\nB,2\n', ["row 2", "quotation mark"]),
         ("name,demand\n", ["there is no retailer"]),
         ("", ["it is empty"]),

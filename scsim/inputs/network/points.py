@@ -32,7 +32,7 @@ def stock_rows(reading: Reading, directory: Directory, products: Products) -> Ro
     table, site, labels = NO_TABLE, np.empty(0, np.int64), sites.labels.tolist()
     with findings.collecting():
         if "stock" in reading.draft.sections and directory.whole:
-            table = open_section(reading, "stock") or NO_TABLE
+            table = open_section(reading, "stock", sites=labels) or NO_TABLE
             picks = any(edit.site for edit in section.edits)
             if not section.source and not picks and not _keeps_stock(reading):
                 raise refusal(

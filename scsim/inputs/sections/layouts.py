@@ -38,10 +38,29 @@ class Layout:
         return (*self.identity, *self.narrowing, *self.fields)
 
     @property
+    def spreads(self) -> dict[str, tuple[str, str]]:
+        """For each uncertain column, the two that may give its mean and its sd instead."""
+        return {
+            name: (f"{name}_mean", f"{name}_sd")
+            for name in ("demand", "capacity")
+            if name in self.fields and self.fields[name].kind == "quantity"
+        }
+
+    @property
+    def headers(self) -> tuple[str, ...]:
+        """All that a table may have."""
+        return (*self.columns, *(name for pair in self.spreads.values() for name in pair))
+
+    @property
+    def forecast(self) -> str:
+        """The column of a site that may have its periods across the top."""
+        return next(iter(self.spreads)) if self.prefix else ""
+
+    @property
     def new_columns(self) -> tuple[str, ...]:
         """Those that release 0.1.0 left out of this section's files."""
         known = (*self.identity, "period", *self.first_fields)
-        return tuple(c for c in self.columns if c not in known) if self.first_fields else ()
+        return tuple(c for c in self.headers if c not in known) if self.first_fields else ()
 
     @property
     def keys(self) -> tuple[str, ...]:

@@ -2,14 +2,16 @@
 
 import datetime
 import re
+from collections.abc import Callable, Mapping
 from contextlib import suppress
+from itertools import product
 
 import numpy as np
 
 from scsim.arrays import Ints
 from scsim.tables import size_limits
-from scsim.tables.cells.dates import day_comes_first, read_date, with_full_year
-from scsim.tables.cells.names import folded, name_fault, name_of
+from scsim.tables.cells.dates import day_comes_first, month_number, read_date, with_full_year
+from scsim.tables.cells.names import folded, name_fault, name_of, period_number
 from scsim.tables.cells.numerals import typed_number
 from scsim.tables.cells.values import BadCell, Cell
 from scsim.tables.findings import Findings, listed, refusal, shown
@@ -21,6 +23,9 @@ Periods = tuple[int, ...] | tuple[str, ...]
 EVERY_PERIOD = -1
 UNKNOWN = -2
 UNREADABLE: Periods = ("",)  # stands in after a fault, so that the sections are still checked
+
+# Not P1 or M1, which are more often a plant or a material.
+_NUMBERED = re.compile(r"^(?:(?:period|month|week|day|wk|[wt])[._-]?)?0*([0-9]+?)(?:[.,]0{1,2})?$")
 
 
 def read_count(node: Node, least: int, most: int) -> int:
@@ -57,15 +62,44 @@ def period_indices(table: Table, periods: Periods, findings: Findings) -> Ints:
     column = table.columns["period"]
     if periods == UNREADABLE:
         return np.where(column.filled, UNKNOWN, EVERY_PERIOD)
-    by_label = {folded(str(label)): index for index, label in enumerate(periods)}
-    by_date = _dated(periods)
     day_first = day_comes_first(column.values) if table.day_first is None else table.day_first
+    indices = table.convert("period", _finder(periods, day_first), UNKNOWN, findings)
+    return np.where(column.filled, indices, EVERY_PERIOD)
+
+
+def periods_among(
+    headers: Mapping[int, Cell], periods: Periods, day_first: bool | None
+) -> list[int]:
+    """Those of the headers that are periods, or would be in one order of day and month."""
+    orders = [True, False] if day_first is None else [day_first]
+    finders, found = [_finder(periods, order) for order in orders], set()
+    for (position, header), find in product(headers.items(), finders):
+        with suppress(BadCell):
+            find(header)
+            found.add(position)
+    return sorted(found)
+
+
+def looks_like_a_period(header: Cell) -> bool:
+    text = name_of(header)
+    with suppress(BadCell):
+        return bool(
+            month_number(text) or period_number(text) or read_date(with_full_year(text), True)
+        )
+    return False
+
+
+def _finder(periods: Periods, day_first: bool | None) -> Callable[[Cell], int]:
+    by_label = {folded(str(label)): index for index, label in enumerate(periods)}
+    by_date, months = _dated(periods), [month_number(str(label)) for label in periods]
 
     def index_of(cell: Cell) -> int:
         text = folded(name_of(cell))
-        for spelling in (text, re.sub(r"^0*([0-9]+?)(?:[.,]0{1,2})?$", r"\1", text)):
+        for spelling in (text, _NUMBERED.sub(r"\1", text)):
             if spelling in by_label:
                 return by_label[spelling]
+        if (month := month_number(text)) and months.count(month) == 1:
+            return months.index(month)
         if by_date:  # a spreadsheet rewrites labels that look like dates
             try:
                 return by_date[read_date(with_full_year(cell), day_first)]
@@ -76,8 +110,7 @@ def period_indices(table: Table, periods: Periods, findings: Findings) -> Ints:
                     raise
         raise BadCell(f"is not one of the periods {listed(periods)}. Mend it, or change `periods`.")
 
-    indices = table.convert("period", index_of, UNKNOWN, findings)
-    return np.where(column.filled, indices, EVERY_PERIOD)
+    return index_of
 
 
 def _dated(periods: Periods) -> dict[datetime.datetime, int]:

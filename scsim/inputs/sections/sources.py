@@ -1,21 +1,25 @@
 """Where a section's rows come from: the one place that turns `rows` or a `file` into a table."""
 
 from collections.abc import Mapping, Sequence, Set
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
+
+import numpy as np
 
 from scsim.inputs.document.drafts import Draft, Section
+from scsim.inputs.sections.forms import Form, with_normals
 from scsim.inputs.sections.layouts import FILE_KEYS, SECTIONS
-from scsim.inputs.sections.matrices import matrix_header, matrix_table
-from scsim.inputs.sections.periods import UNREADABLE, Periods
+from scsim.inputs.sections.matrices import Ends, matrix_header, matrix_table
+from scsim.inputs.sections.periods import UNREADABLE, Periods, looks_like_a_period, periods_among
+from scsim.inputs.sections.vocabulary import usual_headers
 from scsim.model.network import Network
+from scsim.tables.cells.names import folded, header_key, name_of
 from scsim.tables.files.grids import Grid
 from scsim.tables.files.table_files import Shelf, TableFile, table_file
-from scsim.tables.findings import Findings, listed, refusal, shown
+from scsim.tables.findings import Findings, counted, listed, refusal, shown
 from scsim.tables.headers import find_header, named_table, no_header, positions, respelled
 from scsim.tables.nodes import given, known
 from scsim.tables.table import Table, read_value, table_of_rows
-
-Ends = tuple[Sequence[str], Sequence[str]]  # the names that lanes may come from and go to
+from scsim.tables.usual_headers import match_headers, with_usual_headers
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,8 +57,10 @@ class Reading:
         return self.draft.sections.get(name, Section(self.label))
 
 
-def open_section(reading: Reading, name: str, ends: Ends | None = None) -> Table | None:
-    """Its table, if it has one. Its scales are noted."""
+def open_section(
+    reading: Reading, name: str, ends: Ends | None = None, sites: Sequence[str] = ()
+) -> Table | None:
+    """Its table, if it has one. Its scales are noted. `sites` are those that it may name."""
     section, layout, findings = reading.section(name), SECTIONS[name], reading.findings
     _read_scales(reading, name)
     kind, node = section.source or ("", None)
@@ -65,37 +71,138 @@ def open_section(reading: Reading, name: str, ends: Ends | None = None) -> Table
     if node is None or kind == "count":
         return None
     if kind == "rows":
-        return table_of_rows(node, layout.columns, layout.identity, findings)
+        table = table_of_rows(node, layout.headers, layout.identity, findings)
+        return with_normals(table, layout, findings)
+    file = table_file(node, section.options, layout.headers, name, findings)
+    form = Form(
+        layout,
+        reading.periods,
+        scaled=[c for c in layout.fields if f"{name}.scale.{c}" in reading.scales],
+        defaulted=[edit.column for edit in section.defaults + section.edits],
+        names=[*ends[0], *ends[1]] if ends else sites,
+        combine=file.options.get("combine"),
+        findings=findings,
+    )
+    return form.plain_rows(*_file_table(reading, name, file, ends))
 
-    file = table_file(node, section.options, layout.columns, name, findings)
-    unread = [] if name in reading.with_new_columns else layout.new_columns
-    unread = [column for column in unread if column not in file.columns]
-    columns = [column for column in layout.columns if column not in unread]
-    grid = reading.shelf.grid(file, [*map(file.header, columns), *(ends[1] if ends else ())])
+
+def _file_table(
+    reading: Reading, name: str, file: TableFile, ends: Ends | None
+) -> tuple[Table, list[int]]:
+    """The table, and the file's columns whose headers are periods."""
+    layout, findings, usual = SECTIONS[name], reading.findings, usual_headers(name)
+    in_full = name in reading.with_new_columns
+    unread = [c for c in layout.new_columns if not in_full and c not in file.columns]
+    columns = [column for column in layout.headers if column not in unread]
+    words = [word for groups in usual.values() for group in groups for word in group]
+    grid = reading.shelf.grid(file, [*map(file.header, columns), *(ends[1] if ends else ())], words)
     header = find_header(grid, file, columns, layout.identity)
-    if header is None and ends:
-        return _matrix(reading, name, grid, file, ends, unread)
-    left_out = [] if header is None else _left_out(reading, name, grid, header, file, unread)
-    table = named_table(grid, file, [*columns, *left_out], layout.identity, findings)
-    return replace(table, columns={c: v for c, v in table.columns.items() if c not in left_out})
+    if header is None and ends and not _is_list(grid, file, name, ends):
+        return _matrix(reading, name, grid, file, ends, unread), []
+    if in_full or header is None:  # then no earlier release read it
+        # Who keeps one product with `where` asks for no network of several.
+        sifted = {
+            header_key(condition.header)
+            for condition in file.conditions
+            if len(condition.values) == 1
+        }
+        words_for_product = {"product", *map(header_key, usual.get("product", [[]])[0])}
+        single = "product" in unread and bool(sifted & words_for_product)
+        columns = [c for c in layout.headers if c != "product" or not single]
+        grid, file = with_usual_headers(grid, file, columns, layout.identity, usual, findings)
+        header, in_full = find_header(grid, file, columns, layout.identity), True
+    if header is None:
+        raise no_header(grid, file, layout.identity)
+    found = positions(grid, header, file, columns)
+    explained = [] if in_full else _left_out(reading, name, grid, header, file, columns)
+    across = _periods_across(reading, name, grid, header, file, found, explained)
+    if across and not in_full:
+        reading.left_out[name] = grid.label
+        findings.warn(
+            grid.place(header),
+            f"left out {listed(grid.row(header)[n] for n in across)}, as earlier releases did. To "
+            f"read them as {layout.forecast} by period, give no other {layout.forecast}.",
+        )
+    elif across:
+        findings.files.append(
+            f"{grid.label}: took {counted(len(across), 'column')} for {layout.forecast} by period"
+        )
+    # A header is no slip for a column that few files have.
+    columns = [c for c in columns if c in layout.columns or c in found or c in file.columns]
+    if layout.spreads.get(layout.forecast, ("",))[0] in found:
+        columns = [c for c in columns if c != layout.forecast or c in found]
+    table = named_table(
+        grid, file, columns, layout.identity, findings, explained=[*explained, *across]
+    )
+    return table, across * in_full
+
+
+def _is_list(grid: Grid, file: TableFile, name: str, ends: Ends) -> bool:
+    """Whether usual headers show a list of lanes, and not a matrix."""
+    layout = SECTIONS[name]
+    match = match_headers(grid, file, layout.headers, layout.identity, usual_headers(name))
+    names = set(map(folded, ends[1]))
+    return match is not None and names.isdisjoint(folded(name_of(c)) for c in grid.row(match.row))
+
+
+def _periods_across(
+    reading: Reading,
+    name: str,
+    grid: Grid,
+    header: int,
+    file: TableFile,
+    found: Mapping[str, list[int]],
+    explained: Sequence[int],
+) -> list[int]:
+    layout, section = SECTIONS[name], reading.section(name)
+    if not layout.forecast or "period" in found or reading.periods == UNREADABLE:
+        return []
+    taken = {*(n for at in found.values() for n in at), *explained, *grid.tested}
+    free = {n: cell for n, cell in enumerate(grid.row(header)) if cell != "" and n not in taken}
+    across = periods_among(free, reading.periods, file.day_first)
+    given = {*found, *(edit.column for edit in section.defaults + section.edits)}
+    lacking = given.isdisjoint([layout.forecast, layout.spreads[layout.forecast][0]])
+    alike = [name_of(cell) for cell in free.values() if looks_like_a_period(cell)]
+    if (
+        not across
+        and len(alike) > 1
+        and lacking
+        and layout.first_fields
+        and not (explained or reading.stored)
+    ):
+        raise refusal(
+            grid.place(header),
+            f"the headers {listed(alike, 3)} are none of the periods {listed(reading.periods, 3)}. "
+            f"To read them as {layout.forecast}, list those that you want, as with "
+            f"`periods: [{listed(alike[:2])}]`.",
+        )
+    return across
 
 
 def _left_out(
-    reading: Reading, name: str, grid: Grid, header: int, file: TableFile, unread: Sequence[str]
-) -> list[str]:
-    """The new columns that a file has. Release 0.1.0 left them out, and its problems must keep
-    their meaning."""
-    found = {c: at[0] for c, at in positions(grid, header, file, unread).items() if len(at) == 1}
+    reading: Reading, name: str, grid: Grid, header: int, file: TableFile, read: Sequence[str]
+) -> list[int]:
+    """Where a file has new columns, or usual headers. Release 0.1.0 left them out, and its
+    problems must keep their meaning."""
+    layout, top = SECTIONS[name], grid.only_rows(np.arange(len(grid.codes)) == header)
+    match = match_headers(top, file, layout.headers, (), usual_headers(name))
+    exact = positions(grid, header, file, [c for c in layout.headers if c not in read])
+    found = exact | (match.candidates if match else {})
     if found:
         reading.left_out[name] = grid.label
-        headers = {column: grid.row(header)[at] for column, at in found.items()}
+    headers = {
+        c: grid.row(header)[at[0]]
+        for c, at in found.items()
+        if len(at) == 1 and at[0] not in grid.tested
+    }
+    if headers:
         mapping = ", ".join(f"{column}: {shown(text)}" for column, text in headers.items())
         reading.findings.warn(
             grid.place(header),
             f"left out {listed(headers.values())}, as earlier releases did. To read "
-            f"{'them' if len(found) > 1 else 'it'}, add `columns: {{{mapping}}}` to `{name}`.",
+            f"{'them' if len(headers) > 1 else 'it'}, add `columns: {{{mapping}}}` to `{name}`.",
         )
-    return list(found)
+    return [found[column][0] for column in headers]
 
 
 def _matrix(
@@ -103,9 +210,11 @@ def _matrix(
 ) -> Table:
     layout, findings = SECTIONS[name], reading.findings
     if (header := matrix_header(grid, ends[1])) is not None:
-        _left_out(reading, name, grid, header, file, [c for c in layout.narrowing if c in unread])
+        if name not in reading.with_new_columns:
+            read = [c for c in layout.headers if c not in layout.narrowing or c not in unread]
+            _left_out(reading, name, grid, header, file, read)
         narrowing = [column for column in layout.narrowing if column not in unread]
-        table = matrix_table(grid, header, file, ends[1], narrowing, findings)
+        table = matrix_table(grid, header, file, ends, narrowing, findings)
         return respelled(table, "to", ends[1], findings)
     origin, destination = [SECTIONS[end].noun for end in layout.ends or ()] or ("site", "site")
     if (header := matrix_header(grid, ends[0])) is not None:

@@ -43,6 +43,10 @@ def day_comes_first(cells: Iterable[Cell]) -> bool | None:
     return None
 
 
+def month_number(text: str) -> int | None:
+    return _MONTHS.get(text.lower().removesuffix("."))
+
+
 def with_full_year(cell: Cell) -> Cell:
     """`Mar-21`, as a spreadsheet shows a month, written out as that. Any other cell as it is."""
     found = _SHORT_MONTH.fullmatch(name_of(cell).lower())

@@ -102,7 +102,7 @@ def _number(cell: Cell, kind: Kind, notation: Notation) -> float:
     if notation.decimal is None:
         if number.two_ways and not (notation.usually_point and PLAIN.fullmatch(cell)):
             raise BadCell(
-                "may have a decimal mark or a thousands separator, and nothing in its column "
+                "may have a decimal mark or a thousands separator, and nothing in the file "
                 'settles which. Set `decimal: "."` or `decimal: ","` beside `file`.'
             )
         return number.comma if math.isnan(number.point) else number.point

@@ -24,7 +24,7 @@ from scsim.tables.series.calendars import NO_DATE, Calendar, Dates, Span
 from scsim.tables.series.gathering import Gatherer, Gathering, Rows
 from scsim.tables.series.layouts import QUALIFIER, SERIES_COLUMNS, long_table
 from scsim.tables.table import Table
-from scsim.tables.tidying import sum_of_the_others, tidy_numbers, with_marks_of_file
+from scsim.tables.tidying import sum_of_the_others, tidy_series, with_marks_of_file
 from scsim.tables.usual_headers import Usual
 from scsim.uncertainty.history import History
 
@@ -162,7 +162,7 @@ def open_series(
     words = [word for groups in usual.values() for group in groups for word in group]
     grid = shelf.grid(file, [*map(file.header, SERIES_COLUMNS), *expected], words)
     table, wide = long_table(grid, file, expected, usual, findings)
-    table = tidy_numbers(table, "value", findings, series=True)
+    table = tidy_series(table, "value", findings)
     table = with_marks_of_file(table, ["value"], findings, SERIES_COLUMNS)
     series = SeriesTable(table, wide, rules, expected)
     if series.calendar.form == "numbers":
