@@ -19,8 +19,8 @@ from scsim.inputs.review import review
 from scsim.inputs.sections.layouts import SECTIONS
 from scsim.model.limits import limits_of
 from scsim.uncertainty.distributions import FAMILIES
-from tests.inputs.dialects import Dialect
 from tests.inputs.support import BASE, loaded, write
+from tests.tables.dialects import Dialect
 
 FILES = {
     "p.yaml": """\

@@ -13,8 +13,8 @@ import scsim
 from scsim.inputs.observed import read_observed
 from scsim.inputs.plans import read_plan
 from scsim.uncertainty.distributions import Distribution, fixed
-from tests.inputs.dialects import FORMS, Call, Dialect, Money
 from tests.inputs.support import loaded
+from tests.tables.dialects import FORMS, Call, Dialect, Money
 
 NAMES = ("001", "NA", "NO", "São Paulo")
 DATES = [datetime.date(2021, 3, 1) + datetime.timedelta(weeks=n) for n in range(5)]
