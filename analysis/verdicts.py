@@ -10,10 +10,11 @@ import numpy as np
 import scsim
 from scsim.model.limits import limits_of, promises_of
 from scsim.model.scenarios import Sampler
-from scsim.planning.routing.sites import routed_plan
+from scsim.planning.planned import best_under
+from scsim.planning.solvers import solver_for
 from scsim.planning.task import Task
 from scsim.validation.assessment import assess
-from scsim.validation.counts import tally
+from scsim.validation.counts import Player, tally
 
 SCENARIOS = 1000
 
@@ -23,15 +24,18 @@ def alarm_rate(true_level: float, validations: int) -> float:
     problem = scsim.load("paper-3x2x5x2x4", {"plants.capacity": 10_000})
     network, settings = problem.network, problem.settings
     limits = limits_of(network, settings)
-    supplier = limits.supplier.copy()
-    supplier[0, 0] *= (1 - true_level) / 0.05  # its capacity is uniform from 0
-    task = Task(network, settings, replace(limits, supplier=supplier))
-    plan, promises = routed_plan(task, task.everything_on), promises_of(network, settings)
-    assert np.allclose(plan.orders, supplier)
+    resource = limits.resource.copy()
+    resource[0, 0] *= (1 - true_level) / 0.05  # its capacity is uniform from 0
+    expanded = np.maximum(limits.expanded, resource)
+    task = Task(network, settings, replace(limits, resource=resource, expanded=expanded))
+    plan = best_under(task, solver_for(task), task.everything_on).plan
+    promises = promises_of(network, settings)
+    assert np.allclose((network.uses.T @ plan.quantity)[:5], resource[:5])
     alarms = 0
     for seed in range(validations):
         sampler = Sampler(network, settings.model_copy(update={"seed": seed}), "validation")
-        found = assess(plan, promises, sampler, tally(plan, promises, sampler, SCENARIOS), 0.1)
+        counts = tally(Player(plan, promises, sampler, plan.sales), SCENARIOS)
+        found = assess(plan, promises, sampler, counts, 0.1)
         alarms += any((kind.verdict == "violated").any() for kind in found.reliability.values())
     return alarms / validations
 

@@ -79,3 +79,14 @@ def gather(
     """Every answer, in the order of `items`."""
     answers = dict(executor.map(task, context, items))
     return [answers[index] for index in range(len(items))]
+
+
+def in_order(answers: Iterator[tuple[int, Answer]]) -> Iterator[Answer]:
+    """What `Executor.map` yields, each as soon as all before it have come."""
+    early: dict[int, Answer] = {}
+    due = 0
+    for index, answer in answers:
+        early[index] = answer
+        while due in early:
+            yield early.pop(due)
+            due += 1

@@ -14,7 +14,17 @@ def kernel(function: Function) -> Function:
     With any `fastmath` flag, a kernel rounds one way when it has just been compiled and another
     when it comes from the cache, so a new node would disagree with one that has run before.
     """
-    options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": False}
+    return _compiled(function)
+
+
+def inner_kernel(function: Function) -> Function:
+    """A kernel that makes no array. It counts no references, which would slow one that is handed
+    many arrays and called often."""
+    return _compiled(function, _nrt=False)
+
+
+def _compiled(function: Function, **options: Any) -> Function:
+    options |= {"nogil": True, "error_model": "numpy", "fastmath": False}
     try:
         compiled = numba.njit(cache=True, **options)(function)
     except RuntimeError:  # no folder can hold the cache: numba/numba#5566

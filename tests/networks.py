@@ -1,14 +1,24 @@
-"""Small random networks, and slow plain versions of the model to test against."""
+"""Small random networks of three tiers, and slow plain versions of the model to test against."""
 
 import numpy as np
 from scipy.optimize import linprog
 
 import scsim
 from scsim.model.limits import limits_of
-from scsim.model.plan import Plan
+from scsim.model.plan import lacking_inputs, plan_of_quantities
 from scsim.model.problem import Problem
 from scsim.model.settings import Settings
-from scsim.model.tiers import Plants, Retailers, Suppliers, Tiers
+from scsim.model.tiers import (
+    Plants,
+    Retailers,
+    Suppliers,
+    Tiers,
+    by_activity,
+    by_tier,
+    network_of,
+    tiers_of,
+)
+from scsim.planning.routing.tier_task import TierTask
 from scsim.planning.task import Task
 from scsim.uncertainty.distributions import Distribution, fixed
 
@@ -40,7 +50,7 @@ def random_network(seed, size=None, *, ties=False, sparse=0.0, min_fill=0.0, cer
         return tuple(f"{letter}{number + 1}" for number in range(count))
 
     total = 100.0 * retailers
-    return Tiers(
+    tiers = Tiers(
         periods=tuple(range(1, periods + 1)),
         suppliers=Suppliers(
             names("S", suppliers),
@@ -68,6 +78,7 @@ def random_network(seed, size=None, *, ties=False, sparse=0.0, min_fill=0.0, cer
         supply_cost=lanes(suppliers, plants, periods),
         delivery_cost=lanes(plants, retailers, periods),
     )
+    return network_of(tiers)
 
 
 def problem_of(network, **settings):
@@ -96,17 +107,23 @@ def chain(*arguments, **keys):
 def random_plan(network, seed, size=1.0):
     """Balanced, with some idle lanes, and with no regard for limits."""
     random = np.random.default_rng(seed)
-    _, plants, retailers, periods = network.shape
+    tiers = tiers_of(network)
+    suppliers, plants, retailers, periods = tiers.shape
     supply, delivery = (
         ~np.isnan(costs) * random.random(costs.shape) * (random.random(costs.shape) < 0.8)
-        for costs in (network.supply_cost, network.delivery_cost)
+        for costs in (tiers.supply_cost, tiers.delivery_cost)
     )
     bought, sent = supply.sum(axis=0), delivery.sum(axis=1)
     made = random.uniform(30, 200, (plants, periods)) * size * retailers / plants
     made *= (bought > 0) & (sent > 0)
     supply *= made / np.maximum(bought, 1e-300)
     delivery *= (made / np.maximum(sent, 1e-300))[:, None]
-    return Plan(supply, delivery, random.random(plants) < 0.5, supply.any(axis=(1, 2)))
+    expanded = np.pad(random.random(plants) < 0.5, (suppliers, retailers))
+    used = (network.sites.fixed_cost == 0) | np.pad(
+        supply.any(axis=(1, 2)), (0, plants + retailers)
+    )
+    quantity = by_activity(network, supply, made, delivery)
+    return plan_of_quantities(network, np.zeros((retailers, periods)), used, expanded, quantity)
 
 
 def task_of(network, **settings):
@@ -115,7 +132,7 @@ def task_of(network, **settings):
 
 
 def plain_routing(network, limits, supplier, plant, demand):
-    """The best planned profit before fixed costs, by SciPy's LP. None if min_fill is not met."""
+    """A `TierTask`'s best planned profit before fixed costs, by SciPy. None if min_fill fails."""
     suppliers, plants, retailers, periods = network.shape
     shops = network.retailers
     total = -np.sum(shops.lost_sale_cost * limits.demand)
@@ -134,7 +151,7 @@ def plain_routing(network, limits, supplier, plant, demand):
         sent = column[suppliers * plants : -plants].reshape(plants, retailers, -1)
         made, sold = sent.sum(axis=1), sent.sum(axis=0)
         rows = [bought.sum(axis=1), made, made - column[-plants:], sold, -sold]
-        required = shops.min_fill[:, n] * limits.demand[:, n]
+        required = limits.required[:, n]
         most = [supplier[:, n], plant[:, n], limits.plant[:, n], demand[:, n], -required]
         answer = linprog(
             np.nan_to_num(costs),
@@ -152,7 +169,11 @@ def plain_routing(network, limits, supplier, plant, demand):
 
 def plain_play_out(network, plan, drawn):
     """Realised profit in each scenario, straight from the definition."""
-    plants, shops = network.plants, network.retailers
+    tiers = tiers_of(network)
+    plants, shops, ends = tiers.plants, tiers.retailers, np.cumsum(tiers.shape[:2])
+    supply, production, delivery = by_tier(network, plan.quantity)
+    supplier, plant, extra, demand = np.split(drawn, [*ends, ends[1] + tiers.shape[1]])
+    contracted, expanded = plan.used[: ends[0]], plan.expanded[slice(*ends)]
 
     def ratio(top, bottom):
         return top / np.where(bottom > 0, bottom, 1.0)
@@ -160,34 +181,45 @@ def plain_play_out(network, plan, drawn):
     def paid(costs, amounts):
         return (np.nan_to_num(costs)[..., None] * amounts).reshape(-1, amounts.shape[-1]).sum(0)
 
-    share = np.minimum(1, ratio(drawn.supplier_capacity, plan.orders[..., None]))
-    shipped = plan.supply[..., None] * share[:, None]
-    capacity = drawn.plant_capacity + plan.expanded[:, None, None] * drawn.extra_capacity
-    made = np.minimum(shipped.sum(axis=0), capacity)
-    delivered = plan.delivery[..., None] * ratio(made, plan.production[..., None])[:, None]
-    sold = np.minimum(delivered.sum(axis=0), drawn.demand)
+    shipped = supply[..., None] * np.minimum(1, ratio(supplier, supply.sum(1)[..., None]))[:, None]
+    made = np.minimum(shipped.sum(axis=0), plant + expanded[:, None, None] * extra)
+    delivered = delivery[..., None] * ratio(made, production[..., None])[:, None]
+    sold = np.minimum(delivered.sum(axis=0), demand)
     return (
         paid(shops.price, sold)
-        - paid(shops.lost_sale_cost, drawn.demand - sold)
-        - paid(network.supply_cost, shipped)
+        - paid(shops.lost_sale_cost, demand - sold)
+        - paid(tiers.supply_cost, shipped)
         - paid(plants.production_cost, made)
-        - paid(plants.expansion_unit_cost, np.maximum(made - drawn.plant_capacity, 0))
-        - paid(network.delivery_cost, delivered)
-        - plants.expansion_fixed_cost[plan.expanded].sum()
-        - network.suppliers.fixed_cost[plan.contracted].sum()
+        - paid(plants.expansion_unit_cost, np.maximum(made - plant, 0))
+        - paid(tiers.delivery_cost, delivered)
+        - plants.expansion_fixed_cost[expanded].sum()
+        - tiers.suppliers.fixed_cost[contracted].sum()
     )
 
 
 def assert_feasible(network, limits, plan):
-    def within(amounts, most):
-        assert np.all(amounts <= most * (1 + 1e-9) + 1e-12)
+    """On any network."""
 
-    assert plan.supply.min() >= 0
-    assert plan.delivery.min() >= 0
-    assert not plan.supply[np.isnan(network.supply_cost)].any()
-    assert not plan.delivery[np.isnan(network.delivery_cost)].any()
-    np.testing.assert_allclose(plan.production, plan.delivery.sum(axis=1), rtol=1e-9, atol=1e-9)
-    within(plan.orders, limits.of_suppliers(plan.contracted))
-    within(plan.production, limits.of_plants(plan.expanded))
-    within(plan.sales, limits.demand)
-    within(network.retailers.min_fill * limits.demand, plan.sales + 1e-6)
+    def within(amounts, most):
+        assert np.all(amounts <= most * (1 + 1e-9) + 1e-9)
+
+    points, selling = network.points, network.demands.point
+    assert plan.quantity.min() >= 0
+    assert not plan.quantity[~network.open_activities(plan.used)].any()
+    within(lacking_inputs(network, plan), 1e-7)
+    left = network.arrivals(plan.quantity) - network.takes.T @ plan.quantity
+    left -= np.diff(plan.stock, axis=1, prepend=points.initial[:, None])
+    left[selling] -= plan.sales
+    may_scrap = points.keeps[:, None] & np.isfinite(points.capacity)
+    np.testing.assert_allclose(np.where(may_scrap, np.minimum(left, 0), left), 0, atol=1e-7)
+    within(network.uses.T @ plan.quantity, limits.under(network, plan.used, plan.expanded))
+    waits = ~np.isnan(network.demands.backlog_cost).all(axis=1)
+    within(plan.sales[~waits], limits.demand[~waits])
+    within(plan.sales.cumsum(axis=1), limits.demand.cumsum(axis=1))
+    within(limits.required, plan.sales + 1e-6)
+    within(points.minimum, plan.stock + 1e-6)
+    within(plan.stock, points.capacity)
+
+
+def tier_task_of(network, **settings):
+    return TierTask(task_of(network, **settings))

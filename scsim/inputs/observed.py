@@ -13,8 +13,9 @@ from scsim.errors import Fault
 from scsim.inputs.document.overrides import option_nodes, split_options
 from scsim.inputs.sections.history import OBSERVED_KEYS, read_span
 from scsim.inputs.sections.vocabulary import SERIES_HEADERS
+from scsim.model.network import Network
 from scsim.model.problem import Problem
-from scsim.model.tiers import Tiers
+from scsim.model.tiers import Tiers, network_of, tiers_of
 from scsim.tables.cells.names import canonical, folded
 from scsim.tables.files.table_files import Shelf, named_file, table_file
 from scsim.tables.files.text import garbling
@@ -27,7 +28,7 @@ from scsim.uncertainty.history import History
 
 
 class Observed(NamedTuple):
-    network: Tiers  # its history holds the observed dates, and serves only to replay them
+    network: Network  # its history holds the observed dates, and serves only to replay them
     replayed: tuple[str, ...]  # as in "demand of York"
     drawn: tuple[str, ...]  # the other quantities, but for plain numbers
     warnings: tuple[str, ...] = ()
@@ -66,7 +67,7 @@ def read_observed(
     with reporting(findings, "under `observed` with --set"):
         keys = known(option_nodes(options, "observed"), OBSERVED_KEYS, findings)
         file = table_file(named_file(table, "observed"), keys, SERIES_COLUMNS, "observed", findings)
-        network = _with_own_cells(problem.network)
+        network = _with_own_cells(tiers_of(problem.network))
         quantities = list(_quantities(network))
         names = [name for q in quantities for name in (*q.series, q.site, q.key)]
         series = open_series(file, Shelf(findings), names, SERIES_HEADERS)
@@ -92,7 +93,7 @@ def read_observed(
     )
     replayed = [any(map(series.has, quantity.series)) for quantity in quantities]
     return Observed(
-        replace(network, history=history),
+        network_of(replace(network, history=history)),
         tuple(str(q) for q, found in zip(quantities, replayed, strict=True) if found),
         tuple(
             str(q)

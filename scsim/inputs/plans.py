@@ -12,7 +12,8 @@ from scsim.inputs.document.overrides import option_nodes
 from scsim.inputs.sections.layouts import DIALECT_KEYS
 from scsim.inputs.sections.periods import period_indices
 from scsim.inputs.sections.rows import site_indices
-from scsim.model.tiers import Tiers
+from scsim.model.network import Network
+from scsim.model.tiers import Tiers, by_activity, tiers_of
 from scsim.spreadsheet_text import unguard
 from scsim.tables.cells.names import header_key, trimmed
 from scsim.tables.cells.values import BadCell, Cell
@@ -32,12 +33,12 @@ _SOLVER_NOISE = 1e-6
 
 @dataclass(frozen=True, eq=False)
 class GivenPlan:
-    """Balanced. `expanded` and `contracted` are None where the plan does not say."""
+    """`used` and `expanded` are over sites, and None where the plan does not say."""
 
-    supply: Floats  # (supplier, plant, period)
-    delivery: Floats  # (plant, retailer, period)
+    quantity: Floats  # (activity, period)
+    rounding: Floats  # how far each may be from the number that it was rounded from
+    used: Flags | None
     expanded: Flags | None
-    contracted: Flags | None
     warnings: tuple[str, ...] = ()
 
 
@@ -48,10 +49,10 @@ class _Flows:
 
 
 def read_plan(
-    path: str | os.PathLike[str], network: Tiers, options: Mapping[str, object] | None = None
+    path: str | os.PathLike[str], general: Network, options: Mapping[str, object] | None = None
 ) -> GivenPlan:
     """`options` are `encoding`, `delimiter`, `decimal` and `day_first`, for all of its tables."""
-    findings = Findings()
+    findings, network = Findings(), tiers_of(general)
     with reporting(findings, "under `plan` with --set"):
         keys = known(option_nodes(options, "plan"), DIALECT_KEYS, findings)
         whole, shelf = table_file(named_file(path), keys, (), "plan", findings), Shelf(findings)
@@ -69,7 +70,16 @@ def read_plan(
             sites = _table(files["sites"], _SITE_COLUMNS, _SITE_COLUMNS, shelf)
             ordered = supply.sum(axis=(1, 2)) > 0
             expanded, contracted = _decisions(sites, network, ordered, findings)
-    return GivenPlan(supply, delivery, expanded, contracted, tuple(findings.warnings))
+    suppliers, plants, retailers, _ = network.shape
+    quantity = by_activity(general, supply, supply.sum(axis=0), delivery)
+    bought, sent = flows["supply"].rounding, flows["delivery"].rounding
+    return GivenPlan(
+        quantity,
+        by_activity(general, bought, bought.sum(axis=0), sent),
+        None if contracted is None else np.append(contracted, np.ones(plants + retailers, bool)),
+        None if expanded is None else np.pad(expanded, (suppliers, retailers)),
+        tuple(findings.warnings),
+    )
 
 
 def _table_files(whole: TableFile, shelf: Shelf) -> dict[str, TableFile]:

@@ -4,7 +4,6 @@ import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
 
 from scsim.inputs.document.documents import read_draft
 from scsim.inputs.document.drafts import TOP_KEYS, Draft, Section, overlay
@@ -16,7 +15,6 @@ from scsim.inputs.network.assembly import read_network, sections_of
 from scsim.inputs.sections.layouts import SECTIONS
 from scsim.inputs.sections.sources import Stored
 from scsim.model.problem import Problem
-from scsim.model.tiers import Tiers, has_three_tiers, network_of, tiers_of
 from scsim.tables.cells.names import name_fault, name_of
 from scsim.tables.files.grids import Grid
 from scsim.tables.files.table_files import Shelf
@@ -92,7 +90,7 @@ def _load(
     source = replace(source, draft=draft)
     if earlier and not any(split_key(key).head in _NETWORK_KEYS for key in layer):
         findings.raise_faults()
-        network, scales = _general(earlier.network), earlier.scales
+        network, scales = earlier.network, earlier.scales
     else:
         findings.warnings.clear()
         shelf = Shelf(findings, source.grids)
@@ -105,12 +103,7 @@ def _load(
         )
     warnings = (*source.document_warnings, *source.network_warnings)
     warnings += tuple(likely_mistakes(network, settings))
-    tiers: Any = tiers_of(network) if has_three_tiers(network) else network
-    return Problem(name, tiers, settings, scales, tuple(dict.fromkeys(warnings)), source)
-
-
-def _general(network: Any) -> Any:
-    return network_of(network) if isinstance(network, Tiers) else network
+    return Problem(name, network, settings, scales, tuple(dict.fromkeys(warnings)), source)
 
 
 def _override_origin(problem: Origin) -> Origin:
@@ -122,7 +115,7 @@ def _override_origin(problem: Origin) -> Origin:
 
 
 def _source_of_result(problem: Problem) -> Source:
-    origin, stored = Origin("the result"), Stored(_general(problem.network), problem.scales)
+    origin, stored = Origin("the result"), Stored(problem.network, problem.scales)
     entries = from_python({"name": problem.name, **problem.settings.model_dump()}, origin)
     sections = {}
     for name in sections_of(stored.network):

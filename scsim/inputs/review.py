@@ -8,6 +8,7 @@ from scsim.arrays import Floats
 from scsim.inputs.problem import files_read
 from scsim.model.limits import limits_of
 from scsim.model.problem import Problem
+from scsim.model.tiers import tiers_of
 from scsim.tables.findings import listed
 
 # Beyond this ratio of demand to what can be made, or the reverse, a wrong unit is likely.
@@ -16,7 +17,7 @@ _FAR_APART = 100
 
 def review(problem: Problem) -> dict[str, Any]:
     """Plain values, fit for JSON."""
-    network, settings = problem.network, problem.settings
+    network, settings = tiers_of(problem.network), problem.settings
     emergency, history = network.suppliers.emergency, network.history
     names = np.array(network.suppliers.names, object)
     periods = _limits_by_period(problem)
@@ -60,15 +61,15 @@ def _lanes(cost: Floats) -> int:
 
 
 def _limits_by_period(problem: Problem) -> list[dict[str, Any]]:
-    network = problem.network
-    limits, emergency = limits_of(network, problem.settings), network.suppliers.emergency
+    network = tiers_of(problem.network)
+    limits, count = limits_of(problem.network, problem.settings), network.shape[0]
     by_site = {
-        "suppliers": limits.supplier[~emergency],
-        "with_emergency": limits.supplier,
-        "plants": limits.plant,
-        "expanded": limits.expanded_plant,
+        "suppliers": limits.resource[:count][~network.suppliers.emergency],
+        "with_emergency": limits.resource[:count],
+        "plants": limits.resource[count:],
+        "expanded": limits.expanded[count:],
         "demand": limits.demand,
-        "must_fill": limits.demand * network.retailers.min_fill,
+        "must_fill": limits.required,
     }
     totals = {key: values.sum(axis=0).tolist() for key, values in by_site.items()}
     return [

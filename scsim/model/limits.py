@@ -1,16 +1,20 @@
 """Promises, and the limits on a plan that follow from them."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
 from scsim.arrays import Cells, Flags, Floats
+from scsim.model.graph import reachable
+from scsim.model.network import Network
 from scsim.model.scenarios import Sampler
 from scsim.model.settings import Settings
-from scsim.model.tiers import Tiers
+from scsim.uncertainty.distributions import UNLIMITED, Distribution
 from scsim.uncertainty.laws import Law, law_of
 from scsim.uncertainty.sums import Sum, law_of_sum
 
@@ -21,52 +25,58 @@ USUAL_PLANNING_SCENARIOS = 1000
 class Promises:
     """The probability with which each constraint is to hold. 0 and NaN promise nothing."""
 
-    supplier: Floats  # (supplier, period)
-    plant: Floats
-    demand: Floats  # NaN where the plan is for mean demand
+    resource: Floats  # (resource, period)
+    demand: Floats  # (demand, period); NaN where the plan is for mean demand
     joint: float  # NaN without a joint level
+    service: Floats  # (demand, period)
+    fill: Floats  # (demand,)
+    in_reach: Flags  # (demand, period); the rest are left out of `service` and `fill`
 
 
 @dataclass(frozen=True, eq=False)
 class Limits:
-    """The most that a plan may ask of each site in each period."""
+    """The most that a plan may ask of each resource and each demand, in each period."""
 
-    supplier: Floats  # if contracted
-    plant: Floats  # if not expanded
-    expanded_plant: Floats
+    resource: Floats  # if its site is used, and not expanded
+    expanded: Floats
     demand: Floats
+    required: Floats  # the sales that `min_fill` asks for
 
-    def of_suppliers(self, contracted: Flags) -> Floats:
-        return np.where(contracted[..., None], self.supplier, 0.0)
-
-    def of_plants(self, expanded: Flags) -> Floats:
-        return np.where(expanded[..., None], self.expanded_plant, self.plant)
+    def under(self, network: Network, used: Flags, expanded: Flags) -> Floats:
+        """Of the resources, under decisions over the sites, or under a batch of them."""
+        site = network.resources.site
+        limit = np.where(expanded[..., site, None], self.expanded, self.resource)
+        return np.where(used[..., site, None], limit, 0.0)
 
 
 @dataclass(frozen=True, eq=False)
 class Laws:
-    """The law behind each constraint, in object arrays over (site, period)."""
+    """The law behind each constraint, in object arrays that end in the period."""
 
-    supplier: Cells
-    plant: Cells
-    expanded_plant: Cells
+    resource: Cells
+    expanded: Cells  # over `Network.expandable`
     demand: Cells
 
 
-def promises_of(network: Tiers, settings: Settings) -> Promises:
-    _, plants, retailers, periods = network.shape
-    supplier = np.where(
-        network.suppliers.emergency,
-        settings.level("emergency_suppliers"),
-        settings.level("suppliers"),
-    )
-    demand = settings.demand_level()
+def promises_of(network: Network, settings: Settings) -> Promises:
+    demands, given, demand = network.demands, settings.reliability, settings.demand_level()
+    in_reach = reachable(network)[demands.point]
+    service = np.where(np.isnan(demands.service), given.service or math.nan, demands.service)
+    fill = np.where(np.isnan(demands.fill), given.fill or math.nan, demands.fill)
     return Promises(
-        supplier=np.repeat(supplier[:, None], periods, axis=1),
-        plant=np.full((plants, periods), settings.level("plants")),
-        demand=np.full((retailers, periods), math.nan if demand is None else demand),
-        joint=settings.reliability.joint or math.nan,
+        resource=_resource_levels(network, settings),
+        demand=np.full(demands.demand.shape, math.nan if demand is None else demand),
+        joint=given.joint or math.nan,
+        service=np.where(in_reach, service, math.nan),
+        fill=np.where(in_reach.any(axis=1), fill, math.nan),
+        in_reach=in_reach,
     )
+
+
+def _resource_levels(network: Network, settings: Settings) -> Floats:
+    sections, which = np.unique(network.resource_sections, return_inverse=True)
+    levels = np.array([settings.level(section) for section in sections.tolist()], float)
+    return np.repeat(levels[which, None], len(network.periods), axis=1)
 
 
 def planning_scenarios(settings: Settings) -> int:
@@ -85,43 +95,70 @@ def risk_of(level: float) -> float:
     return float(1 - Fraction(repr(float(level))))
 
 
-def laws_of(network: Tiers, settings: Settings) -> Laws:
-    history, common = network.history, settings.correlation.common
-    single = np.frompyfunc(lambda cell, whole: law_of(cell, history, whole), 2, 1)
-    summed = np.frompyfunc(lambda base, extra: law_of_sum(base, extra, common, history), 2, 1)
+def laws_of(network: Network, settings: Settings) -> Laws:
+    resources, rows, history = network.resources, network.expandable, network.history
+
+    def summed(base: Distribution, extra: Distribution, cause: str) -> Law | Sum:
+        if any(cell.family == "unlimited" and cell.scale for cell in (base, extra)):
+            return law_of(UNLIMITED)
+        common = 0.0 if base.lasts or extra.lasts else settings.correlation.common
+        return law_of_sum(base, extra, 1.0 if cause else common, history)
+
+    parts = resources.capacity[rows], resources.extra_capacity[rows], resources.cause[rows, None]
     return Laws(
-        supplier=single(network.suppliers.capacity, False),
-        plant=single(network.plants.capacity, False),
-        expanded_plant=summed(network.plants.capacity, network.plants.extra_capacity),
-        demand=single(network.retailers.demand, network.retailers.whole_units),
+        resource=_single_laws(network, resources.capacity),
+        expanded=_each(summed, *parts),
+        demand=_single_laws(network, network.demands.demand, network.demands.whole_units),
     )
 
 
-def limits_of(network: Tiers, settings: Settings) -> Limits:
-    laws, promises = laws_of(network, settings), promises_of(network, settings)
-    extra_laws = np.frompyfunc(lambda cell: law_of(cell, network.history), 1, 1)
-    limits = [
-        _limits(laws.supplier, promises.supplier),
-        _limits(laws.plant, promises.plant),
-        _limits(extra_laws(network.plants.extra_capacity), promises.plant),
-        _limits(laws.demand, promises.demand),
-    ]
+def means_of(network: Network, cells: Cells) -> Floats:
+    return _limits(_single_laws(network, cells), math.nan)
+
+
+def limits_of(network: Network, settings: Settings) -> Limits:
+    laws, levels = laws_of(network, settings), _resource_levels(network, settings)
+    rows, demand_level = network.expandable, settings.demand_level()
     by_parts = settings.reliability.plant_limit == "parts"
-    if not by_parts:
-        limits.append(_limits(laws.expanded_plant, promises.plant))
-    if any(np.isinf(limit).any() for limit in limits):
-        largest = _largest_planning_draws(network, settings)
-        limits = [np.where(np.isinf(a), b, a) for a, b in zip(limits, largest, strict=False)]
-    supplier, plant, extra, demand, *total = limits
-    expanded = plant + extra if by_parts else np.maximum(total[0], plant)
-    return Limits(supplier, plant, expanded, demand)
-
-
-def _limits(laws: Cells, levels: Floats) -> Floats:
-    values = [
-        limit_at(law, float(level)) for law, level in zip(laws.flat, levels.flat, strict=True)
+    extra_laws = _single_laws(network, network.resources.extra_capacity[rows])
+    limits = [
+        _limits(laws.resource, levels),
+        _limits(extra_laws if by_parts else laws.expanded, levels[rows]),
+        _limits(laws.demand, math.nan if demand_level is None else demand_level),
     ]
-    return np.reshape(values, laws.shape)
+    unlimited = _each(lambda cell: cell.family == "unlimited", network.resources.capacity) > 0
+    known = (unlimited, unlimited[rows], False)
+    if any((np.isinf(limit) > mask).any() for limit, mask in zip(limits, known, strict=True)):
+        largest = _largest_planning_draws(network, settings, by_parts)
+        limits = [np.where(np.isinf(a), b, a) for a, b in zip(limits, largest, strict=True)]
+    resource, more, demand = limits
+    expanded = resource.copy()
+    expanded[rows] = resource[rows] + more if by_parts else np.maximum(more, resource[rows])
+    return Limits(resource, expanded, demand, required_sales(network, demand))
+
+
+def required_sales(network: Network, demand: Floats) -> Floats:
+    """`min_fill` is a share of the mean, unless less than that is planned for."""
+    demands, required = network.demands, np.zeros(demand.shape)
+    asked = demands.min_fill > 0
+    mean = means_of(network, demands.demand[asked])
+    required[asked] = demands.min_fill[asked] * np.minimum(demand[asked], mean)
+    return required
+
+
+def _each(function: Callable[..., object], *arrays: Any) -> Cells:
+    """Cell by cell, and once for each that is distinct."""
+    return np.asarray(np.frompyfunc(lru_cache(maxsize=None)(function), len(arrays), 1)(*arrays))
+
+
+def _single_laws(network: Network, cells: Cells, whole_units: Flags | bool = False) -> Cells:
+    return _each(lambda cell, whole: law_of(cell, network.history, whole), cells, whole_units)
+
+
+def _limits(laws: Cells, levels: Floats | float) -> Floats:
+    if np.ndim(levels) == 0:  # one NaN for all, since no two are equal
+        return _each(lambda law: limit_at(law, float(levels)), laws).astype(float)
+    return _each(limit_at, laws, levels).astype(float)
 
 
 @lru_cache(maxsize=4096)
@@ -135,10 +172,12 @@ def limit_at(law: Law | Sum, level: float) -> float:
     return law.largest if risk_of(level) == 1 else float(law.limit(risk_of(level)))
 
 
-def _largest_planning_draws(network: Tiers, settings: Settings) -> list[Floats]:
-    """Of each quantity, and then of each plant's capacity and extra capacity together."""
-    largest: list[Floats] = []
-    for _, block in Sampler(network, settings, "planning").blocks(0, planning_scenarios(settings)):
-        peaks = [v.max(axis=2) for v in (*block, block.plant_capacity + block.extra_capacity)]
+def _largest_planning_draws(network: Network, settings: Settings, by_parts: bool) -> list[Floats]:
+    """Of each capacity; of each extra capacity, alone or with the usual one; and of demand."""
+    sampler, largest = Sampler(network, settings, "planning"), list[Floats]()
+    for _, block in sampler.blocks(0, planning_scenarios(settings)):
+        capacity, extra, demand = sampler.parts(block)
+        more = extra if by_parts else capacity[network.expandable] + extra
+        peaks = [values.max(axis=2) for values in (capacity, more, demand)]
         largest = [np.maximum(a, b) for a, b in zip(largest or peaks, peaks, strict=True)]
     return largest

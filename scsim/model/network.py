@@ -19,7 +19,6 @@ import numpy as np
 from scipy import sparse
 
 from scsim.arrays import Cells, Flags, Floats, Ints, Texts
-from scsim.uncertainty.distributions import NOTHING
 from scsim.uncertainty.history import History
 
 # The kinds of site, in their order. Each has a section of the problem file, named in the plural.
@@ -227,8 +226,11 @@ class Network:
     def expandable(self) -> Ints:
         """The resources that have an extra capacity: a plant's shared one, even if that is 0."""
         resources = self.resources
-        shared = (self.resource_sections == "plants") & (resources.product == NONE)
-        return np.flatnonzero(shared | (resources.extra_capacity != NOTHING).any(axis=1))
+        of_plants = np.flatnonzero(self.resource_sections == "plants")
+        gains = [
+            any(cell.parameters != (0,) for cell in resources.extra_capacity[r]) for r in of_plants
+        ]
+        return np.asarray(of_plants[(resources.product[of_plants] == NONE) | np.array(gains, bool)])
 
     def arrivals(self, quantity: Floats) -> Floats:
         """What reaches each point in each period, if these amounts of each activity start."""

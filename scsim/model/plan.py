@@ -1,37 +1,84 @@
-"""What to buy, make and ship."""
+"""What to buy, make, stock and ship."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from scsim.arrays import Flags, Floats
+from scsim.model.network import Network
+
+
+class Rule(NamedTuple):
+    """Each activity asks for min(most, max(0, up_to − position)). Over (activity, period)."""
+
+    up_to: Floats
+    most: Floats
 
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """A balanced plan: in each period a plant makes what it buys, and ships what it makes."""
+    """Decisions and quantities. With a rule, the quantities are what it does on mean values."""
 
-    supply: Floats  # (supplier, plant, period)
-    delivery: Floats  # (plant, retailer, period)
-    expanded: Flags  # (plant,)
-    contracted: Flags  # (supplier,)
-
-    @property
-    def orders(self) -> Floats:
-        """(supplier, period)"""
-        return np.asarray(self.supply.sum(axis=1))
+    used: Flags  # (site,)
+    expanded: Flags  # (site,)
+    quantity: Floats  # (activity, period)
+    sales: Floats  # (demand, period)
+    stock: Floats  # (point, period), kept at its end
+    rule: Rule | None = None
 
     @property
-    def production(self) -> Floats:
-        """(plant, period)"""
-        return np.asarray(self.supply.sum(axis=0))
-
-    @property
-    def sales(self) -> Floats:
-        """(retailer, period)"""
-        return np.asarray(self.delivery.sum(axis=0))
+    def asks(self) -> Rule:
+        """A fixed plan is the rule that always asks for its most."""
+        return self.rule or Rule(np.full(self.quantity.shape, np.inf), self.quantity)
 
 
-def with_orders(supply: Floats) -> Flags:
-    """The suppliers that are bought from at all."""
-    return np.asarray(supply.any(axis=(1, 2)))
+def plan_of_quantities(
+    network: Network,
+    demand: Floats,
+    used: Flags,
+    expanded: Flags,
+    quantity: Floats,
+    most_sales: Floats | None = None,
+) -> Plan:
+    """With the sales and the stock that follow if every activity is done in full.
+
+    A point that keeps stock sells what `demand` takes, up to `most_sales`. One that keeps none is
+    planned to sell all that reaches it.
+    """
+    points, selling = network.points, network.demands.point
+    gained = network.arrivals(quantity) - network.takes.T @ quantity
+    waits, keeps = ~np.isnan(network.demands.backlog_cost), points.keeps[selling]
+    sales, stock = np.zeros(demand.shape), np.zeros(gained.shape)
+    kept, waiting = points.initial, np.zeros(len(selling))
+    for period in range(len(network.periods)):
+        there, wanted = np.maximum(kept + gained[:, period], 0.0), waiting + demand[:, period]
+        offered = wanted if most_sales is None else np.minimum(wanted, most_sales[:, period])
+        sales[:, period] = np.minimum(there[selling], np.where(keeps, offered, np.inf))
+        there[selling] -= sales[:, period]
+        waiting = np.maximum(wanted - sales[:, period], 0.0) * waits[:, period]
+        stock[:, period] = kept = np.minimum(there, points.capacity[:, period])
+    return Plan(used, expanded, quantity, sales, stock)
+
+
+def lacking_inputs(network: Network, plan: Plan) -> Floats:
+    """By point and period: how much more the activities take than is planned to be there."""
+    kept_before = np.column_stack([network.points.initial, plan.stock[:, :-1]])
+    there = kept_before + network.arrivals(plan.quantity)
+    return np.asarray(np.maximum(network.takes.T @ plan.quantity - there, 0.0))
+
+
+def unmet_demand(network: Network, demand: Floats, sales: Floats) -> Floats:
+    """At the end of each period, with what waited before."""
+    waits, unmet = ~np.isnan(network.demands.backlog_cost), np.zeros(demand.shape)
+    waiting = np.zeros(len(demand))
+    for period in range(len(network.periods)):
+        unmet[:, period] = np.maximum(waiting + demand[:, period] - sales[:, period], 0.0)
+        waiting = unmet[:, period] * waits[:, period]
+    return unmet
+
+
+def sales_to_new_demand(network: Network, demand: Floats, sales: Floats) -> Floats:
+    """What a plan counts on each period's own demand to take, once the waiting are served."""
+    waiting = unmet_demand(network, demand, sales) * ~np.isnan(network.demands.backlog_cost)
+    return np.asarray(np.maximum(sales - np.pad(waiting[:, :-1], ((0, 0), (1, 0))), 0.0))

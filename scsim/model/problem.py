@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+from scsim.model.network import KINDS, Network
 from scsim.model.settings import Settings
-from scsim.model.tiers import Tiers
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -12,7 +12,7 @@ class Problem:
     """A checked problem, as `scsim.load` returns it. Only `name` is public."""
 
     name: str
-    network: Tiers
+    network: Network
     settings: Settings
     # Factors that the network already includes, by key ("suppliers.scale.capacity"). They are
     # kept so that an override of one means the same on a stored result as on the problem file.
@@ -22,8 +22,8 @@ class Problem:
     source: object = None
 
     def __repr__(self) -> str:
-        suppliers, plants, retailers, periods = self.network.shape
-        return (
-            f"<Problem {self.name!r}: {suppliers} suppliers, {plants} plants, "
-            f"{retailers} retailers, {periods} periods>"
-        )
+        sites = self.network.sites
+        counts = {f"{kind}s": int((sites.kind == kind).sum()) for kind in KINDS[2:]}
+        counts = {"suppliers": int(sites.supplies.sum()), **counts}
+        sizes = "".join(f"{count} {kind}, " for kind, count in counts.items() if count)
+        return f"<Problem {self.name!r}: {sizes}{len(self.network.periods)} periods>"

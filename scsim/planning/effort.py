@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from scsim.model.network import Network
 from scsim.model.settings import Correlation, Settings
-from scsim.model.tiers import Tiers
+from scsim.planning.task import is_routable, sites_to_expand
 
 
 class Effort(NamedTuple):
@@ -17,11 +18,28 @@ class Effort(NamedTuple):
     seconds_after: float = 0.0  # about what follows the search takes; a time limit keeps it back
 
 
-def effort_for(network: Tiers, settings: Settings) -> Effort:
-    suppliers, plants, retailers, periods = network.shape
-    sites = suppliers + plants + retailers
-    decisions = plants + int(np.count_nonzero(network.suppliers.fixed_cost))
-    lanes = plants * (suppliers + retailers) * periods
+def effort_for(network: Network, settings: Settings) -> Effort:
+    decisions = int(np.count_nonzero(network.sites.fixed_cost)) + len(sites_to_expand(network))
+    if is_routable(network):
+        return _with_the_router(network, settings, decisions)
+    return _with_highs(network, settings, decisions)
+
+
+def affordable_programmes(network: Network, seconds: float) -> int:
+    """About how many warm programmes HiGHS solves in this time on one core."""
+    columns = int(network.can_start.sum()) + network.points.minimum.size
+    return int(seconds / (1e-3 + 3e-7 * columns**1.4))
+
+
+def _with_highs(network: Network, settings: Settings, decisions: int) -> Effort:
+    affordable = max(affordable_programmes(network, 60), 10 * decisions)
+    return Effort(decisions, 8, min(max(400, 200 * decisions), affordable))
+
+
+def _with_the_router(network: Network, settings: Settings, decisions: int) -> Effort:
+    sites, periods = len(network.sites), len(network.periods)
+    plants = int((network.sites.kind == "plant").sum())
+    lanes = plants * (sites - plants) * periods
 
     def affordable(evaluations: int) -> int:
         """Routing a candidate that differs everywhere takes about lanes × sites operations."""

@@ -1,55 +1,103 @@
-"""A plan that was made elsewhere, set beside the problem's limits."""
+"""A plan that was made elsewhere, or for another world, set beside the problem's limits."""
+
+from dataclasses import replace
 
 import numpy as np
 
 from scsim.arrays import Flags, Floats
-from scsim.model.plan import Plan
+from scsim.model.labels import point_labels, resource_labels
+from scsim.model.plan import Plan, lacking_inputs, plan_of_quantities, sales_to_new_demand
 from scsim.planning.task import Solution, Task
 
 _SLACK = 1e-6  # relative: spreadsheets keep fewer digits than we do
+_NAMED = 3
 
 
 def judged(
-    task: Task, supply: Floats, delivery: Floats, expanded: Flags | None, contracted: Flags | None
+    task: Task, quantity: Floats, rounding: Floats, used: Flags | None, expanded: Flags | None
 ) -> Solution:
-    """Decisions that are not given follow from the flows. No flow is ever changed."""
+    """`rounding` is how far each quantity may be from the number that it was rounded from.
+
+    Decisions that are not given follow from the quantities, and no quantity is ever changed.
+    """
     network, limits = task.network, task.limits
-    whole_units = not ((supply % 1).any() or (delivery % 1).any())
-
-    def above(flows: Floats, axis: int, most: Floats) -> Flags:
-        rounding = 0.5 * (flows > 0).sum(axis=axis) * whole_units
-        return np.asarray(flows.sum(axis=axis) > most * (1 + _SLACK) + rounding)
-
     inferred = [
         rule
         for rule, decision in (
-            ("a supplier with an order counts as contracted", contracted),
+            ("a supplier with an order counts as contracted", used),
             ("a plant above its unexpanded limit counts as expanded", expanded),
         )
         if decision is None
     ]
     notes = [f"No `sites` table says otherwise, so {', and '.join(inferred)}."] if inferred else []
-    plan = Plan(
-        supply,
-        delivery,
-        np.asarray(above(supply, 0, limits.plant).any(axis=1)) if expanded is None else expanded,
-        np.asarray(supply.any(axis=(1, 2))) if contracted is None else contracted,
-    )
-    passed = [
-        f"{kind} {sites.names[site]} in period {network.periods[period]}"
-        for kind, sites, beyond in (
-            ("supplier", network.suppliers, above(supply, 1, limits.of_suppliers(plan.contracted))),
-            ("plant", network.plants, above(supply, 0, limits.of_plants(plan.expanded))),
-            ("retailer", network.retailers, above(delivery, 0, limits.demand)),
-        )
-        for site, period in np.argwhere(beyond)
-    ]
-    if passed:
-        more = f" and {len(passed) - 3:,} more" if len(passed) > 3 else ""
-        notes.append(
-            f"The plan is above its limits at {', '.join(passed[:3])}{more}. It is measured as "
-            "it stands."
-        )
-    allowed = task.required * _SLACK + 0.5 * (delivery > 0).sum(axis=0) * whole_units
-    feasible = not passed and not (task.shortfall(plan) > allowed).any()
-    return Solution(plan, feasible, notes=tuple(notes))
+    everywhere = np.ones(len(network.sites), bool)
+    if expanded is None:
+        above = network.uses.T @ (quantity - rounding) > limits.resource * (1 + _SLACK)
+        expanded = ~everywhere
+        expanded[network.resources.site[above.any(axis=1)]] = True
+        expanded &= network.sites.kind == "plant"
+    plan = plan_of_quantities(network, limits.demand, everywhere, expanded, quantity)
+    used = task.without_idle_sites(plan).used if used is None else used
+    plan = replace(plan, used=used | (network.sites.fixed_cost == 0))
+    passed = _limits_passed(task, plan, rounding)
+    notes += [f"The plan {passed}. It is measured as it stands."] * bool(passed)
+    slack = _slack(task, rounding)
+    sales, stock = task.shortfall(plan)
+    short = (sales > limits.required * _SLACK + slack[network.demands.point]).any()
+    short |= (stock > network.points.minimum * _SLACK + slack).any()
+    return Solution(plan, not (passed or short), notes=tuple(notes))
+
+
+def carried_over(task: Task, plan: Plan, demand: Floats) -> Solution:
+    """A plan that was made for this `demand`, with the sales and stock of the task's world."""
+    network, now = task.network, task.limits.demand
+    quantity = plan.quantity * network.can_start
+    late = "What would now arrive after the last period is left out of the plan."
+    notes = [late] * bool((quantity != plan.quantity).any() and plan.rule is None)
+    # Where it held sales back on purpose, it still does.
+    held_back = (plan.stock[network.demands.point] > 0) & (plan.sales < demand * (1 - _SLACK))
+    most_sales = np.where(held_back, plan.sales, np.inf)
+    moved = plan_of_quantities(network, now, plan.used, plan.expanded, quantity, most_sales)
+    passed = "" if plan.rule else _limits_passed(task, moved, np.zeros(quantity.shape))
+    if passed and task.settings.objective == "planned":
+        notes.append(f"In this world the plan {passed}, so its planned profit is out of reach.")
+    return Solution(replace(moved, rule=plan.rule), not passed, notes=tuple(notes))
+
+
+def _limits_passed(task: Task, plan: Plan, rounding: Floats) -> str:
+    """Where the plan asks for more than there is, as in "is above its limits at ...". Or ""."""
+    network, limits, slack = task.network, task.limits, _slack(task, rounding)
+    resources, points, selling = network.resources, network.points, network.demands.point
+    limit = limits.under(network, plan.used, plan.expanded)
+    over_limit = network.uses.T @ (plan.quantity - rounding) > limit * (1 + _SLACK)
+    sales = sales_to_new_demand(network, limits.demand, plan.sales)
+    over_demand = sales > limits.demand * (1 + _SLACK) + slack[selling]
+    lacking = lacking_inputs(network, plan) > _SLACK * (network.takes.T @ plan.quantity) + slack
+
+    def places(kinds: list[str], labels: list[str], where: Flags) -> list[str]:
+        return [
+            f"{kinds[row].removeprefix('emergency_')} {labels[row]} in period {network.periods[t]}"
+            for row, t in np.argwhere(where)
+        ]
+
+    kinds, at_points = network.sites.kind[points.site], point_labels(network, plain=True)
+    of_resources = np.where(resources.to < 0, network.sites.kind[resources.site], "lane")
+    above = places(of_resources.tolist(), resource_labels(network, plain=True), over_limit)
+    above += places(kinds[selling].tolist(), [at_points[p] for p in selling], over_demand)
+    found = {
+        "is above its limits at": above,
+        "takes more than it has at": places(kinds.tolist(), at_points, lacking),
+    }
+    return ", and ".join(f"{text} {_listed(named)}" for text, named in found.items() if named)
+
+
+def _slack(task: Task, rounding: Floats) -> Floats:
+    """By point and period: what rounding can make of the amount that is there."""
+    network = task.network
+    moved = network.arrivals(rounding) - network.points.arriving + network.takes.T @ rounding
+    return np.asarray(np.where(network.points.keeps[:, None], moved.cumsum(axis=1), moved))
+
+
+def _listed(places: list[str]) -> str:
+    more = f" and {len(places) - _NAMED:,} more" if len(places) > _NAMED else ""
+    return ", ".join(places[:_NAMED]) + more

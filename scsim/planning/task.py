@@ -2,8 +2,9 @@
 
 import math
 import time
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -11,55 +12,57 @@ from scsim.arrays import Flags, Floats, Ints
 from scsim.checkpoint import Checkpoint
 from scsim.execution import Executor, Progress, SerialExecutor, no_progress
 from scsim.model.limits import Limits
-from scsim.model.plan import Plan, with_orders
+from scsim.model.network import Network
+from scsim.model.plan import Plan
 from scsim.model.settings import Settings
-from scsim.model.tiers import Tiers
-from scsim.planning.routing.router import Capacities, Router, shortfall_tolerance
+from scsim.model.tiers import has_three_tiers
 from scsim.search.evolution import Evolution
 from scsim.uncertainty.laws import law_of
 
-ON, OFF = 0.75, 0.25  # a site's gene counts as yes from 0.5 up
+ON, OFF = 0.75, 0.25  # a decision's gene counts as yes from 0.5 up
+_ROUNDING = 1e-8  # relative: a solver's flows may miss a sum by this much
+
+
+class Caps(NamedTuple):
+    """The most to use of each resource, and to sell to each period's own demand. A batch has one
+    more axis first."""
+
+    resource: Floats  # (resource, period)
+    demand: Floats  # (demand, period)
 
 
 @dataclass(frozen=True, eq=False)
 class Task:
     """A network to plan for.
 
-    Its *decisions* are a row of flags: a contract for each supplier that has a fixed cost, then
-    an expansion for each plant. Methods take one row, or a batch of them.
+    Its *decisions* are a row of flags: one for each site that has a fixed cost, then one for each
+    plant that may be expanded. Methods take one row, or a batch of them.
     """
 
-    network: Tiers
+    network: Network
     settings: Settings
     limits: Limits
 
     @cached_property
-    def paid_suppliers(self) -> Ints:
-        return np.flatnonzero(self.network.suppliers.fixed_cost > 0)
+    def routable(self) -> bool:
+        return is_routable(self.network)
+
+    @cached_property
+    def to_use(self) -> Ints:
+        return np.flatnonzero(self.network.sites.fixed_cost > 0)
+
+    @cached_property
+    def to_expand(self) -> Ints:
+        return sites_to_expand(self.network)
 
     @cached_property
     def fixed_costs(self) -> Floats:
-        contracts = self.network.suppliers.fixed_cost[self.paid_suppliers]
-        return np.concatenate([contracts, self.network.plants.expansion_fixed_cost])
-
-    @cached_property
-    def expandable(self) -> Flags:
-        """The plants that have extra capacity to gain."""
-        history, extra = self.network.history, self.network.plants.extra_capacity
-        return np.array([any(law_of(cell, history).largest > 0 for cell in row) for row in extra])
-
-    @cached_property
-    def required(self) -> Floats:
-        return self.network.retailers.min_fill * self.limits.demand
+        sites = self.network.sites
+        return np.append(sites.fixed_cost[self.to_use], sites.expansion_fixed_cost[self.to_expand])
 
     @property
     def decisions(self) -> int:
         return len(self.fixed_costs)
-
-    @property
-    def lanes(self) -> int:
-        """Counted once for each period, and whether they exist or not."""
-        return self.network.supply_cost.size + self.network.delivery_cost.size
 
     @property
     def everything_on(self) -> Flags:
@@ -69,38 +72,85 @@ class Task:
         return np.asarray((on * self.fixed_costs).sum(axis=-1))
 
     def sites(self, on: Flags) -> tuple[Flags, Flags]:
-        """Which suppliers are contracted, and which plants are expanded."""
-        contracted = np.ones((*on.shape[:-1], len(self.limits.supplier)), bool)
-        contracted[..., self.paid_suppliers] = on[..., : len(self.paid_suppliers)]
-        return contracted, on[..., len(self.paid_suppliers) :]
+        """Which sites are used, and which are expanded."""
+        shape = *on.shape[:-1], len(self.network.sites)
+        used, expanded = np.ones(shape, bool), np.zeros(shape, bool)
+        used[..., self.to_use], expanded[..., self.to_expand] = np.split(on, [len(self.to_use)], -1)
+        return used, expanded
 
     def decisions_of(self, plan: Plan) -> Flags:
-        return np.concatenate([plan.contracted[self.paid_suppliers], plan.expanded])
+        return np.concatenate([plan.used[self.to_use], plan.expanded[self.to_expand]])
 
-    def capacities(self, on: Flags, limits: Limits | None = None) -> Capacities:
-        limits = limits or self.limits
-        contracted, expanded = self.sites(on)
-        return Capacities(
-            limits.of_suppliers(contracted),
-            limits.of_plants(expanded),
-            np.broadcast_to(limits.demand, (*on.shape[:-1], *limits.demand.shape)),
-        )
+    def caps(self, on: Flags) -> Caps:
+        """The limits under these decisions."""
+        demand = np.broadcast_to(self.limits.demand, (*on.shape[:-1], *self.limits.demand.shape))
+        return Caps(self.limits.under(self.network, *self.sites(on)), demand)
 
-    def plan(self, on: Flags, flows: Floats) -> Plan:
-        """From flows as the router lays them out. A site that is not used costs nothing."""
-        buying, shipping = np.split(flows, [self.network.shape[0]], axis=2)
-        supply, delivery = buying.transpose(2, 1, 0).copy(), shipping.transpose(1, 2, 0).copy()
-        expanded = self.sites(on)[1] & self.expandable & supply.any(axis=(0, 2))
-        return Plan(supply, delivery, expanded, with_orders(supply))
+    def without_idle_sites(self, plan: Plan) -> Plan:
+        """A site at which nothing starts or arrives is not paid for, nor expanded."""
+        network, activities = self.network, self.network.activities
+        moving, busy = (plan.asks.most > 0).any(axis=1), np.zeros(len(network.sites), bool)
+        busy[activities.origin[moving]] = busy[activities.destination[moving]] = True
+        used = (plan.used & busy) | (network.sites.fixed_cost == 0)
+        expanded = plan.expanded & busy & _can_gain(network)
+        return replace(plan, used=used, expanded=expanded)
 
-    def routed(self, capacities: Capacities) -> Floats:
-        """The flows of most planned profit, from a cold start so that ties always fall one way."""
-        return Router(self.network, self.limits).flows(capacities)[0]
+    def without_idle_expansions(self, plan: Plan) -> Plan:
+        """For planned profit: an expansion is of use only to go above the usual limit."""
+        network, needed = self.network, np.zeros(len(self.network.sites), bool)
+        above = network.uses.T @ plan.quantity > self.limits.resource * (1 + _ROUNDING / 100)
+        needed[network.resources.site[above.any(axis=1)]] = True
+        return replace(plan, expanded=plan.expanded & needed)
 
-    def shortfall(self, plan: Plan) -> Floats:
-        """Required sales that the plan does not make, over (retailer, period)."""
-        missing = self.required - plan.sales
-        return np.where(missing > shortfall_tolerance(self.limits, self.required), missing, 0.0)
+    def shortfall(self, plan: Plan) -> tuple[Floats, Floats]:
+        """What the plan lacks of the sales that `min_fill` requires, and of `minimum` stock."""
+
+        def lack(asked: Floats, there: Floats) -> Floats:
+            return np.where(there < asked * (1 - _ROUNDING), asked - there, 0.0)
+
+        return lack(self.limits.required, plan.sales), lack(self.network.points.minimum, plan.stock)
+
+    def falls_short(self, plan: Plan) -> bool:
+        return any(lack.any() for lack in self.shortfall(plan))
+
+
+def is_routable(network: Network) -> bool:
+    """Whether the router can take it."""
+    resources = network.resources
+    cells = {*resources.capacity.flat, *resources.extra_capacity.flat}
+    return has_three_tiers(network) and all(cell.family != "unlimited" for cell in cells)
+
+
+def sites_to_expand(network: Network) -> Ints:
+    """The router's searches have a gene for every plant, and so have their checkpoints."""
+    return np.flatnonzero(
+        network.sites.kind == "plant" if is_routable(network) else _can_gain(network)
+    )
+
+
+def _can_gain(network: Network) -> Flags:
+    """The sites that have extra capacity to gain."""
+    resources, gains = network.resources, np.zeros(len(network.sites), bool)
+    for row in network.expandable:
+        cells = set(resources.extra_capacity[row])
+        gains[resources.site[row]] |= any(law_of(c, network.history).largest > 0 for c in cells)
+    return gains
+
+
+class Solver(Protocol):
+    """Finds the most planned profit under given decisions and caps: the router, or HiGHS.
+
+    It meets as much as it can of `min_fill` and `minimum` first.
+    """
+
+    def profits(self, on: Flags, caps: Caps) -> tuple[Floats, Floats]:
+        """For each row of a batch, planned profit before fixed costs, and the units short."""
+
+    def plan(self, on: Flags, caps: Caps) -> tuple[Plan, float]:
+        """And the units short. Among equal plans, which one may follow from earlier calls."""
+
+    def forget(self) -> None:
+        """Answer from here on as a new solver would, to the last bit."""
 
 
 class Clock:
@@ -136,3 +186,4 @@ class Solution:
     evolution: Evolution | None = None
     bound: float | None = None  # if one came with the plan
     notes: tuple[str, ...] = ()
+    resource_value: Floats | None = None  # over (resource, period), for planned profit

@@ -5,8 +5,10 @@ import math
 from scsim.errors import Fault
 from scsim.model.limits import planning_scenarios, risk_of
 from scsim.model.problem import Problem
+from scsim.model.scenarios import uncertain_cells
 from scsim.planning.effort import effort_for
 from scsim.planning.realised.scoring import played_scenarios
+from scsim.planning.task import is_routable
 
 _FEWEST_FAILURES = 20  # planning scenarios in which a joint level fails
 _MOST_GENES = 10**8  # over all candidates: about 4 GB with archives and trials
@@ -29,6 +31,11 @@ def unsupported(problem: Problem) -> list[Fault]:
             f"'flows' is EDE_con for planned profit under individual levels, so it cannot serve "
             f"{what or 'search.solver: exact'}. Use search.encoding: limits."
         )
+    elif search.encoding == "flows" and not is_routable(network):
+        found["search.encoding"] = (
+            "'flows' is the paper's encoding, for one product in three tiers with limited "
+            "capacities, no stock and no lead time. Use search.encoding: limits."
+        )
 
     count = planning_scenarios(settings)
     if level is not None and count < (needed := math.ceil(_FEWEST_FAILURES / risk_of(level))):
@@ -42,7 +49,7 @@ def unsupported(problem: Problem) -> list[Fault]:
                 f"{count:,} scenarios cannot support reliability.joint {level}, which needs at "
                 f"least {needed:,}. Raise it, or leave it at auto."
             )
-    quantities = sum(cells.size for cells in network.uncertain)
+    quantities = uncertain_cells(network).size
     if settings.objective != "planned" and (
         played_scenarios(network, settings) * quantities > _MOST_PLAYED_VALUES
     ):

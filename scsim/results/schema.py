@@ -9,12 +9,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 MONEY, UNITS, SHARE, RATE = "currency", "units", "1", "currency per unit"
+SITE, POINT, ACTIVITY = ("site",), ("point", "period"), ("activity", "period")
+RESOURCE, EPOCH = ("resource", "period"), ("island", "epoch")
 SUPPLIER, PLANT, RETAILER = ("supplier", "period"), ("plant", "period"), ("retailer", "period")
 SUPPLY, DELIVERY = ("supplier", "plant", "period"), ("plant", "retailer", "period")
-EPOCH = ("island", "epoch")
 
 Values = dict[str, Any]  # arrays and numbers, by the name of their variable
 
@@ -25,13 +26,69 @@ class Variable(NamedTuple):
     units: str | None = None
 
 
+def _with_scales(uncertain: Mapping[str, Variable]) -> dict[str, Variable]:
+    return {
+        name + end: Variable(v.dims, f"{what} of {v.long_name}", units)
+        for end, what, units in (
+            ("", "distribution", None),
+            ("_scale", "factor on the distribution", SHARE),
+        )
+        for name, v in uncertain.items()
+    }
+
+
+def _drawn(uncertain: Mapping[str, Variable]) -> dict[str, Variable]:
+    return {
+        f"drawn_{name}": Variable((*v.dims, "scenario"), f"drawn {v.long_name}", UNITS)
+        for name, v in uncertain.items()
+    }
+
+
+def _estimate(name: str, variable: Variable, in_sample: bool = True) -> dict[str, Variable]:
+    ends = {"": "", "_low": ": low end of 95% interval", "_high": ": high end of 95% interval"}
+    ends |= {"_in_sample": ", in planning"} if in_sample else {}
+    return {
+        name + end: variable._replace(long_name=variable.long_name + words)
+        for end, words in ends.items()
+    }
+
+
+def _reliabilities(constraints: Mapping[str, Variable]) -> dict[str, Variable]:
+    variables: dict[str, Variable] = {}
+    for kind, (dims, event, _) in constraints.items():
+        name = f"{kind}_reliability"
+        what = "share of demand that is" if kind == "fill" else "share of scenarios in which"
+        promised = "promised share of demand" if kind == "fill" else "promised probability that"
+        variables |= _estimate(name, Variable(dims, f"{what} {event}", SHARE))
+        variables[f"{name}_target"] = Variable(dims, f"{promised} {event}", SHARE)
+        variables[f"{name}_verdict"] = Variable(dims, f"verdict on the {promised} {event}")
+    return variables
+
+
 COORDINATES = {
+    "site": Variable(SITE, "site; its section too where two share a name"),
+    "site_name": Variable(SITE, "name of the site"),
+    "kind": Variable(SITE, "supplier, emergency_supplier, plant, warehouse or retailer"),
+    "point": Variable(POINT[:1], "a product at a site"),
+    "point_site": Variable(POINT[:1], "site of the point"),
+    "point_product": Variable(POINT[:1], "product of the point"),
+    "activity": Variable(ACTIVITY[:1], "making a product, or sending it along a lane"),
+    "origin": Variable(ACTIVITY[:1], "site at which the activity starts"),
+    "destination": Variable(ACTIVITY[:1], "site at which the activity ends"),
+    "activity_product": Variable(ACTIVITY[:1], "product that the activity makes or sends"),
+    "resource": Variable(RESOURCE[:1], "a capacity of a site or a lane"),
+    "resource_site": Variable(RESOURCE[:1], "site of the resource, or origin of its lane"),
+    "resource_destination": Variable(RESOURCE[:1], "destination of its lane; empty for a site"),
+    "resource_product": Variable(RESOURCE[:1], "product of the resource; empty if all share it"),
+    "ingredient": Variable(("ingredient",), "an input of a recipe"),
+    "ingredient_product": Variable(("ingredient",), "product that the recipe makes"),
+    "ingredient_input": Variable(("ingredient",), "product that goes into it"),
     "supplier": Variable(("supplier",), "supplier, regular then emergency"),
     "emergency": Variable(("supplier",), "whether it is an emergency supplier"),
     "plant": Variable(("plant",), "plant"),
     "retailer": Variable(("retailer",), "retailer"),
     "period": Variable(("period",), "period"),
-    "account": Variable(("account",), "account; profit is revenue less the others"),
+    "account": Variable(("account",), "account; profit is revenue and end_stock less the others"),
     "scenario": Variable(("scenario",), "validation scenario"),
     "island": Variable(("island",), "island"),
     "epoch": Variable(("epoch",), "epoch"),
@@ -39,30 +96,43 @@ COORDINATES = {
     "date": Variable(("date",), "date of the history"),
 }
 
-# In the order of `Network.uncertain` and of `Scenarios`.
+# A point without demand has NaN, false or empty text for all that concerns demand.
 UNCERTAIN = {
-    "supplier_capacity": Variable(SUPPLIER, "supplier capacity"),
-    "plant_capacity": Variable(PLANT, "plant capacity"),
-    "extra_capacity": Variable(PLANT, "extra capacity of an expanded plant"),
-    "demand": Variable(RETAILER, "demand"),
+    "resource_capacity": Variable(RESOURCE, "capacity"),
+    "resource_extra_capacity": Variable(RESOURCE, "extra capacity of an expanded plant"),
+    "point_demand": Variable(POINT, "demand"),
 }
 
 PROBLEM = {
-    **{name: Variable(v.dims, f"distribution of {v.long_name}") for name, v in UNCERTAIN.items()},
-    **{
-        f"{name}_scale": Variable(v.dims, f"factor on the distribution of {v.long_name}", SHARE)
-        for name, v in UNCERTAIN.items()
-    },
-    "supplier_fixed_cost": Variable(("supplier",), "cost of buying from a supplier at all", MONEY),
-    "production_cost": Variable(PLANT, "cost of production", RATE),
-    "expansion_fixed_cost": Variable(("plant",), "cost of expanding", MONEY),
-    "expansion_unit_cost": Variable(PLANT, "added cost of production on extra capacity", RATE),
-    "price": Variable(RETAILER, "price", RATE),
-    "lost_sale_cost": Variable(RETAILER, "cost of a lost sale", RATE),
-    "min_fill": Variable(RETAILER, "share of demand that must be planned for", SHARE),
-    "whole_units": Variable(RETAILER, "whether drawn demand is rounded"),
-    "supply_cost": Variable(SUPPLY, "cost on a supply lane; NaN without a lane", RATE),
-    "delivery_cost": Variable(DELIVERY, "cost on a delivery lane; NaN without a lane", RATE),
+    **_with_scales(UNCERTAIN),
+    "names_products": Variable((), "whether the problem names its products"),
+    "site_fixed_cost": Variable(SITE, "cost of using the site at all", MONEY),
+    "site_expansion_fixed_cost": Variable(SITE, "cost of expanding", MONEY),
+    "recovery_time": Variable(SITE, "periods that an outage lasts in a stress test"),
+    "site_cause": Variable(SITE, "cause that the site shares with others"),
+    "keeps_stock": Variable(POINT[:1], "whether stock is kept from one period to the next"),
+    "initial_stock": Variable(POINT[:1], "stock at the start", UNITS),
+    "end_value": Variable(POINT[:1], "worth of a unit that is left at the end", RATE),
+    "arriving": Variable(POINT, "goods that are already on their way", UNITS),
+    "holding_cost": Variable(POINT, "cost of keeping a unit for a period", RATE),
+    "minimum_stock": Variable(POINT, "least stock to plan for", UNITS),
+    "storage_capacity": Variable(POINT, "most stock that can be kept", UNITS),
+    "point_cause": Variable(POINT[:1], "cause that the demand shares with others"),
+    "point_fill": Variable(POINT[:1], "fill that its own row promises", SHARE),
+    "point_whole_units": Variable(POINT, "whether drawn demand is rounded"),
+    "point_price": Variable(POINT, "price", RATE),
+    "point_lost_sale_cost": Variable(POINT, "cost of a lost sale", RATE),
+    "backlog_cost": Variable(POINT, "cost of a unit that waits a period; NaN if it is lost", RATE),
+    "point_min_fill": Variable(POINT, "share of mean demand that must be planned for", SHARE),
+    "point_service": Variable(POINT, "service that its own row promises", SHARE),
+    "activity_section": Variable(ACTIVITY[:1], "section of the problem that gives the activity"),
+    "lead_time": Variable(ACTIVITY[:1], "periods from its start to its arrival"),
+    "capacity_use": Variable(ACTIVITY[:1], "shared capacity that a unit takes"),
+    "activity_cost": Variable(ACTIVITY, "cost of the lane or of production; NaN if closed", RATE),
+    "activity_unit_cost": Variable(ACTIVITY, "what its supplier or warehouse charges too", RATE),
+    "resource_cause": Variable(RESOURCE[:1], "cause that the capacity shares with others"),
+    "resource_expansion_unit_cost": Variable(RESOURCE, "added cost of extra capacity", RATE),
+    "ingredient_quantity": Variable(("ingredient",), "input for a unit of the product", UNITS),
     "history": Variable(("series", "date"), "past values", UNITS),
     "history_for_planning": Variable(("date",), "whether the plan may see this date"),
 }
@@ -73,18 +143,21 @@ PLAN = {
     "bound": Variable((), "proven upper bound on the objective", MONEY),
     "gap": Variable((), "(bound - value) / max(1, |value|)", SHARE),
     "timed_out": Variable((), "whether search.time_limit ended the search"),
-    "supply": Variable(SUPPLY, "material to buy", UNITS),
-    "production": Variable(PLANT, "product to make", UNITS),
-    "delivery": Variable(DELIVERY, "product to ship", UNITS),
-    "expanded": Variable(("plant",), "whether the plant is expanded"),
-    "contracted": Variable(("supplier",), "whether the supplier is contracted"),
-    "shortfall": Variable(RETAILER, "sales that min_fill requires and the plan lacks", UNITS),
-    "supplier_limit": Variable(SUPPLIER, "limit on orders; 0 without a contract", UNITS),
-    "plant_limit": Variable(PLANT, "limit on production", UNITS),
-    "demand_limit": Variable(RETAILER, "demand planned for", UNITS),
-    "contracted_supplier_limit": Variable(SUPPLIER, "limit on orders, if contracted", UNITS),
-    "unexpanded_plant_limit": Variable(PLANT, "limit on production, if not expanded", UNITS),
-    "expanded_plant_limit": Variable(PLANT, "limit on production, if expanded", UNITS),
+    "quantity": Variable(ACTIVITY, "amount to start; under a policy that reacts, the mean", UNITS),
+    "up_to": Variable(ACTIVITY, "position to order up to", UNITS),
+    "most": Variable(ACTIVITY, "most to order", UNITS),
+    "used": Variable(SITE, "whether the site is used"),
+    "site_expanded": Variable(SITE, "whether the site is expanded"),
+    "planned_stock": Variable(POINT, "planned stock at the end of the period", UNITS),
+    "planned_sales": Variable(POINT, "planned sales", UNITS),
+    "point_shortfall": Variable(POINT, "sales that min_fill requires and the plan lacks", UNITS),
+    "stock_shortfall": Variable(POINT, "stock that minimum requires and the plan lacks", UNITS),
+    "resource_use": Variable(RESOURCE, "what `quantity` takes of the resource", UNITS),
+    "limit": Variable(RESOURCE, "limit on its use; 0 if its site is not used", UNITS),
+    "unexpanded_limit": Variable(RESOURCE, "limit, if its site is used and not expanded", UNITS),
+    "expanded_limit": Variable(RESOURCE, "limit, if its site is used and expanded", UNITS),
+    "resource_value": Variable(RESOURCE, "planned profit from one more unit of its limit", RATE),
+    "point_demand_limit": Variable(POINT, "demand planned for", UNITS),
     "planned_profit": Variable((), "planned profit", MONEY),
     "planned": Variable(("account",), "planned accounts", MONEY),
 }
@@ -99,9 +172,10 @@ SEARCH = {
 }
 
 CONSTRAINTS = {
-    "supplier": Variable(SUPPLIER, "the supplier can fill its orders"),
-    "plant": Variable(PLANT, "the plant can make its production"),
-    "demand": Variable(RETAILER, "demand takes up the deliveries"),
+    "resource": Variable(RESOURCE, "the resource can do what is asked of it"),
+    "point_demand": Variable(POINT, "demand takes up the planned sales"),
+    "service": Variable(POINT, "all demand is met at once"),
+    "fill": Variable(POINT[:1], "sold on time"),
     "joint": Variable((), "the whole plan holds"),
 }
 PROFITS = {
@@ -109,37 +183,81 @@ PROFITS = {
     "cvar_profit": "mean profit of the worst tail",
 }
 
-
-def _validation() -> dict[str, Variable]:
-    variables = {
-        "realised_profit": Variable(("scenario",), "realised profit", MONEY),
-        "realised": Variable(("account", "scenario"), "realised accounts", MONEY),
-        "fill_rate": Variable(("scenario",), "units sold over units demanded", SHARE),
-        "plan_holds": Variable(("scenario",), "whether the whole plan holds"),
-        "evidence": Variable((), "independent scenarios behind the joint and profit intervals"),
-    }
-    measured = {name: Variable((), meaning, MONEY) for name, meaning in PROFITS.items()}
-    for kind, (dims, event, _) in CONSTRAINTS.items():
-        name = f"{kind}_reliability"
-        measured[name] = Variable(dims, f"share of scenarios in which {event}", SHARE)
-        variables[f"{name}_target"] = Variable(dims, f"promised probability that {event}", SHARE)
-        variables[f"{name}_verdict"] = Variable(dims, f"verdict on the promise that {event}")
-    for name, (dims, meaning, units) in measured.items():
-        variables[name] = Variable(dims, meaning, units)
-        variables[f"{name}_low"] = Variable(dims, f"{meaning}: low end of 95% interval", units)
-        variables[f"{name}_high"] = Variable(dims, f"{meaning}: high end of 95% interval", units)
-        variables[f"{name}_in_sample"] = Variable(dims, f"{meaning}, in planning", units)
-    return dict(sorted(variables.items()))
-
-
-VALIDATION = _validation()
-DRAWN = {
-    f"drawn_{name}": Variable((*v.dims, "scenario"), f"drawn {v.long_name}", UNITS)
-    for name, v in UNCERTAIN.items()
+VALIDATION = {
+    "realised_profit": Variable(("scenario",), "realised profit", MONEY),
+    "realised": Variable(("account", "scenario"), "realised accounts", MONEY),
+    "fill_rate": Variable(("scenario",), "units sold over units demanded", SHARE),
+    "plan_holds": Variable(("scenario",), "whether the whole plan holds"),
+    "evidence": Variable((), "independent scenarios behind the joint and profit intervals"),
+    "mean_stock": Variable(POINT, "mean stock at the end of the period", UNITS),
+    "stock_low": Variable(POINT, "stock that 10% of scenarios are below", UNITS),
+    "stock_high": Variable(POINT, "stock that 10% of scenarios are above", UNITS),
+    "mean_demand": Variable(POINT, "mean demand", UNITS),
+    "mean_sales": Variable(POINT, "mean sales", UNITS),
+    "mean_unmet": Variable(POINT, "mean demand that is unmet, with what waited before", UNITS),
+    "realised_fill": Variable(POINT[:1], "mean units sold over mean units demanded", SHARE),
+    **_estimate("expected_profit", Variable((), PROFITS["expected_profit"], MONEY)),
+    **_estimate("cvar_profit", Variable((), PROFITS["cvar_profit"], MONEY)),
+    **_reliabilities(CONSTRAINTS),
 }
-VARIABLES = PLAN | VALIDATION | DRAWN | SEARCH | PROBLEM
-# Left out when they are large, or when the problem has no history.
-OPTIONAL = {*DRAWN, "history", "history_for_planning", "series", "date"}
+
+# One product in three tiers also has these, which say the same by supplier, plant and retailer.
+TIER_COORDINATES = ("supplier", "emergency", "plant", "retailer")
+TIER_UNCERTAIN = {
+    "supplier_capacity": Variable(SUPPLIER, "supplier capacity"),
+    "plant_capacity": Variable(PLANT, "plant capacity"),
+    "extra_capacity": Variable(PLANT, "extra capacity of an expanded plant"),
+    "demand": Variable(RETAILER, "demand"),
+}
+TIER_PROBLEM = {
+    **_with_scales(TIER_UNCERTAIN),
+    "supplier_fixed_cost": Variable(("supplier",), "cost of buying from a supplier at all", MONEY),
+    "production_cost": Variable(PLANT, "cost of production", RATE),
+    "expansion_fixed_cost": Variable(("plant",), "cost of expanding", MONEY),
+    "expansion_unit_cost": Variable(PLANT, "added cost of production on extra capacity", RATE),
+    "price": Variable(RETAILER, "price", RATE),
+    "lost_sale_cost": Variable(RETAILER, "cost of a lost sale", RATE),
+    "min_fill": Variable(RETAILER, "share of mean demand that must be planned for", SHARE),
+    "whole_units": Variable(RETAILER, "whether drawn demand is rounded"),
+    "supply_cost": Variable(SUPPLY, "cost on a supply lane; NaN without a lane", RATE),
+    "delivery_cost": Variable(DELIVERY, "cost on a delivery lane; NaN without a lane", RATE),
+}
+TIER_PLAN = {
+    "supply": Variable(SUPPLY, "material to buy", UNITS),
+    "production": Variable(PLANT, "product to make", UNITS),
+    "delivery": Variable(DELIVERY, "product to ship", UNITS),
+    "expanded": Variable(("plant",), "whether the plant is expanded"),
+    "contracted": Variable(("supplier",), "whether the supplier is contracted"),
+    "shortfall": Variable(RETAILER, "sales that min_fill requires and the plan lacks", UNITS),
+    "supplier_limit": Variable(SUPPLIER, "limit on orders; 0 without a contract", UNITS),
+    "plant_limit": Variable(PLANT, "limit on production", UNITS),
+    "demand_limit": Variable(RETAILER, "demand planned for", UNITS),
+    "contracted_supplier_limit": Variable(SUPPLIER, "limit on orders, if contracted", UNITS),
+    "unexpanded_plant_limit": Variable(PLANT, "limit on production, if not expanded", UNITS),
+    "expanded_plant_limit": Variable(PLANT, "limit on production, if expanded", UNITS),
+}
+TIER_CONSTRAINTS = {
+    "supplier": Variable(SUPPLIER, "the supplier can fill its orders"),
+    "plant": Variable(PLANT, "the plant can make its production"),
+    "demand": Variable(RETAILER, "demand takes up the deliveries"),
+}
+TIER_VALIDATION = {
+    **_reliabilities(TIER_CONSTRAINTS),
+    "retailer_fill": Variable(("retailer",), "mean units sold over mean units demanded", SHARE),
+}
+TIERS = TIER_PLAN | TIER_VALIDATION | TIER_PROBLEM
+
+TIER_DRAWN = _drawn(TIER_UNCERTAIN)
+DRAWN = TIER_DRAWN | {
+    name.replace("resource_capacity", "capacity"): v for name, v in _drawn(UNCERTAIN).items()
+}
+VARIABLES = (
+    PLAN | VALIDATION | TIER_PLAN | TIER_VALIDATION | DRAWN | SEARCH | PROBLEM | TIER_PROBLEM
+)
+HISTORY = ("history", "history_for_planning", "series", "date")
+# Left out when they are large, or when the problem has no history or no three tiers.
+OPTIONAL = {*DRAWN, *HISTORY, *TIERS, *TIER_COORDINATES}
+RELIABILITY_PARTS = ("", "_low", "_high", "_target", "_verdict", "_in_sample")
 
 
 def assemble(values: Mapping[str, Any], attributes: Mapping[str, Any]) -> xr.Dataset:

@@ -8,7 +8,7 @@ import xarray as xr
 
 from scsim.errors import Fault, InputError
 from scsim.files import replacing, unwritable
-from scsim.results import netcdf, schema, sweeps
+from scsim.results import migration, netcdf, schema, sweeps
 
 _HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 
@@ -63,7 +63,7 @@ def open_result(path: str | os.PathLike[str]) -> xr.Dataset:
 
 def checked(dataset: xr.Dataset, place: str) -> xr.Dataset:
     """A result or a sweep as scsim lays it out, however it was read. A case becomes a result."""
-    dataset = sweeps.as_single(netcdf.with_plain_text(dataset), place)
+    dataset = sweeps.as_single(migration.up_to_date(netcdf.with_plain_text(dataset), place), place)
     check_result(dataset, place)
     return dataset
 

@@ -1,47 +1,139 @@
 """The problem inside a result, so that a result needs no other file."""
 
 import json
+from collections.abc import Mapping
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from scsim.arrays import Cells
+from scsim.arrays import Cells, Ints
+from scsim.model import labels
+from scsim.model.network import (
+    ACTIVITY_SECTIONS,
+    NONE,
+    Activities,
+    Demands,
+    Network,
+    Points,
+    Recipes,
+    Resources,
+    Sites,
+)
 from scsim.model.problem import Problem
 from scsim.model.settings import Settings
-from scsim.model.tiers import Plants, Retailers, Suppliers, Tiers
-from scsim.results.schema import UNCERTAIN, Values
+from scsim.model.tiers import Plants, Retailers, Suppliers, Tiers, has_three_tiers, tiers_of
+from scsim.results.schema import TIER_UNCERTAIN, Values
 from scsim.uncertainty.distributions import Distribution
 from scsim.uncertainty.history import History
 
+# For each table of a network, the variables that hold its fields as they are.
+_PLAIN = {
+    "sites": {
+        "kind": "kind",
+        "fixed_cost": "site_fixed_cost",
+        "expansion_fixed_cost": "site_expansion_fixed_cost",
+        "recovery_time": "recovery_time",
+        "cause": "site_cause",
+    },
+    "points": {
+        "keeps": "keeps_stock",
+        "initial": "initial_stock",
+        "minimum": "minimum_stock",
+        "capacity": "storage_capacity",
+        **{name: name for name in ("end_value", "arriving", "holding_cost")},
+    },
+    "demands": {
+        "backlog_cost": "backlog_cost",
+        **{name: f"point_{name}" for name in ("cause", "fill", "service", "whole_units")},
+        **{name: f"point_{name}" for name in ("price", "lost_sale_cost", "min_fill")},
+    },
+    "activities": {
+        **{name: name for name in ("lead_time", "capacity_use")},
+        **{name: f"activity_{name}" for name in ("cost", "unit_cost")},
+    },
+    "resources": {name: f"resource_{name}" for name in ("cause", "expansion_unit_cost")},
+    "recipes": {"quantity": "ingredient_quantity"},
+}
+# And those that name a site, or a product, where the table has its number.
+_SITES = {
+    "points": {"site": "point_site"},
+    "activities": {"origin": "origin", "destination": "destination"},
+    "resources": {"site": "resource_site", "to": "resource_destination"},
+}
+_PRODUCTS = {
+    "points": {"product": "point_product"},
+    "activities": {"product": "activity_product"},
+    "resources": {"product": "resource_product"},
+    "recipes": {"product": "ingredient_product", "input": "ingredient_input"},
+}
+_CELLS = {
+    "demands": {"demand": "point_demand"},
+    "resources": {"capacity": "resource_capacity", "extra_capacity": "resource_extra_capacity"},
+}
 _PLANT_COSTS = ("production_cost", "expansion_fixed_cost", "expansion_unit_cost")
 _RETAILER_TERMS = ("price", "lost_sale_cost", "min_fill", "whole_units")
 
 
-def network_values(network: Tiers) -> Values:
+def network_values(network: Network) -> Values:
     values: Values = {
-        "supplier": network.suppliers.names,
-        "emergency": network.suppliers.emergency,
-        "plant": network.plants.names,
-        "retailer": network.retailers.names,
         "period": network.periods,
-        "supplier_fixed_cost": network.suppliers.fixed_cost,
-        **{name: getattr(network.plants, name) for name in _PLANT_COSTS},
-        **{name: getattr(network.retailers, name) for name in _RETAILER_TERMS},
-        "supply_cost": network.supply_cost,
-        "delivery_cost": network.delivery_cost,
+        "names_products": network.names_products,
+        "site": network.sites.labels,
+        "site_name": network.sites.names,
+        "point": np.array(labels.point_labels(network), str),
+        "activity": np.array(labels.activity_labels(network), str),
+        "resource": np.array(labels.resource_labels(network), str),
+        "ingredient": np.array(labels.ingredient_labels(network), str),
+        "activity_section": np.array(ACTIVITY_SECTIONS)[network.activities.section],
     }
-    for name, cells in zip(UNCERTAIN, network.uncertain, strict=True):
-        values[name] = np.reshape([_text(cell) for cell in cells.flat], cells.shape)
-        values[f"{name}_scale"] = np.reshape([float(c.scale) for c in cells.flat], cells.shape)
+    sites, products = (np.append(names, "") for names in (values["site"], network.products))
+    for table in _PLAIN:
+        own: Values = {}
+        fields = vars(getattr(network, table))
+        for listing, names in ((_PLAIN, None), (_SITES, sites), (_PRODUCTS, products)):
+            for field, name in listing.get(table, {}).items():
+                own[name] = fields[field] if names is None else names[fields[field]]
+        for field, name in _CELLS.get(table, {}).items():
+            own |= _cell_values(name, fields[field])
+        values |= {n: at_points(network, v) for n, v in own.items()} if table == "demands" else own
     if (history := network.history) is not None:
         values |= {
             "series": history.series,
-            "date": history.dates.astype("datetime64[ns]"),
+            "date": history.dates.astype(
+                "datetime64[ns]" if history.dates.dtype.kind == "M" else int
+            ),
             "history": history.values,
             "history_for_planning": np.arange(len(history.dates)) < history.planning_dates,
         }
+    return values | (_tier_values(tiers_of(network)) if has_three_tiers(network) else {})
+
+
+def at_points(network: Network, values: NDArray[Any], blank: object = None) -> NDArray[Any]:
+    """From demands to points. The others get NaN, false or empty text, unless told otherwise."""
+    whole = np.zeros((len(network.points), *values.shape[1:]), values.dtype)
+    if blank is not None or values.dtype.kind == "f":
+        whole[...] = np.nan if blank is None else blank
+    whole[network.demands.point] = values
+    return whole
+
+
+def _tier_values(tiers: Tiers) -> Values:
+    values: Values = {
+        "supplier": tiers.suppliers.names,
+        "emergency": tiers.suppliers.emergency,
+        "plant": tiers.plants.names,
+        "retailer": tiers.retailers.names,
+        "supplier_fixed_cost": tiers.suppliers.fixed_cost,
+        **{name: getattr(tiers.plants, name) for name in _PLANT_COSTS},
+        **{name: getattr(tiers.retailers, name) for name in _RETAILER_TERMS},
+        "supply_cost": tiers.supply_cost,
+        "delivery_cost": tiers.delivery_cost,
+    }
+    for name, cells in zip(TIER_UNCERTAIN, tiers.uncertain, strict=True):
+        values |= _cell_values(name, cells)
     return values
 
 
@@ -60,53 +152,114 @@ def settings_of(result: xr.Dataset) -> Settings:
 
 def problem_of(result: xr.Dataset) -> Problem:
     """Of a single run."""
+    scales = json.loads(result.attrs["scales"])
+    return Problem(str(result.attrs["name"]), network_in(result), settings_of(result), scales)
 
-    def array(name: str) -> NDArray[Any]:
-        return np.array(result[name].values, order="C")
 
-    def labels(name: str) -> Any:
-        return tuple(array(name).tolist())
+def network_in(result: xr.Dataset) -> Network:
+    named = (_array(result, name) for own in _PRODUCTS.values() for name in own.values())
+    products = tuple(filter(None, dict.fromkeys(np.concatenate(list(named)).tolist())))
+    selling = np.flatnonzero(_array(result, "point_demand")[:, 0] != "")
 
-    def cells(name: str) -> Cells:
-        return np.asarray(np.frompyfunc(_cell, 2, 1)(array(name), array(f"{name}_scale")))
+    def fields(table: str) -> Values:
+        rows = selling if table == "demands" else slice(None)
+        found = {field: _array(result, name)[rows] for field, name in _PLAIN[table].items()}
+        for listing, names in ((_SITES, _labels(result, "site")), (_PRODUCTS, products)):
+            for field, name in listing.get(table, {}).items():
+                found[field] = _numbers(_array(result, name), names)
+        for field, name in _CELLS.get(table, {}).items():
+            found[field] = _cells(result, name, rows)
+        return found
 
-    history = None
-    if "history" in result:
-        planning_dates = int(array("history_for_planning").sum())
-        history = History(labels("series"), array("date"), array("history"), planning_dates)
-    network = Tiers(
-        periods=labels("period"),
+    section = _numbers(_array(result, "activity_section"), ACTIVITY_SECTIONS)
+    return Network(
+        periods=_labels(result, "period"),
+        products=products,
+        names_products=bool(result["names_products"]),
+        sites=Sites(names=_labels(result, "site_name"), **fields("sites")),
+        points=Points(**fields("points")),
+        demands=Demands(point=selling, **fields("demands")),
+        activities=Activities(section=section, **fields("activities")),
+        resources=Resources(**fields("resources")),
+        recipes=Recipes(**fields("recipes")),
+        history=_history(result),
+    )
+
+
+def tiers_in(result: xr.Dataset) -> Tiers:
+    """From the variables of format 1 alone."""
+
+    def arrays(names: tuple[str, ...]) -> Values:
+        return {name: _array(result, name) for name in names}
+
+    return Tiers(
+        periods=_labels(result, "period"),
         suppliers=Suppliers(
-            labels("supplier"),
-            array("emergency"),
-            cells("supplier_capacity"),
-            array("supplier_fixed_cost"),
+            _labels(result, "supplier"),
+            _array(result, "emergency"),
+            _cells(result, "supplier_capacity"),
+            _array(result, "supplier_fixed_cost"),
         ),
         plants=Plants(
-            labels("plant"),
-            cells("plant_capacity"),
-            cells("extra_capacity"),
-            **{name: array(name) for name in _PLANT_COSTS},
+            _labels(result, "plant"),
+            _cells(result, "plant_capacity"),
+            _cells(result, "extra_capacity"),
+            **arrays(_PLANT_COSTS),
         ),
         retailers=Retailers(
-            labels("retailer"), cells("demand"), **{name: array(name) for name in _RETAILER_TERMS}
+            _labels(result, "retailer"), _cells(result, "demand"), **arrays(_RETAILER_TERMS)
         ),
-        supply_cost=array("supply_cost"),
-        delivery_cost=array("delivery_cost"),
-        history=history,
+        history=_history(result),
+        **arrays(("supply_cost", "delivery_cost")),
     )
-    scales = json.loads(result.attrs["scales"])
-    return Problem(str(result.attrs["name"]), network, settings_of(result), scales)
+
+
+def _history(result: xr.Dataset) -> History | None:
+    if "history" not in result:
+        return None
+    planning_dates = int(result["history_for_planning"].sum())
+    dates, values = _array(result, "date"), _array(result, "history")
+    return History(_labels(result, "series"), dates, values, planning_dates)
+
+
+def _array(result: xr.Dataset, name: str) -> NDArray[Any]:
+    return np.array(result.variables[name].values, order="C")
+
+
+def _labels(result: xr.Dataset, name: str) -> Any:
+    return tuple(_array(result, name).tolist())
+
+
+def _numbers(names: NDArray[Any], known: tuple[str, ...]) -> Ints:
+    numbers: Mapping[str, int] = {"": NONE} | {name: n for n, name in enumerate(known)}
+    return np.array([numbers[name] for name in names.tolist()], np.int64)
+
+
+def _cell_values(name: str, cells: Cells) -> Values:
+    text = lru_cache(maxsize=None)(_text)
+    return {
+        name: np.array([text(cell) for cell in cells.flat], str).reshape(cells.shape),
+        f"{name}_scale": np.array([cell.scale for cell in cells.flat], float).reshape(cells.shape),
+    }
+
+
+def _cells(result: xr.Dataset, name: str, rows: Ints | slice = slice(None)) -> Cells:
+    texts, scales = _array(result, name)[rows], _array(result, f"{name}_scale")[rows]
+    return np.asarray(np.frompyfunc(lru_cache(maxsize=None)(_cell), 2, 1)(texts, scales))
 
 
 def _text(cell: Distribution) -> str:
     """As in a problem file, with every digit."""
     numbers = ", ".join(repr(float(value)).removesuffix(".0") for value in cell.parameters)
+    if cell.family == "unlimited":
+        return cell.family
     return numbers if cell.family == "fixed" else f"{cell.family}({cell.series or numbers})"
 
 
 def _cell(text: str, scale: float) -> Distribution:
     family, bracket, inside = text.removesuffix(")").partition("(")
+    if text == "unlimited":
+        return Distribution(text, (), scale)
     if not bracket:
         return Distribution("fixed", (float(text),), scale)
     if family == "history":

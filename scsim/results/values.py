@@ -2,51 +2,61 @@
 
 import json
 import math
-from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 
 from scsim import __version__
 from scsim.arrays import Floats, Ints
 from scsim.execution import Usage
-from scsim.model.accounts import ACCOUNTS, planned_accounts, profit_of
+from scsim.model.accounts import ACCOUNTS, accounts_of, planned_accounts, profit_of
 from scsim.model.limits import Limits
-from scsim.model.plan import Plan
+from scsim.model.network import Network
+from scsim.model.plan import Plan, Rule
 from scsim.model.scenarios import Sampler
-from scsim.model.tiers import Tiers
+from scsim.model.tiers import has_three_tiers
 from scsim.results import schema
 from scsim.results.schema import Values
+from scsim.results.stored_problem import at_points, settings_of
 from scsim.validation.assessment import Assessment
 
 OPTIMAL_GAP = 1e-6
 MOST_DRAWN_BYTES = 50_000_000
+_OF_DEMANDS = {"demand": "point_demand", "service": "service", "fill": "fill"}
 
 
-def plan_values(network: Tiers, limits: Limits, plan: Plan) -> Values:
-    accounts = planned_accounts(network, limits, plan)
+def plan_values(network: Network, limits: Limits, plan: Plan) -> Values:
+    accounts, kept = planned_accounts(network, limits, plan), accounts_of(network)
     return {
-        "supply": plan.supply,
-        "production": plan.production,
-        "delivery": plan.delivery,
-        "expanded": plan.expanded,
-        "contracted": plan.contracted,
-        "supplier_limit": limits.of_suppliers(plan.contracted),
-        "plant_limit": limits.of_plants(plan.expanded),
-        "demand_limit": limits.demand,
-        "contracted_supplier_limit": limits.supplier,
-        "unexpanded_plant_limit": limits.plant,
-        "expanded_plant_limit": limits.expanded_plant,
-        "account": ACCOUNTS,
-        "planned": accounts,
+        **quantity_values(network, plan.quantity),
+        **plan.asks._asdict(),
+        "used": plan.used,
+        "site_expanded": plan.expanded,
+        "planned_stock": plan.stock,
+        "planned_sales": at_points(network, plan.sales, 0.0),
+        "limit": limits.under(network, plan.used, plan.expanded),
+        "unexpanded_limit": limits.resource,
+        "expanded_limit": limits.expanded,
+        "point_demand_limit": at_points(network, limits.demand),
+        "account": [ACCOUNTS[account] for account in kept],
+        "planned": accounts[kept],
         "planned_profit": profit_of(accounts),
     }
 
 
-def plan_of(result: xr.Dataset) -> Plan:
-    names = ("supply", "delivery", "expanded", "contracted")
-    return Plan(*(np.array(result[name].values, order="C") for name in names))
+def quantity_values(network: Network, quantity: Floats) -> Values:
+    return {"quantity": quantity, "resource_use": network.uses.T @ quantity}
+
+
+def plan_of(result: xr.Dataset, network: Network) -> Plan:
+    def array(name: str) -> NDArray[Any]:
+        return np.array(result.variables[name].values, order="C")
+
+    rule = Rule(array("up_to"), array("most")) if settings_of(result).policy == "rules" else None
+    sales, stock = array("planned_sales")[network.demands.point], array("planned_stock")
+    return Plan(array("used"), array("site_expanded"), array("quantity"), sales, stock, rule)
 
 
 def standing_values(value: float, bound: float) -> Values:
@@ -70,36 +80,86 @@ def search_values(history: Values | None = None, epochs: Ints | None = None) -> 
     }
 
 
-def in_sample_values(assessment: Assessment) -> Values:
+def in_sample_values(network: Network, assessment: Assessment) -> Values:
     values: Values = {
-        f"{kind}_reliability_in_sample": reliability.share
-        for kind, reliability in assessment.reliability.items()
+        f"{name}_in_sample": value
+        for name, value in _reliability_values(network, assessment).items()
+        if name.endswith("_reliability")
     }
     return values | {
         f"{name}_in_sample": getattr(assessment, name).value for name in schema.PROFITS
     }
 
 
-def validation_values(assessment: Assessment, sampler: Sampler) -> Values:
-    scenarios = len(assessment.profit)
+def validation_values(network: Network, assessment: Assessment) -> Values:
+    tally = assessment.tally
+    sums, count = tally.sums, tally.scenarios
+    sold, demanded = sums.sales.sum(axis=1), sums.demanded.sum(axis=1)
+    fill = np.divide(sold, demanded, out=np.ones(len(sold)), where=demanded > 0)
     values: Values = {
-        "scenario": np.arange(scenarios),
-        "realised_profit": assessment.profit,
-        "realised": assessment.accounts,
-        "fill_rate": assessment.fill_rate,
-        "plan_holds": assessment.whole_plan,
+        "scenario": np.arange(count),
+        "realised_profit": tally.profit,
+        "realised": tally.accounts,
+        "fill_rate": tally.fill_rate,
+        "plan_holds": tally.whole_plan,
         "evidence": assessment.evidence,
+        "mean_stock": sums.stock / count,
+        "stock_low": tally.stock_range[0],
+        "stock_high": tally.stock_range[1],
+        "mean_demand": at_points(network, sums.demanded / count, 0.0),
+        "mean_sales": at_points(network, sums.sales / count, 0.0),
+        "mean_unmet": at_points(network, sums.unmet / count, 0.0),
+        "realised_fill": at_points(network, fill),
     }
     for name in schema.PROFITS:
         values[name], values[f"{name}_low"], values[f"{name}_high"] = getattr(assessment, name)
+    return values | _reliability_values(network, assessment)
+
+
+def _reliability_values(network: Network, assessment: Assessment) -> Values:
+    values = {}
     for kind, reliability in assessment.reliability.items():
-        values[f"{kind}_reliability"] = reliability.share
-        for part in ("low", "high", "target", "verdict"):
-            values[f"{kind}_reliability_{part}"] = getattr(reliability, part)
-    if 8 * sampler.quantities * scenarios <= MOST_DRAWN_BYTES:
-        drawn: Iterable[Floats] = sampler.draw(0, scenarios)
-        values |= dict(zip(schema.DRAWN, drawn, strict=True))
+        for part, array in vars(reliability).items():
+            name = f"{_OF_DEMANDS.get(kind, kind)}_reliability_{part}".removesuffix("_share")
+            blank = "none" if part == "verdict" else None
+            values[name] = at_points(network, array, blank) if kind in _OF_DEMANDS else array
     return values
+
+
+def drawn_values(sampler: Sampler, scenarios: int) -> Values:
+    """Nothing if they would be large."""
+    network = sampler.network
+    resources, rows = len(network.resources), network.expandable
+    if has_three_tiers(network):
+        if 8 * sampler.quantities * scenarios > MOST_DRAWN_BYTES:
+            return {}
+        ends = np.cumsum([resources - len(rows), len(rows), len(rows)])
+        return dict(zip(schema.TIER_DRAWN, np.split(sampler.draw(0, scenarios), ends), strict=True))
+    gains = any(cell.parameters != (0,) for cell in network.resources.extra_capacity[rows].flat)
+    series = resources * (1 + gains) + len(network.points)
+    if 8 * series * len(network.periods) * scenarios > MOST_DRAWN_BYTES:
+        return {}
+    capacity, extra, demand = sampler.parts(sampler.draw(0, scenarios))
+    values = {"drawn_capacity": capacity, "drawn_point_demand": at_points(network, demand, 0.0)}
+    if gains:
+        values["drawn_resource_extra_capacity"] = np.zeros(capacity.shape)
+        values["drawn_resource_extra_capacity"][rows] = extra
+    return values
+
+
+def drawn_in(result: xr.Dataset, network: Network, scenarios: int) -> Floats | None:
+    """The first scenarios, as a `Sampler` draws them. None if the result does not hold them."""
+
+    def first(name: str) -> Floats:
+        return np.asarray(result.variables[name].values[..., :scenarios])
+
+    if all(name in result for name in schema.TIER_DRAWN):
+        return np.concatenate([first(name) for name in schema.TIER_DRAWN])
+    if "drawn_capacity" not in result or "drawn_point_demand" not in result:
+        return None
+    capacity, name = first("drawn_capacity"), "drawn_resource_extra_capacity"
+    extra = (first(name) if name in result else np.zeros(capacity.shape))[network.expandable]
+    return np.concatenate([capacity, extra, first("drawn_point_demand")[network.demands.point]])
 
 
 def run_attributes(usage: Usage, seconds: float) -> dict[str, Any]:

@@ -2,7 +2,8 @@
 
 Draw s of a quantity is SplitMix64's output number s from that quantity's key, so any range of
 scenarios can be drawn anywhere, and no draw depends on another quantity. A uniform draw goes
-through the copula, if there is one, and then through the inverse distribution function.
+through the copula, if there is one, and then through the inverse distribution function. A lasting
+outage takes its uniform draw as it is, for the next step of its chain.
 """
 
 import math
@@ -14,7 +15,7 @@ from numpy.typing import NDArray
 from scsim.arrays import Flags, Floats, Ints
 from scsim.jit import kernel
 
-LINEAR, TABULATED, STEPS, HISTORY = range(4)
+LINEAR, TABULATED, STEPS, HISTORY, CHAIN = range(5)
 
 # A table holds an inverse distribution function at 64 points in each halving of either tail's
 # probability, down to 2⁻³³. The bits of that probability are then its place in the table.
@@ -25,7 +26,7 @@ _SIDE = (_OCTAVES << _POINT_BITS) + 2
 TABLE_TAILS = (_FIRST_POINT + (np.arange(_SIDE) << _FRACTION_BITS)).view(np.float64)
 
 
-class Recipes(NamedTuple):
+class Sources(NamedTuple):
     """How to draw each quantity. Arrays run over (series, period)."""
 
     key: NDArray[np.uint64]
@@ -37,6 +38,8 @@ class Recipes(NamedTuple):
     table_size: Ints
     tables: Floats  # every table, end to end
     rises_with_shock: Flags  # (series,): demand rises with the common shock, capacity falls
+    mirrored: Flags  # (series,): it takes 1 − u, so as to be high when others with its key are low
+    certain: Flags  # (series,): it needs no random number
 
 
 class World(NamedTuple):
@@ -52,7 +55,7 @@ class World(NamedTuple):
 
 
 @kernel
-def draw(recipes: Recipes, world: World, start: int, out: Floats) -> None:
+def draw(sources: Sources, world: World, start: int, out: Floats) -> None:
     """Fill `out` (series, period, scenario) with the scenarios from number `start` on."""
     series_count, periods, count = out.shape
     copula = world.common > 0 or world.persistence > 0
@@ -63,23 +66,37 @@ def draw(recipes: Recipes, world: World, start: int, out: Floats) -> None:
             _advance_series(world, period, shock[period], own)
             for s in range(count):
                 shock[period, s] = own[s]
+    down = np.zeros(count, np.bool_)
     window = np.zeros(count if world.windows else 0)
     _uniforms(world.window_key[0], start, window)
     for s in range(len(window)):
         window[s] = start + s if world.replay else math.floor(window[s] * world.windows)
 
     for series in range(series_count):
-        shared = math.sqrt(world.common) * (1.0 if recipes.rises_with_shock[series] else -1.0)
+        shared = math.sqrt(world.common) * (1.0 if sources.rises_with_shock[series] else -1.0)
         separate = math.sqrt(1 - world.common)
         for period in range(periods):
             values = out[series, period]
-            _uniforms(recipes.key[series, period], start, values)
+            if sources.certain[series]:
+                for s in range(count):
+                    values[s] = sources.location[series, period]
+                continue
+            _uniforms(sources.key[series, period], start, values)
+            if sources.mirrored[series]:
+                for s in range(count):
+                    values[s] = 1 - values[s]
+            chained = sources.method[series, period] == CHAIN
+            if chained:
+                _advance_chain(sources.tables[sources.table_start[series, period] :], values, down)
             if copula:
                 _advance_series(world, period, values, own)
                 for s in range(count):
                     latent = shared * shock[period, s] + separate * own[s]
                     values[s] = 0.5 * math.erfc(-latent * math.sqrt(0.5))
-            _invert(recipes, series, period, window, values)
+            if chained:
+                for s in range(count):
+                    values[s] = 0.0 if down[s] else 1.0
+            _invert(sources, series, period, window, values)
 
 
 @kernel
@@ -103,6 +120,13 @@ def _advance_series(world: World, period: int, uniforms: Floats, series: Floats)
 
 
 @kernel
+def _advance_chain(chances: Floats, uniforms: Floats, down: Flags) -> None:
+    """`chances` are those of being down after a usual period, and after one that was down."""
+    for s in range(len(down)):
+        down[s] = uniforms[s] < (chances[1] if down[s] else chances[0])
+
+
+@kernel
 def _look_up(table: Floats, values: Floats) -> None:
     for s in range(len(values)):
         tail = min(values[s], 1 - values[s])
@@ -113,10 +137,10 @@ def _look_up(table: Floats, values: Floats) -> None:
 
 
 @kernel
-def _invert(recipes: Recipes, series: int, period: int, window: Floats, values: Floats) -> None:
+def _invert(sources: Sources, series: int, period: int, window: Floats, values: Floats) -> None:
     """Turn uniform `values` into the quantity's own."""
-    method, size = recipes.method[series, period], recipes.table_size[series, period]
-    table = recipes.tables[recipes.table_start[series, period] :]
+    method, size = sources.method[series, period], sources.table_size[series, period]
+    table = sources.tables[sources.table_start[series, period] :]
     if method == TABULATED:
         _look_up(table, values)
     elif method == STEPS:  # the table holds cumulative probabilities, then values
@@ -130,10 +154,10 @@ def _invert(recipes: Recipes, series: int, period: int, window: Floats, values: 
     elif method == HISTORY:
         for s in range(len(values)):
             values[s] = table[int(window[s]) + period]
-    location, spread = recipes.location[series, period], recipes.spread[series, period]
+    location, spread = sources.location[series, period], sources.spread[series, period]
     for s in range(len(values)):
         values[s] = max(location + spread * values[s], 0.0)
-    grain = recipes.grain[series, period]
+    grain = sources.grain[series, period]
     if grain:
         for s in range(len(values)):
             values[s] = grain * np.floor(values[s] / grain + 0.5)

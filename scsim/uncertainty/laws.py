@@ -80,6 +80,10 @@ class Curve:
         return getattr(scipy.stats, self.family)
 
     def standard_quantile(self, probability: ArrayLike) -> Floats:
+        if self.family == "norm":  # scipy.stats takes a hundred times as long to say the same
+            return np.asarray(scipy.special.ndtri(probability))
+        if self.family == "uniform":
+            return np.asarray(probability, float)
         if self.family == "beta":  # its `ppf` warns in the far tails, and is less exact there
             return np.asarray(scipy.special.betaincinv(*self.shape, probability))
         return np.asarray(self.standard.ppf(probability, *self.shape))
@@ -101,12 +105,12 @@ class Curve:
     def mean(self) -> float:
         """Before rounding."""
         zero = -self.location / self.spread
-        if self.standard.cdf(zero, *self.shape) < 1e-16:
-            return float(self.location + self.spread * self.standard.mean(*self.shape))
         if self.family == "norm":
-            return float(
-                self.location * scipy.stats.norm.sf(zero) + self.spread * scipy.stats.norm.pdf(zero)
-            )
+            density = math.exp(-zero * zero / 2) / math.sqrt(2 * math.pi)
+            above = self.location * scipy.special.ndtr(-zero) + self.spread * density
+            return float(above if zero > -8.22 else self.location)
+        if zero <= 0 <= self.standard.a or self.standard.cdf(zero, *self.shape) < 1e-16:
+            return float(self.location + self.spread * _standard_mean(self.family, self.shape))
         return float(self.spread * self.standard.expect(lambda w: w - zero, self.shape, lb=zero))
 
     @property
@@ -116,6 +120,11 @@ class Curve:
     @property
     def largest(self) -> float:
         return float(self.limit(1.0))
+
+
+@lru_cache(maxsize=4096)
+def _standard_mean(family: str, shape: tuple[float, ...]) -> float:
+    return float(getattr(scipy.stats, family).mean(*shape))
 
 
 Law = Steps | Curve

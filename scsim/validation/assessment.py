@@ -5,16 +5,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from scsim.arrays import Cells, Flags, Floats, Texts
-from scsim.model.accounts import profit_of
+from scsim.arrays import Floats, Texts
 from scsim.model.limits import Promises
 from scsim.model.plan import Plan
 from scsim.model.risk import cvar_terms
-from scsim.model.scenarios import Sampler
+from scsim.model.scenarios import Sampler, uncertain_cells
 from scsim.validation.counts import Tally
-from scsim.validation.statistics import Estimate, clopper_pearson, mean_estimate, verdicts
-
-KINDS = ("supplier", "plant", "demand", "joint")
+from scsim.validation.statistics import (
+    Estimate,
+    Measure,
+    mean_estimate,
+    measured_ratio,
+    measured_share,
+    verdicts,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,60 +32,63 @@ class Reliability:
 
 @dataclass(frozen=True, eq=False)
 class Assessment:
-    reliability: dict[str, Reliability]  # for each of KINDS
-    whole_plan: Flags
-    accounts: Floats
-    profit: Floats
-    fill_rate: Floats
+    tally: Tally
+    reliability: dict[str, Reliability]  # of resource, demand, joint, service and fill
     expected_profit: Estimate
     cvar_profit: Estimate
     evidence: int  # the n behind the figures for the whole plan and for profit
 
 
 def assess(
-    plan: Plan, promises: Promises, sampler: Sampler, tally: Tally, tail: float
+    plan: Plan,
+    promises: Promises,
+    sampler: Sampler,
+    tally: Tally,
+    tail: float,
+    out_of_sample: bool = True,
 ) -> Assessment:
-    counts = (tally.supplier, tally.plant, tally.demand, np.asarray(tally.whole_plan.sum()))
-    shares = [np.asarray(count / tally.scenarios) for count in counts]
-    targets = [promises.supplier, promises.plant, promises.demand, np.asarray(promises.joint)]
-    evidence = _evidence(plan, sampler, tally.scenarios)
-
-    def in_one_row(arrays: list[Floats]) -> Floats:
-        return np.concatenate([array.ravel() for array in arrays])
-
-    judged = verdicts(in_one_row(shares), in_one_row(evidence), in_one_row(targets))
-    by_kind = np.split(judged, np.cumsum([share.size for share in shares])[:-1])
-    reliability = {
-        kind: Reliability(share, *clopper_pearson(share, n), target, verdict.reshape(share.shape))
-        for kind, share, n, target, verdict in zip(
-            KINDS, shares, evidence, targets, by_kind, strict=True
-        )
+    """The dates that a plan was made from can refute a promise, but never confirm one."""
+    sums, count = tally.sums, tally.scenarios
+    resource, demand, any_part, whole = _evidence(plan, sampler, count)
+    measures = {
+        "resource": measured_share(sums.resource_held / count, resource, promises.resource),
+        "demand": measured_share(sums.demand_held / count, demand, promises.demand),
+        "joint": measured_share(np.asarray(tally.whole_plan.mean()), whole, promises.joint),
+        "service": measured_share(sums.served / count, any_part, promises.service),
+        "fill": _fill(tally, promises, whole),
     }
-    profit, independent = profit_of(tally.accounts), int(evidence[-1])
-    cvar = mean_estimate(cvar_terms(profit, tail), independent)
-    if tail * independent < 2:  # the tail is one scenario, whose spread cannot be seen
+    judged = verdicts(list(measures.values()), may_confirm=out_of_sample)
+    reliability = {
+        kind: Reliability(found.value, found.low, found.high, found.target, verdict)
+        for (kind, found), verdict in zip(measures.items(), judged, strict=True)
+    }
+    cvar = mean_estimate(cvar_terms(tally.profit, tail), whole)
+    if tail * whole < 2:  # the tail is one scenario, whose spread cannot be seen
         cvar = Estimate(cvar.value, math.nan, math.nan)
-    return Assessment(
-        reliability,
-        tally.whole_plan,
-        tally.accounts,
-        profit,
-        tally.fill_rate,
-        expected_profit=mean_estimate(profit, independent),
-        cvar_profit=cvar,
-        evidence=independent,
-    )
+    return Assessment(tally, reliability, mean_estimate(tally.profit, whole), cvar, whole)
 
 
-def _evidence(plan: Plan, sampler: Sampler, scenarios: int) -> list[Floats]:
-    """The n of each kind of constraint. Resampling history makes no new evidence."""
+def _fill(tally: Tally, promises: Promises, evidence: int) -> Measure:
+    sums, count = tally.sums, tally.scenarios
+    late, demanded = ((part * promises.in_reach).sum(axis=1) for part in (sums.late, sums.demanded))
+    means = np.array([late, demanded, *sums.fill_products.T]) / count
+    means[:, ~promises.in_reach.any(axis=1)] = np.nan
+    return measured_ratio(means, evidence, promises.fill)
 
-    def from_history(cells: Cells) -> Flags:
-        return np.reshape([cell.family == "history" for cell in cells.flat], cells.shape)
 
-    supplier, plant, extra, demand = map(from_history, sampler.network.uncertain)
-    resampled = (supplier, plant | (extra & plan.expanded[:, None]), demand)
-    dates = min(sampler.dates, scenarios)
-    separate_windows = sampler.dates // len(sampler.network.periods)
-    whole = min(separate_windows, scenarios) if any(r.any() for r in resampled) else scenarios
-    return [*(np.where(r, float(dates), scenarios) for r in resampled), np.asarray(float(whole))]
+def _evidence(plan: Plan, sampler: Sampler, scenarios: int) -> tuple[Floats, Floats, int, int]:
+    """The n of each resource and each demand, of any other single promise, and of the whole plan.
+    Resampling history makes no new evidence."""
+    network, cells = sampler.network, uncertain_cells(sampler.network)
+    resampled = np.zeros(cells.shape)
+    if network.history is not None:
+        resampled.flat[:] = [cell.family == "history" for cell in cells.flat]
+    resource, extra, demand = sampler.parts(resampled)
+    rows = network.expandable
+    resource[rows] += extra * plan.expanded[network.resources.site[rows], None]
+    dates = windows = scenarios
+    if resource.any() or demand.any():
+        dates = min(sampler.dates, scenarios)
+        windows = min(sampler.dates // len(network.periods), scenarios)
+    of_resources, of_demands = (np.where(part, dates, scenarios) for part in (resource, demand))
+    return of_resources, of_demands, dates, windows

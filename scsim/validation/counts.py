@@ -1,130 +1,147 @@
-"""Playing a plan through a stream of scenarios, and counting where its constraints hold."""
+"""Playing a plan through a stream of scenarios, and counting where its promises hold."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from scsim.arrays import Flags, Floats, Ints
-from scsim.execution import Executor, Progress, no_progress
-from scsim.jit import kernel
-from scsim.model.accounts import ACCOUNTS
-from scsim.model.chunks import chunks_of, executor_for
+from scsim.arrays import Flags, Floats
+from scsim.execution import Executor, Progress, in_order, no_progress
+from scsim.model.accounts import ACCOUNTS, accounts_of, profit_of
 from scsim.model.limits import Promises
+from scsim.model.network import NONE
 from scsim.model.plan import Plan
-from scsim.model.playout import PricedPlan, play_out, price_plan
-from scsim.model.scenarios import Sampler, Scenarios
+from scsim.model.scenarios import Sampler
+from scsim.model.simulator.layout import Orders, by_period
+from scsim.model.simulator.simulator import Simulator, padded
+from scsim.model.simulator.vectors import WIDTH, vectors
+from scsim.uncertainty.chunks import chunks_of, executor_for
+from scsim.validation import tallying
+from scsim.validation.tallying import Sheet, Sums
 
-SLACK = 1e-9  # relative
-
-
-class Asked(NamedTuple):
-    """What a plan asks of each site in each period, less the slack."""
-
-    orders: Floats
-    production: Floats
-    sales: Floats
-    expanded: Floats  # 1 or 0
-    demand_counts: Flags  # towards the whole plan
+STOCK_QUANTILES = (0.1, 0.9)
+_MOST_STOCK_VALUES = 10**7
 
 
-@dataclass(eq=False)
+class Part(NamedTuple):
+    """What a chunk adds to a tally."""
+
+    sums: Sums
+    scenarios: Floats  # rows: whether the plan holds, fill rate, late units, and the accounts
+    stock_range: Floats
+
+
+@dataclass(frozen=True, eq=False)
 class Tally:
-    """In how many scenarios each constraint held, and what each scenario earned."""
+    """Sums over all scenarios, here over (row, period), and what became of each scenario."""
 
-    supplier: Ints
-    plant: Ints
-    demand: Ints
-    whole_plan: Flags  # (scenario,)
+    sums: Sums  # `done` is only for a policy that reacts
+    stock_range: Floats  # `STOCK_QUANTILES` of the first scenarios, over (quantile, point, period)
+    whole_plan: Flags
+    fill_rate: Floats
+    late: Floats  # units not sold when they were demanded
+    account_names: list[str]
     accounts: Floats  # (account, scenario)
-    fill_rate: Floats  # (scenario,)
 
     @property
     def scenarios(self) -> int:
         return len(self.whole_plan)
 
+    @cached_property
+    def profit(self) -> Floats:
+        return profit_of(self.accounts, self.account_names)
+
+
+class Player:
+    """Plays chunks of a stream under a fixed plan or a rule. A worker keeps one."""
+
+    def __init__(self, plan: Plan, promises: Promises, sampler: Sampler, counted_on: Floats):
+        """`counted_on` are the sales that each demand must take up for the plan to hold."""
+        self.plan, self.promises, self.sampler = plan, promises, sampler
+        self.counted_on, self.kept_accounts = counted_on, accounts_of(sampler.network)
+        self.reacts = plan.rule is not None
+
+    @cached_property
+    def simulator(self) -> Simulator:
+        return Simulator(self.sampler.network, self.plan.asks.most.max(axis=1) > 0)
+
+    @cached_property
+    def orders(self) -> Orders:
+        orders = self.simulator.orders(self.plan.asks, self.plan.used, self.plan.expanded)
+        return orders._replace(reacts=self.reacts)
+
+    def play(self, sheet: Sheet, drawn: Floats, scenarios: Floats) -> None:
+        """One block, in whole vectors."""
+        work = self.simulator.state, self.simulator.trace, sheet
+        tallying.play_and_note(self.simulator.layout, self.orders, work, drawn, scenarios)
+
+    def chunk(self, span: tuple[int, int]) -> Part:
+        start, stop = span
+        sheet = self._new_sheet(0 if start else min(stop, 1024))
+        found = np.empty((3 + len(self.kept_accounts), stop - start))
+        for first, block in self.sampler.blocks(start, stop):
+            drawn, count = padded(block), block.shape[2]
+            facts = np.zeros((tallying.ACCOUNTS_START + len(ACCOUNTS), drawn.shape[2]))
+            facts[: tallying.SOLD, :count] = 1.0
+            self.play(sheet, drawn, facts)
+            out, facts = found[:, first - start : first - start + count], facts[:, :count]
+            sold, demanded = facts[tallying.SOLD], facts[tallying.DEMANDED]
+            out[0] = facts[tallying.SERVED if self.reacts else tallying.FITS]
+            out[1] = np.divide(sold, demanded, out=np.ones(count), where=demanded > 0)
+            out[2] = facts[tallying.LATE]
+            out[3:] = facts[tallying.ACCOUNTS_START + self.kept_accounts]
+        *sums, products = sheet.sums
+        whole = Sums._make([*(values.T for values in sums), products])
+        done = self.simulator.spread(sheet.sums.done) if self.reacts else np.zeros(0)
+        stock, spread = sheet.stock[..., :stop], np.zeros((2, *whole.stock.shape))
+        if stock.size:
+            spread[:, sheet.keeping != NONE] = np.quantile(stock, STOCK_QUANTILES, axis=2).mT
+        return Part(whole._replace(done=done), found, spread)
+
+    def _new_sheet(self, scenarios_for_stock: int) -> Sheet:
+        network, demands = self.sampler.network, len(self.sampler.network.demands)
+        keeps, periods = network.points.keeps, len(network.periods)
+        fitting = max(_MOST_STOCK_VALUES // max(periods * int(keeps.sum()), 1), 100)
+        room = -(-min(scenarios_for_stock, fitting) // WIDTH) * WIDTH
+        sizes = len(network.resources), demands, demands, len(self.simulator.chosen)
+        sizes_by_period = *sizes, len(network.points), *[demands] * 4
+        sums = [np.zeros((periods, size)) for size in sizes_by_period]
+        return Sheet(
+            planned_sales=by_period(self.counted_on),
+            promised=by_period(self.promises.demand) > 0,
+            in_reach=by_period(self.promises.in_reach) > 0,
+            sums=Sums._make([*sums, np.zeros((demands, 3))]),
+            late=vectors(demands),
+            demanded=vectors(demands),
+            keeping=np.where(keeps, np.cumsum(keeps) - 1, NONE),
+            stock=np.zeros((periods, keeps.sum(), room)),
+            noted=np.zeros(1, np.int64),
+        )
+
+    def share_out(
+        self, scenarios: int, executor: Executor | None
+    ) -> tuple[list[tuple[int, int]], Executor]:
+        """The chunks, which never depend on the workers, and who plays them."""
+        return chunks_of(self.sampler, scenarios), executor_for(self.sampler, scenarios, executor)
+
 
 def tally(
-    plan: Plan,
-    promises: Promises,
-    sampler: Sampler,
+    player: Player,
     scenarios: int,
     executor: Executor | None = None,
     progress: Progress = no_progress,
 ) -> Tally:
-    """Scenarios are independent of each other, so the chunks never show in the numbers."""
-    orders, production, sales = (
-        np.array(v / (1 + SLACK), order="C") for v in (plan.orders, plan.production, plan.sales)
-    )
-    demand_counts = np.array(promises.demand > 0, order="C")
-    asked = Asked(orders, production, sales, plan.expanded.astype(float), demand_counts)
-    job = _Job(asked, price_plan(sampler.network, plan), sampler)
-    executor = executor_for(sampler, scenarios, executor)
-    chunks = chunks_of(sampler, scenarios)
-    total, done = _empty_tally(asked, scenarios), 0
-    for index, part in executor.map(_tally_chunk, job, chunks):
-        chunk = slice(*chunks[index])
-        total.supplier += part.supplier
-        total.plant += part.plant
-        total.demand += part.demand
-        total.whole_plan[chunk] = part.whole_plan
-        total.accounts[:, chunk] = part.accounts
-        total.fill_rate[chunk] = part.fill_rate
-        done += part.scenarios
-        progress("Validating", done / scenarios, f"{done:,} scenarios")
-    return total
-
-
-@dataclass(frozen=True, eq=False)
-class _Job:
-    asked: Asked
-    priced: PricedPlan
-    sampler: Sampler
-
-
-def _empty_tally(asked: Asked, scenarios: int) -> Tally:
-    return Tally(
-        supplier=np.zeros(asked.orders.shape, np.int64),
-        plant=np.zeros(asked.production.shape, np.int64),
-        demand=np.zeros(asked.sales.shape, np.int64),
-        whole_plan=np.ones(scenarios, bool),
-        accounts=np.empty((len(ACCOUNTS), scenarios)),
-        fill_rate=np.empty(scenarios),
-    )
-
-
-def _tally_chunk(job: _Job, chunk: tuple[int, int]) -> Tally:
-    start, stop = chunk
-    part = _empty_tally(job.asked, stop - start)
-    for first, drawn in job.sampler.blocks(start, stop):
-        block = slice(first - start, first - start + drawn.demand.shape[2])
-        _count(job.asked, drawn, (part.supplier, part.plant, part.demand), part.whole_plan[block])
-        part.accounts[:, block], part.fill_rate[block] = play_out(job.priced, drawn)
-    return part
-
-
-@kernel
-def _count(asked: Asked, drawn: Scenarios, held: tuple[Ints, Ints, Ints], whole: Flags) -> None:
-    capacity, ignored = np.empty(len(whole)), np.ones(len(whole), np.bool_)
-    for n in range(asked.orders.shape[1]):
-        for i in range(len(asked.orders)):
-            held[0][i, n] += _holds(asked.orders[i, n], drawn.supplier_capacity[i, n], whole)
-        for j in range(len(asked.production)):
-            base, extra = drawn.plant_capacity[j, n], drawn.extra_capacity[j, n]
-            expanded = asked.expanded[j]
-            for s in range(len(whole)):
-                capacity[s] = base[s] + expanded * extra[s]
-            held[1][j, n] += _holds(asked.production[j, n], capacity, whole)
-        for k in range(len(asked.sales)):
-            flags = whole if asked.demand_counts[k, n] else ignored
-            held[2][k, n] += _holds(asked.sales[k, n], drawn.demand[k, n], flags)
-
-
-@kernel
-def _holds(quantity: float, drawn: Floats, all_held: Flags) -> int:
-    held = 0
-    for s in range(len(drawn)):
-        fits = quantity <= drawn[s]
-        held += fits
-        all_held[s] &= fits
-    return held
+    chunks, executor = player.share_out(scenarios, executor)
+    found = np.empty((3 + len(player.kept_accounts), scenarios))
+    # Added in one order, so that the workers never show in the last digit.
+    parts = in_order(executor.map(type(player).chunk, player, chunks))
+    for (start, stop), part in zip(chunks, parts, strict=True):
+        if start == 0:
+            sums, stock_range = part.sums, part.stock_range
+        else:
+            sums = Sums._make(map(np.add, sums, part.sums))
+        found[:, start:stop] = part.scenarios
+        progress("Validating", stop / scenarios, f"{stop:,} scenarios")
+    names = [ACCOUNTS[account] for account in player.kept_accounts]
+    return Tally(sums, stock_range, found[0] > 0, found[1], found[2], names, found[3:])

@@ -6,28 +6,40 @@ import time
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
+from scsim.arrays import Floats
 from scsim.model.accounts import planned_profit
 from scsim.model.limits import planning_scenarios, promises_of
-from scsim.model.plan import Plan
+from scsim.model.plan import Plan, sales_to_new_demand
 from scsim.model.problem import Problem
 from scsim.model.scenarios import Sampler
 from scsim.planning.planner import upper_bound
 from scsim.planning.task import Runtime, Solution, Task
 from scsim.results import values
 from scsim.results.schema import Values, assemble
-from scsim.results.stored_problem import network_values, problem_attributes
+from scsim.results.stored_problem import at_points, network_values, problem_attributes
+from scsim.results.tier_values import with_tier_values
 from scsim.validation.assessment import Assessment, assess
-from scsim.validation.counts import tally
+from scsim.validation.counts import Player, tally
 
 
 def assessed(
-    plan: Plan, problem: Problem, sampler: Sampler, count: int, runtime: Runtime
+    plan: Plan,
+    demand: Floats,
+    problem: Problem,
+    sampler: Sampler,
+    count: int,
+    runtime: Runtime,
+    out_of_sample: bool,
 ) -> Assessment:
+    """`demand` is what the plan was made for."""
     promises = promises_of(problem.network, problem.settings)
-    counts = tally(plan, promises, sampler, count, runtime.executor, runtime.progress)
-    return assess(plan, promises, sampler, counts, problem.settings.tail)
+    counted_on = sales_to_new_demand(problem.network, demand, plan.sales)
+    player = Player(plan, promises, sampler, counted_on)
+    counts = tally(player, count, runtime.executor, runtime.progress)
+    return assess(plan, promises, sampler, counts, problem.settings.tail, out_of_sample)
 
 
 def solution_values(problem: Problem, task: Task, solution: Solution, runtime: Runtime) -> Values:
@@ -36,21 +48,24 @@ def solution_values(problem: Problem, task: Task, solution: Solution, runtime: R
     value, bound = math.nan, math.nan
     if solution.feasible:
         bound = upper_bound(task, plan, runtime) if solution.bound is None else solution.bound
-    sampler = Sampler(network, settings, "planning")
-    in_sample = assessed(plan, problem, sampler, planning_scenarios(settings), runtime)
+    sampler, count = Sampler(network, settings, "planning"), planning_scenarios(settings)
+    in_sample = assessed(plan, task.limits.demand, problem, sampler, count, runtime, False)
     if solution.feasible:
         value = {
             "planned": planned_profit(network, task.limits, plan),
             "expected": in_sample.expected_profit.value,
             "cvar": in_sample.cvar_profit.value,
         }[settings.objective]
-    evolution = solution.evolution
+    evolution, worth = solution.evolution, solution.resource_value
+    sales_short, stock_short = (lack * (not solution.feasible) for lack in task.shortfall(plan))
     return {
         **values.plan_values(network, task.limits, plan),
         **values.standing_values(value, bound),
-        **values.in_sample_values(in_sample),
+        **values.in_sample_values(network, in_sample),
         **values.search_values(*((evolution.history, evolution.epochs) if evolution else ())),
-        "shortfall": task.shortfall(plan) * (not solution.feasible),
+        "point_shortfall": at_points(network, sales_short, 0.0),
+        "stock_shortfall": stock_short,
+        "resource_value": np.full(task.limits.resource.shape, np.nan) if worth is None else worth,
         "timed_out": runtime.clock.ran_out,
     }
 
@@ -82,8 +97,12 @@ def validated(
     plan: Plan, known: Values, notes: Sequence[str], trial: Trial, runtime: Runtime, started: float
 ) -> xr.Dataset:
     """The whole dataset, from what is `known` of the plan and how it fares in the trial."""
-    problem = trial.problem
-    assessment = assessed(plan, problem, trial.sampler, trial.count, runtime)
+    problem, network, sampler = trial.problem, trial.problem.network, trial.sampler
+    demand, fresh = (
+        known["point_demand_limit"][network.demands.point],
+        trial.kind != "planning history",
+    )
+    assessment = assessed(plan, demand, problem, sampler, trial.count, runtime, fresh)
     attributes: dict[str, Any] = {
         **values.run_attributes(runtime.executor.usage(), time.monotonic() - started),
         **problem_attributes(problem),
@@ -92,5 +111,10 @@ def validated(
         "notes": json.dumps(list(notes)),
         "validation_notes": json.dumps(trial.notes),
     }
-    measured = values.validation_values(assessment, trial.sampler)
-    return assemble(known | network_values(problem.network) | measured, attributes)
+    measured = values.validation_values(network, assessment)
+    measured |= values.drawn_values(sampler, trial.count)
+    if problem.settings.reacts:
+        measured |= values.quantity_values(network, assessment.tally.sums.done / trial.count)
+    return assemble(
+        with_tier_values(network, known | network_values(network) | measured), attributes
+    )

@@ -1,6 +1,7 @@
 """Testing a fixed plan: a saved one, or one made elsewhere."""
 
 import json
+import math
 import os
 import time
 from collections.abc import Mapping
@@ -18,11 +19,13 @@ from scsim.inputs.document.overrides import split_options
 from scsim.inputs.observed import read_observed, split_observed_overrides
 from scsim.inputs.plans import read_plan
 from scsim.inputs.problem import load
+from scsim.model.labels import activity_labels, point_labels
 from scsim.model.limits import limits_of
+from scsim.model.network import Network
 from scsim.model.plan import Plan
 from scsim.model.problem import Problem
 from scsim.model.scenarios import Sampler
-from scsim.planning.given import judged
+from scsim.planning.given import carried_over, judged
 from scsim.planning.task import Runtime, Task
 from scsim.reporting.text.wording import listed
 from scsim.results import schema
@@ -83,11 +86,13 @@ def validate(
         runtime = Runtime(executor, progress=progress or no_progress)
         if given is None:
             assert saved is not None
-            fixed, known, notes = plan_of(saved), _known(saved), json.loads(saved.attrs["notes"])
+            fixed, known = plan_of(saved, problem.network), _known(saved)
+            notes = json.loads(saved.attrs["notes"])
+            if _changes_to_the_world(changes):
+                fixed, known, notes = _in_changed_world(problem, fixed, known, runtime)
         else:
-            network, settings = problem.network, problem.settings
-            task = Task(network, settings, limits_of(network, settings))
-            solution = judged(task, given.supply, given.delivery, given.expanded, given.contracted)
+            task = _task(problem)
+            solution = judged(task, given.quantity, given.rounding, given.used, given.expanded)
             fixed, known = solution.plan, solution_values(problem, task, solution, runtime)
             notes = [*problem.warnings, *given.warnings, *solution.notes]
         tested = validated(fixed, known, notes, trial, runtime, started)
@@ -140,7 +145,10 @@ def _changed(saved: xr.Dataset, changes: Mapping[str, Any]) -> tuple[Problem, in
     after = load(replace(before, settings=drawing), changes)
     old, new = before.settings, after.settings
     planning = {
+        "policy": old.policy == new.policy,
         "objective": old.objective == new.objective,
+        "rules": old.rules == new.rules,
+        "replan": old.replan == new.replan,
         "reliability": old.reliability == new.reliability,
         "search": old.search == new.search,
         "scenarios.planning": old.scenarios.planning == new.scenarios.planning,
@@ -150,7 +158,7 @@ def _changed(saved: xr.Dataset, changes: Mapping[str, Any]) -> tuple[Problem, in
         for key, same in planning.items()
         if not same
     ]
-    if not _still_fits(plan_of(saved), before, after):
+    if not _still_fits(plan_of(saved, before.network), before.network, after.network):
         message = "the plan's sites, periods and lanes must stay. To change them, run again."
         faults.append(Fault(", ".join(changes), message))
     if faults:
@@ -163,27 +171,47 @@ def _changed(saved: xr.Dataset, changes: Mapping[str, Any]) -> tuple[Problem, in
 
 def _all_changes(saved: xr.Dataset, changes: Mapping[str, Any]) -> list[str]:
     """Those of earlier validations too, since the stored problem has taken them in."""
-    drawing = ("seed", "scenarios", "scenarios.validation")
-    new = [f"{key} = {value}" for key, value in changes.items() if key not in drawing]
-    return [*json.loads(saved.attrs.get("changes", "[]")), *new]
+    return [*json.loads(saved.attrs.get("changes", "[]")), *_changes_to_the_world(changes)]
 
 
-def _still_fits(plan: Plan, before: Problem, after: Problem) -> bool:
-    def labels(problem: Problem) -> object:
-        network = problem.network
-        sites = network.suppliers, network.plants, network.retailers
-        return network.periods, [section.names for section in sites]
+def _changes_to_the_world(changes: Mapping[str, Any]) -> list[str]:
+    drawing = ("seed", "scenarios", "scenarios.validation", "scenarios.hindsight")
+    return [f"{key} = {value}" for key, value in changes.items() if key not in drawing]
 
-    return labels(before) == labels(after) and not (
-        plan.supply[np.isnan(after.network.supply_cost)].any()
-        or plan.delivery[np.isnan(after.network.delivery_cost)].any()
+
+def _still_fits(plan: Plan, before: Network, after: Network) -> bool:
+    def labels(network: Network) -> object:
+        rows = activity_labels(network), point_labels(network), network.demands.point.tolist()
+        return network.periods, network.sites.names, rows
+
+    return (
+        labels(before) == labels(after) and not plan.quantity[np.isnan(after.activities.cost)].any()
     )
+
+
+def _task(problem: Problem) -> Task:
+    return Task(problem.network, problem.settings, limits_of(problem.network, problem.settings))
 
 
 def _known(saved: xr.Dataset) -> schema.Values:
     in_sample = [name for name in schema.VALIDATION if name.endswith("_in_sample")]
     names = [*schema.PLAN, *schema.SEARCH, *in_sample, "account", "island", "epoch"]
     return {name: saved[name].values for name in names}
+
+
+def _in_changed_world(
+    problem: Problem, plan: Plan, known: schema.Values, runtime: Runtime
+) -> tuple[Plan, schema.Values, list[str]]:
+    """The same quantities, with every planned figure worked out afresh and no claim to be best."""
+    task = _task(problem)
+    solution = carried_over(task, plan, known["point_demand_limit"][task.network.demands.point])
+    solution = replace(solution, feasible=bool(known["status"] != "infeasible"), bound=math.nan)
+    search = {name: known[name] for name in (*schema.SEARCH, "island", "epoch", "timed_out")}
+    return (
+        solution.plan,
+        solution_values(problem, task, solution, runtime) | search,
+        [*solution.notes],
+    )
 
 
 def _trial(

@@ -18,7 +18,7 @@ def limits(**keys):
 
 
 def supplier_limit(cell, level):
-    return limits(supplier=cell, reliability={"default": level}).supplier.item()
+    return limits(supplier=cell, reliability={"default": level}).resource[0].item()
 
 
 @pytest.mark.parametrize(
@@ -65,7 +65,7 @@ def test_a_higher_level_never_gives_a_higher_limit(cell, first, second):
 def test_level_zero_of_an_unbounded_quantity_is_its_largest_planning_scenario():
     problem = chain(supplier="normal(100, 10)", objective="expected")
     drawn = Sampler(problem.network, problem.settings, "planning").draw(0, 1000)
-    assert limits_of(problem.network, problem.settings).supplier == drawn.supplier_capacity.max()
+    assert limits_of(problem.network, problem.settings).resource[0] == drawn[0].max()
 
 
 @pytest.mark.parametrize(("plant_limit", "expected"), [("parts", 560), ("total", 650)])
@@ -75,23 +75,23 @@ def test_both_plant_limits_on_the_papers_plant(plant_limit, expected):
         extra="uniform(400, 600)",
         reliability={"plant_limit": plant_limit},
     )
-    assert found.expanded_plant.item() == pytest.approx(expected, abs=0.1)
+    assert found.expanded[1].item() == pytest.approx(expected, abs=0.1)
 
 
 @pytest.mark.parametrize("common", [0, 0.6, 1])
 def test_the_limit_of_a_sum_of_normals_is_taken_under_their_correlation(common):
     found = limits(plant="normal(100, 10)", extra="normal(80, 5)", correlation={"common": common})
     total = stats.norm(180, math.sqrt(125 + 100 * common))
-    assert total.sf(found.expanded_plant.item()) == pytest.approx(0.95, abs=5e-4)
+    assert total.sf(found.expanded[1].item()) == pytest.approx(0.95, abs=5e-4)
 
 
 @pytest.mark.parametrize("common", [0, 0.6])
 @pytest.mark.parametrize("plant", CELLS)
 def test_the_limit_of_any_sum_is_the_largest_that_keeps_its_level(plant, common):
     problem = chain(plant=plant, extra="outage(0.04, 20)", correlation={"common": common})
-    limit = limits_of(problem.network, problem.settings).expanded_plant.item()
+    limit = limits_of(problem.network, problem.settings).expanded[1].item()
     drawn = Sampler(problem.network, problem.settings, "validation").draw(0, 400_000)
-    total = drawn.plant_capacity + drawn.extra_capacity
+    total = drawn[1] + drawn[2]
     assert np.mean(total >= limit * (1 - 1e-9)) > 0.9485
     assert np.mean(total >= limit + 1e-3) < 0.9515
 
@@ -113,7 +113,7 @@ def test_demand_is_planned_at_its_unrounded_mean_or_at_its_level():
 def test_a_level_is_the_first_that_was_set(keys, supplier, plant):
     problem = chain(**keys)
     promises = promises_of(problem.network, problem.settings)
-    assert (promises.supplier.item(), promises.plant.item()) == (supplier, plant)
+    assert promises.resource.ravel().tolist() == [supplier, plant]
 
 
 def test_a_higher_joint_level_gets_more_planning_scenarios():

@@ -1,4 +1,5 @@
 import math
+from collections import namedtuple
 
 import numpy as np
 import pytest
@@ -8,11 +9,15 @@ import scsim
 from scsim.model.scenarios import Sampler
 from tests.networks import chain, chain_document
 
+Drawn = namedtuple(
+    "Drawn", "supplier_capacity plant_capacity demand"
+)  # with one plant and one shop
 CORRELATIONS = [{}, {"common": 0.6, "persistence": 0.7}]
 
 
 def draw(problem, start=0, stop=50_000, stream="validation"):
-    return Sampler(problem.network, problem.settings, stream).draw(start, stop)
+    drawn = Sampler(problem.network, problem.settings, stream).draw(start, stop)
+    return Drawn(drawn[:-3], drawn[-3:-2], drawn[-1:])
 
 
 @pytest.mark.parametrize("correlation", CORRELATIONS)

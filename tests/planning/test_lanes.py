@@ -4,23 +4,23 @@ from hypothesis import strategies as st
 
 from scsim.planning.routing.lanes import Region, lane_sizes
 from scsim.planning.routing.router import Capacities
-from tests.networks import assert_feasible, random_network, task_of
+from tests.networks import assert_feasible, random_network, tier_task_of
 
 
 @settings(max_examples=40)
 @given(st.integers(0, 10**6), st.sampled_from([0, 0.3]), st.sampled_from([0, 0.5]))
 def test_settling_gives_the_nearest_feasible_flows(seed, sparse, min_fill):
     """Seen from the projection, no feasible point lies at an acute angle to the original."""
-    task = task_of(random_network(seed, sparse=sparse, min_fill=min_fill, certain=True))
-    on, random = task.everything_on, np.random.default_rng(seed)
-    capacities = task.capacities(on)
-    assume(not task.shortfall(task.plan(on, task.routed(capacities))).any())
-    size = lane_sizes(task.network, capacities)
+    tiers = tier_task_of(random_network(seed, sparse=sparse, min_fill=min_fill, certain=True))
+    on, random = tiers.task.everything_on, np.random.default_rng(seed)
+    capacities = tiers.capacities(on)
+    assume(not tiers.falls_short(tiers.routed(capacities)))
+    size = lane_sizes(tiers.network, capacities)
     point = size * random.normal(0.3, 0.6, size.shape)
-    nearest = Region(task, capacities, size).settle(point)
-    assert_feasible(task.network, task.limits, task.plan(on, nearest))
+    nearest = Region(tiers.network, tiers.limits, capacities, size).settle(point)
+    assert_feasible(tiers.task.network, tiers.task.limits, tiers.plan(on, nearest))
     for _ in range(10):
         smaller = Capacities(*(part * random.uniform(0.6, 1, part.shape) for part in capacities))
-        other = task.routed(smaller)
-        if not task.shortfall(task.plan(on, other)).any():
+        other = tiers.routed(smaller)
+        if not tiers.falls_short(other):
             assert np.sum((point - nearest) * (other - nearest) / np.maximum(size, 1e-9)) < 1e-5

@@ -11,7 +11,6 @@ from scsim.model.risk import cvar_terms
 from scsim.model.scenarios import Sampler
 from scsim.planning.planner import find_plan
 from scsim.planning.realised.scoring import PlayedScorer
-from scsim.planning.routing.lanes import joined
 from scsim.planning.task import Runtime
 from tests.networks import (
     assert_feasible,
@@ -20,25 +19,25 @@ from tests.networks import (
     random_network,
     random_plan,
     task_of,
+    tier_task_of,
 )
 
 QUICK = {"evaluations": 2000}
 OBJECTIVES = st.sampled_from(["expected", "cvar"])
 
 
-def plain_value(task, on, flows, count):
+def plain_value(tiers, on, flows, count):
+    task = tiers.task
     drawn = Sampler(task.network, task.settings, "planning").draw(0, count)
-    profits = plain_play_out(task.network, task.plan(on, flows), drawn)
+    profits = plain_play_out(task.network, tiers.plan(on, flows), drawn)
     return cvar_terms(profits, 0.1 if task.settings.objective == "cvar" else 1.0).mean()
 
 
 def any_flows(seed, objective, count, size=None, sparse=0.0):
     network = random_network(seed, size, sparse=sparse)
-    task = task_of(network, objective=objective, scenarios={"planning": count})
-    plan = random_plan(network, seed)
-    on = np.concatenate([task.everything_on[: len(task.paid_suppliers)], plan.expanded])
-    on[len(task.paid_suppliers) :] &= plan.supply.any(axis=(0, 2))
-    return task, on, joined(plan.supply, plan.delivery)
+    tiers = tier_task_of(network, objective=objective, scenarios={"planning": count})
+    plan = tiers.task.without_idle_sites(random_plan(network, seed))
+    return tiers, tiers.task.decisions_of(plan), tiers.flows_of(plan)
 
 
 @settings(max_examples=25)
@@ -127,4 +126,4 @@ def test_a_refinement_that_is_stopped_and_resumed_ends_the_same(tmp_path):
     restored = Checkpoint(tmp_path / "saved", resume=True)
     assert restored.restored("refinement")["counts"][1] > 0
     resumed, whole = find_plan(task, Runtime(checkpoint=restored)), find_plan(task, Runtime())
-    np.testing.assert_array_equal(resumed.plan.supply, whole.plan.supply)
+    np.testing.assert_array_equal(resumed.plan.quantity, whole.plan.quantity)

@@ -3,10 +3,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from scsim.model.limits import limits_of
-from scsim.model.settings import Settings
 from scsim.planning.routing.router import Capacities, Router
-from tests.networks import plain_routing, random_network
+from tests.networks import plain_routing, random_network, tier_task_of
 
 
 def random_capacities(limits, random):
@@ -26,8 +24,10 @@ def batch_of_one(capacities):
 @settings(max_examples=40, deadline=None, derandomize=True)
 @given(st.integers(0, 10**6), st.booleans(), st.sampled_from([0, 0.4]), st.sampled_from([0, 0.3]))
 def test_warm_routing_agrees_with_a_plain_linear_programme(seed, ties, sparse, min_fill):
-    network = random_network(seed, ties=ties, sparse=sparse, min_fill=min_fill, certain=True)
-    limits = limits_of(network, Settings())
+    tiers = tier_task_of(
+        random_network(seed, ties=ties, sparse=sparse, min_fill=min_fill, certain=True)
+    )
+    network, limits = tiers.network, tiers.limits
     router, random = Router(network, limits), np.random.default_rng(seed)
     for _ in range(4):
         capacities = random_capacities(limits, random)
@@ -41,8 +41,10 @@ def test_warm_routing_agrees_with_a_plain_linear_programme(seed, ties, sparse, m
 @pytest.mark.parametrize("ties", [False, True])
 @pytest.mark.parametrize("min_fill", [0, 1])
 def test_what_was_routed_before_changes_no_bit(ties, min_fill):
-    network = random_network(1, (14, 9, 40, 2), ties=ties, sparse=0.2, min_fill=min_fill)
-    limits = limits_of(network, Settings())
+    tiers = tier_task_of(
+        random_network(1, (14, 9, 40, 2), ties=ties, sparse=0.2, min_fill=min_fill)
+    )
+    network, limits = tiers.network, tiers.limits
     warm, cold = Router(network, limits), Router(network, limits)
     random = np.random.default_rng(0)
     for _ in range(300):
@@ -52,8 +54,8 @@ def test_what_was_routed_before_changes_no_bit(ties, min_fill):
 
 
 def test_flows_balance_and_stay_within_their_capacities():
-    network = random_network(2, (8, 5, 12, 3), sparse=0.3)
-    limits = limits_of(network, Settings())
+    tiers = tier_task_of(random_network(2, (8, 5, 12, 3), sparse=0.3))
+    network, limits = tiers.network, tiers.limits
     router, random = Router(network, limits), np.random.default_rng(0)
     for _ in range(50):
         capacities = random_capacities(limits, random)

@@ -13,6 +13,7 @@ from analysis.location_files import ORLIB_OPTIMA, files_in, read_orlib
 from scsim.model.accounts import planned_profit
 from scsim.planning.planner import find_plan, upper_bound
 from scsim.planning.routing.sites import SiteLandscape
+from scsim.planning.routing.tier_task import TierTask
 from scsim.planning.task import Runtime
 from tests.networks import assert_feasible, chain_document, plain_routing, random_network, task_of
 
@@ -30,9 +31,9 @@ OPTIMA = {
 
 
 def best_by_enumeration(task):
-    profits = []
+    profits, tiers = [], TierTask(task)
     for on in map(np.array, itertools.product([False, True], repeat=task.decisions)):
-        profit = plain_routing(task.network, task.limits, *task.capacities(on))
+        profit = plain_routing(tiers.network, tiers.limits, *tiers.capacities(on))
         profits += [] if profit is None else [profit - task.fixed_cost(on)]
     return max(profits, default=None)
 
@@ -73,7 +74,8 @@ def test_a_local_search_is_pure_and_reports_the_true_score():
     first, second = (landscape.improve(start, 7, 0.0, 500) for landscape in (fresh, used))
     np.testing.assert_array_equal(first.genes, second.genes)
     on = first.genes >= 0.5
-    profit = plain_routing(task.network, task.limits, *task.capacities(on)) - task.fixed_cost(on)
+    tiers = fresh.tiers
+    profit = plain_routing(tiers.network, tiers.limits, *tiers.capacities(on)) - task.fixed_cost(on)
     assert first.objective == pytest.approx(-profit)
     assert first.objective < fresh.evaluate(start[None])[0]
 

@@ -4,35 +4,64 @@ from scipy import stats
 
 import scsim
 from analysis.verdicts import alarm_rate
-from scsim.model import chunks
+from scsim.model.graph import reachable
 from scsim.model.limits import promises_of
 from scsim.model.scenarios import Sampler
 from scsim.model.settings import Settings
+from scsim.results.values import plan_of
+from scsim.uncertainty import chunks
 from scsim.validation import counts
-from tests.networks import chain, random_network, random_plan
+from tests.chains import Plain, random_chain
+from tests.networks import chain, problem_of, random_network, random_plan
 
 
 def test_counts_are_those_of_plain_comparisons_however_the_work_is_cut(monkeypatch):
     network = random_network(3, (4, 3, 5, 2))
     settings = Settings(reliability={"demand": 0.1})
     plan, sampler = random_plan(network, 3, size=0.4), Sampler(network, settings, "validation")
-    whole = counts.tally(plan, promises_of(network, settings), sampler, 5000)
+    player = counts.Player(plan, promises_of(network, settings), sampler, plan.sales)
+    whole = counts.tally(player, 5000)
     monkeypatch.setattr(chunks, "_VALUES_PER_CHUNK", 1)
-    cut = counts.tally(plan, promises_of(network, settings), sampler, 5000)
+    cut = counts.tally(player, 5000)
 
-    drawn = sampler.draw(0, 5000)
-    capacity = drawn.plant_capacity + plan.expanded[:, None, None] * drawn.extra_capacity
+    capacity, extra, demand = sampler.parts(sampler.draw(0, 5000))
+    capacity[4:] += plan.expanded[4:7, None, None] * extra
     held = [
-        plan.orders[..., None] <= drawn.supplier_capacity,
-        plan.production[..., None] <= capacity,
-        plan.sales[..., None] <= drawn.demand,
+        (network.uses.T @ plan.quantity)[..., None] <= capacity,
+        plan.sales[..., None] <= demand,
     ]
     assert 0 < whole.whole_plan.mean() < 1
     for tally in (whole, cut):
-        for found, plain in zip((tally.supplier, tally.plant, tally.demand), held, strict=True):
+        for found, plain in zip(tally.sums[:2], held, strict=True):
             np.testing.assert_array_equal(found, plain.sum(axis=2))
         np.testing.assert_array_equal(tally.whole_plan, np.concatenate(held).all(axis=(0, 1)))
     np.testing.assert_array_equal(whole.accounts, cut.accounts)
+
+
+@pytest.mark.filterwarnings("ignore:invalid value")  # a shop that nothing reaches has no fill
+@pytest.mark.parametrize("seed", range(3))
+def test_stock_sales_service_and_fill_are_those_of_the_plain_definition(seed):
+    network = random_chain(seed, circles=False)
+    result = scsim.run(problem_of(network, scenarios={"validation": 21}), ray="off")
+    plan, selling = plan_of(result, network), network.demands.point
+    sampler = Sampler(network, Settings(), "validation")
+    drawn = sampler.draw(0, 21)
+    each = [sampler.parts(drawn[..., s]) for s in range(21)]
+    logs = [Plain(network).play(plan.asks, plan.used, plan.expanded, *v)[1] for v in each]
+    stock, sold, unmet = (np.array([log[k] for log in logs]) for k in ("stock", "sold", "unmet"))
+    demand, in_reach = np.array([values.demand for values in each]), reachable(network)[selling]
+    late = np.minimum(unmet, demand)
+    expected = {
+        "mean_sales": sold.mean(axis=0),
+        "mean_unmet": unmet.mean(axis=0),
+        "service_reliability": (unmet < 1e-7).mean(axis=0),
+        "realised_fill": sold.sum(axis=(0, 2)) / demand.sum(axis=(0, 2)),
+        "fill_reliability": 1 - (late * in_reach).sum((0, 2)) / (demand * in_reach).sum((0, 2)),
+    }
+    for name, values in expected.items():
+        np.testing.assert_allclose(result[name][selling], values, atol=1e-9, err_msg=name)
+    np.testing.assert_allclose(result.mean_stock, stock.mean(axis=0), atol=1e-9)
+    np.testing.assert_allclose(result.stock_low, np.quantile(stock, 0.1, axis=0), atol=1e-9)
 
 
 def test_measured_reliabilities_agree_with_their_closed_forms():

@@ -5,12 +5,18 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from scsim.model.risk import cvar_terms
-from scsim.validation.statistics import clopper_pearson, mean_estimate, verdicts
+from scsim.validation.statistics import (
+    clopper_pearson,
+    mean_estimate,
+    measured_ratio,
+    measured_share,
+    verdicts,
+)
 
 
 def judge(held, target, scenarios=1000):
     held = np.array(held)
-    return verdicts(held / scenarios, np.full(len(held), scenarios), np.full(len(held), target))
+    return verdicts([measured_share(held / scenarios, scenarios, np.full(len(held), target))])[0]
 
 
 @given(st.integers(1, 3000), st.floats(0, 1))
@@ -57,3 +63,24 @@ def test_the_intervals_of_mean_and_cvar_cover_the_truth_nineteen_times_in_twenty
     for terms, truth in ((samples, 0.0), (cvar_terms(samples, 0.1), true_cvar)):
         _, low, high = np.transpose([mean_estimate(row, 1000) for row in terms])
         assert 0.925 < np.mean((low <= truth) & (truth <= high)) < 0.97
+
+
+def ratio_of(late, demanded, target):
+    terms = np.array([late, demanded, late**2, late * demanded, demanded**2])
+    return measured_ratio(terms.mean(axis=2), late.shape[1], np.full(len(late), target))
+
+
+def test_a_fill_is_judged_by_a_one_sided_t_test_and_its_interval_covers_the_truth():
+    demanded = np.random.default_rng(0).uniform(0, 100, (2000, 400))
+    late = np.maximum(demanded - 70, 0)  # 4.5 of 50 on average
+    found = ratio_of(late, demanded, 0.91)
+    expected = stats.ttest_1samp(0.09 * demanded - late, 0, axis=1, alternative="less").pvalue
+    np.testing.assert_allclose(found.p_value, expected, atol=1e-5)
+    assert 0.93 < np.mean((found.low <= 0.91) & (found.high >= 0.91)) < 0.97
+
+
+def test_a_fill_that_never_varies_is_judged_as_it_stands():
+    late, demanded = np.array([[10.0] * 5, [10.1] * 5, [0] * 5]), np.full((3, 5), 100.0)
+    (judged,) = verdicts([ratio_of(late, demanded, 0.9)])
+    assert list(judged[1:]) == ["violated", "confirmed"]
+    assert judged[0] != "violated"

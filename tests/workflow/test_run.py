@@ -20,7 +20,7 @@ def result():
 
 def test_the_dataset_describes_itself(result):
     assert all("long_name" in variable.attrs for variable in result.variables.values())
-    assert result.attrs["format_version"] == 1
+    assert result.attrs["format_version"] == 2
     assert json.loads(result.attrs["settings"])["reliability"]["default"] == "auto"
     assert result.supply.dims == ("supplier", "plant", "period")
     assert result.sizes["scenario"] == 1000

@@ -3,7 +3,6 @@ import pytest
 import xarray as xr
 
 import scsim
-from scsim.results import schema
 from tests.networks import chain
 
 
@@ -27,7 +26,9 @@ def test_more_scenarios_extend_the_sequence_and_a_seed_draws_others(result):
 def test_a_worse_world_keeps_the_plan_and_breaks_its_promises(result):
     before = result.copy(deep=True)
     worse = scsim.validate(result, scenarios=20_000, overrides={"suppliers.scale.capacity": 0.25})
-    xr.testing.assert_equal(worse[list(schema.PLAN)], result[list(schema.PLAN)])
+    kept = ["quantity", "used", "site_expanded", "supply", "delivery", "planned_profit"]
+    xr.testing.assert_equal(worse[kept], result[kept])
+    np.testing.assert_allclose(worse.supplier_limit, result.supplier_limit / 4)
     np.testing.assert_allclose(worse.supplier_reliability, 0.8, atol=0.01)
     assert (worse.supplier_reliability_target == 0.95).all()
     assert (worse.supplier_reliability_verdict == "violated").all()
@@ -50,3 +51,14 @@ def test_a_change_to_the_plan_or_its_promises_is_refused(result, change):
 def test_drawn_values_are_left_out_of_a_large_result(result):
     assert "drawn_demand" in result
     assert "drawn_demand" not in scsim.validate(result, scenarios=400_000, ray="off")
+
+
+def test_in_a_changed_world_planned_figures_are_worked_out_again_and_nothing_is_optimal(result):
+    dearer = scsim.validate(result, overrides={"retailers.price": 50})
+    assert dearer.planned_profit == pytest.approx(result.planned_profit.item() + 10 * 400)
+    assert dearer.objective_value == dearer.planned_profit
+    assert dearer.expected_profit_in_sample > result.expected_profit_in_sample + 3000
+    for tested in (dearer, scsim.validate(dearer, scenarios=10)):
+        assert tested.status == "feasible"
+        assert np.isnan([tested.bound, tested.gap]).all()
+        assert tested.resource_value.isnull().all()

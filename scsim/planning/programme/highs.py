@@ -1,7 +1,13 @@
-"""A mixed-integer programme, put together from blocks of arrays and solved by HiGHS."""
+"""A linear or mixed-integer programme, put together from blocks of arrays and solved by HiGHS.
+
+HiGHS's tolerances are absolute, and near 1e9 it proves false optima. So it is given every column in
+a unit that the caller names, every row in that of its terms, and money in that of a typical gain.
+Units are powers of two, which lose no digit. No answer then depends on the problem's own units.
+"""
 
 import math
 import threading
+from concurrent.futures import ThreadPoolExecutor, wait
 from typing import Any, NamedTuple
 
 import highspy
@@ -13,11 +19,16 @@ from scsim.arrays import Floats, Ints
 
 ABSENT = -1  # in place of a column or a row that is left out
 
+_TYPICAL_GAIN, _LARGEST_GAIN = 8.0, 2.0**40
+_COLUMNS_FOR_A_THREAD = 20_000  # a smaller linear programme is over before Ctrl-C is missed
+_STATUS = highspy.HighsModelStatus
+
 
 class Answer(NamedTuple):
     values: Floats | None  # of the columns, if a solution was found
-    bound: float  # NaN if none was proved
-    timed_out: bool
+    bound: float  # the optimum, if it was reached; NaN if no bound was proved
+    timed_out: bool = False
+    unbounded: bool = False
 
 
 class Programme:
@@ -25,14 +36,21 @@ class Programme:
 
     def __init__(self) -> None:
         self.offset = 0.0
-        self.size = self._height = 0
+        self.size = self.height = 0
         self._columns: list[NDArray[Any]] = []
         self._rows: list[NDArray[Any]] = []
         self._entries: list[NDArray[Any]] = []
 
-    def columns(self, gain: ArrayLike, upper: ArrayLike, whole: ArrayLike = False) -> Ints:
-        """Variables from 0 to `upper`. Where `gain` is NaN there is none."""
-        facts = np.array(np.broadcast_arrays(gain, upper, whole), float)
+    def columns(
+        self,
+        gain: ArrayLike,
+        upper: ArrayLike,
+        whole: ArrayLike = False,
+        unit: ArrayLike = 1.0,
+        lower: ArrayLike = 0.0,
+    ) -> Ints:
+        """Variables. Where `gain` is NaN there is none. A usual value is about 100 `unit`."""
+        facts = np.array(np.broadcast_arrays(gain, lower, upper, whole, unit), float)
         present = ~np.isnan(facts[0])
         self._columns.append(facts[:, present])
         numbers = _number(present, self.size)
@@ -44,8 +62,8 @@ class Programme:
         facts = np.array(np.broadcast_arrays(lower, upper), float)
         present = ~np.isnan(facts[1])
         self._rows.append(facts[:, present])
-        numbers = _number(present, self._height)
-        self._height += int(present.sum())
+        numbers = _number(present, self.height)
+        self.height += int(present.sum())
         return numbers
 
     def add(self, rows: Ints, columns: Ints, factors: ArrayLike = 1.0) -> None:
@@ -62,55 +80,157 @@ class Programme:
     def solve(
         self, seconds: float = math.inf, start: Floats | None = None, **options: object
     ) -> Answer:
-        with highspy.Highs() as highs:
-            defaults = {"output_flag": False, "time_limit": seconds, "mip_rel_gap": 1e-8}
-            for name, value in (defaults | options).items():
-                highs.setOptionValue(name, value)
-            highs.passModel(self._model())
-            if start is not None:
-                highs.setSolution(self.size, np.arange(self.size, dtype=np.int32), start)
-            _run_until_interrupted(highs)
-            status, info = highs.getModelStatus(), highs.getInfo()
-            found = info.primal_solution_status == highspy.kSolutionStatusFeasible
-            values = np.array(highs.getSolution().col_value) if found else None
-            timed_out = status == highspy.HighsModelStatus.kTimeLimit
-            optimal = status == highspy.HighsModelStatus.kOptimal
-            if optimal and not any(facts[2].any() for facts in self._columns):
-                return Answer(values, info.objective_function_value, timed_out)
-            sound = timed_out or optimal
-            proved = sound and info.mip_node_count >= 0 and math.isfinite(info.mip_dual_bound)
-            return Answer(values, info.mip_dual_bound if proved else math.nan, timed_out)
+        return Model(self, **options).solve(seconds, start)
 
-    def _model(self) -> Any:
-        gain, upper, whole = np.hstack(self._columns)
-        rows, columns, factors = np.hstack(self._entries)
+
+class Model:
+    """A programme inside HiGHS, to be changed and solved again. It speaks the caller's units.
+
+    Methods take arrays of numbers with values that broadcast, and pass over what is ABSENT.
+    """
+
+    def __init__(self, programme: Programme, **options: object) -> None:
+        gain, lower, upper, whole, unit = np.hstack(programme._columns)
+        rows, columns, factors = np.hstack(programme._entries)
+        rows, columns = rows.astype(np.int64), columns.astype(np.int64)
+        self.gains, self._whole, self._unit = gain, bool(whole.any()), _power_of_two(unit)
+        factors = factors * self._unit[columns]
+        self._row_unit = _row_units(programme.height, rows, np.abs(factors))
+        self._money = _money_unit(gain * self._unit)
         matrix = sparse.csc_array(
-            (factors, (rows.astype(int), columns.astype(int))), shape=(self._height, self.size)
+            (factors / self._row_unit[rows], (rows, columns)), (programme.height, programme.size)
         )
-        model = highspy.HighsLp()
-        model.num_col_, model.num_row_ = self.size, self._height
-        model.sense_, model.offset_ = highspy.ObjSense.kMaximize, self.offset
-        model.col_cost_, model.col_lower_, model.col_upper_ = gain, np.zeros(self.size), upper
-        model.row_lower_, model.row_upper_ = np.hstack(self._rows)
-        model.a_matrix_.start_, model.a_matrix_.index_ = matrix.indptr, matrix.indices
-        model.a_matrix_.value_ = matrix.data
-        model.integrality_ = [highspy.HighsVarType(int(flag)) for flag in whole]
-        return model
+        self._highs = highspy.Highs()
+        defaults = {"output_flag": False, "mip_rel_gap": 1e-8, "mip_abs_gap": 1e-7}
+        for name, value in (defaults | options).items():
+            self._highs.setOptionValue(name, value)
+        self._highs.passModel(
+            *(programme.size, programme.height, matrix.nnz),
+            int(highspy.MatrixFormat.kColwise),
+            int(highspy.ObjSense.kMaximize),
+            programme.offset / self._money,
+            *(gain * self._unit / self._money, lower / self._unit, upper / self._unit),
+            *(np.hstack(programme._rows) / self._row_unit),
+            *(matrix.indptr.astype(np.int32), matrix.indices.astype(np.int32), matrix.data),
+            whole.astype(np.int32),
+        )
+
+    def set_columns(self, columns: Ints, lower: ArrayLike, upper: ArrayLike) -> None:
+        which, (low, high) = _present(columns, lower, upper)
+        unit = self._unit[which]
+        self._highs.changeColsBounds(len(which), which, low / unit, high / unit)
+
+    def set_rows(self, rows: Ints, lower: ArrayLike, upper: ArrayLike) -> None:
+        which, (low, high) = _present(rows, lower, upper)
+        unit = self._row_unit[which]
+        self._highs.changeRowsBounds(len(which), which, low / unit, high / unit)
+
+    def set_gains(self, gains: Floats, offset: float = 0.0) -> None:
+        """Of all columns."""
+        scaled = gains * self._unit
+        self._money, everything = _money_unit(scaled), np.arange(len(gains), dtype=np.int32)
+        self._highs.changeColsCost(len(gains), everything, scaled / self._money)
+        self._highs.changeObjectiveOffset(offset / self._money)
+
+    def basis(self) -> object:
+        return self._highs.getBasis()
+
+    def restart(self, basis: object = None) -> None:
+        """Forget every earlier solve, so that ties break in one way. Start from `basis`, if any."""
+        self._highs.clearSolver()
+        if basis is not None:
+            self._highs.setBasis(basis)
+
+    def solve(self, seconds: float = math.inf, start: Floats | None = None) -> Answer:
+        highs, size = self._highs, len(self._unit)
+        highs.setOptionValue("time_limit", seconds + highs.getRunTime())
+        if start is not None:
+            solution = highspy.HighsSolution()
+            solution.col_value = start / self._unit
+            highs.setSolution(solution)
+        if self._whole or size > _COLUMNS_FOR_A_THREAD:
+            _run_until_interrupted(highs)
+        else:
+            highs.run()
+        status, info = highs.getModelStatus(), highs.getInfo()
+        optimal, timed_out = status == _STATUS.kOptimal, status == _STATUS.kTimeLimit
+        # A warm start that is optimal as it stands may be called so with a hair of infeasibility.
+        found = optimal or info.primal_solution_status == highspy.kSolutionStatusFeasible
+        values = np.array(highs.getSolution().col_value) * self._unit if found else None
+        if not self._whole:
+            bound = info.objective_function_value if optimal else math.nan
+        elif (optimal or timed_out) and info.mip_node_count >= 0:
+            bound = info.mip_dual_bound if math.isfinite(info.mip_dual_bound) else math.nan
+        else:
+            bound = math.nan
+        return Answer(values, bound * self._money, timed_out, status == _STATUS.kUnbounded)
+
+    def prices(self) -> Floats:
+        """The last solution's dual values: what one more unit on each row's bound would gain."""
+        return np.asarray(
+            np.array(self._highs.getSolution().row_dual) * self._money / self._row_unit
+        )
+
+    def row_units(self) -> Floats:
+        return self._row_unit
+
+
+def amounts(values: Floats, columns: Ints) -> Floats:
+    """The values of some columns, or 0 where they are ABSENT."""
+    return np.asarray(np.maximum(np.append(values, 0.0)[columns], 0.0))
 
 
 def _number(present: NDArray[np.bool_], first: int) -> Ints:
     return np.where(present, first + np.cumsum(present).reshape(present.shape) - 1, ABSENT)
 
 
+def _present(numbers: Ints, *values: ArrayLike) -> tuple[NDArray[np.int32], list[Floats]]:
+    there = numbers != ABSENT
+    kept = [np.broadcast_to(np.asarray(part, float), numbers.shape)[there] for part in values]
+    return numbers[there].astype(np.int32), kept
+
+
+def _power_of_two(values: ArrayLike) -> Floats:
+    return np.asarray(2.0 ** np.round(np.log2(values)))
+
+
+def _row_units(height: int, rows: Ints, sizes: Floats) -> Floats:
+    """That of a row's smallest term, unless the largest would then pass 2²⁰."""
+    smallest, largest = np.full(height, np.inf), np.zeros(height)
+    np.minimum.at(smallest, rows, sizes)
+    np.maximum.at(largest, rows, sizes)
+    return _power_of_two(np.where(largest > 0, np.maximum(smallest, largest * 2.0**-20), 1.0))
+
+
+def _money_unit(gains: Floats) -> float:
+    sizes = np.abs(gains[gains != 0])
+    if not len(sizes):
+        return 1.0
+    return float(_power_of_two(max(np.median(sizes) / _TYPICAL_GAIN, sizes.max() / _LARGEST_GAIN)))
+
+
 def _run_until_interrupted(highs: Any) -> None:
-    """HiGHS runs in a thread of its own, since Python hears Ctrl-C only between calls."""
-    highs.HandleUserInterrupt = True
-    thread: threading.Thread = highs.startSolve()
-    try:
-        while not highs.wait(0.05)[0]:
-            pass
-    except BaseException:
-        highs.cancelSolve()
-        raise
-    finally:
-        thread.join()
+    """HiGHS runs in a thread of its own, since Python hears Ctrl-C only between calls.
+
+    highspy's own `startSolve` would not do: all its instances share one lock.
+    """
+    stop = threading.Event()
+
+    def check(event: Any) -> None:
+        event.interrupt(stop.is_set())
+
+    hooks = highs.cbSimplexInterrupt, highs.cbIpmInterrupt, highs.cbMipInterrupt
+    for hook in hooks:
+        hook.subscribe(check)
+    with ThreadPoolExecutor(1) as pool:
+        try:
+            running = pool.submit(highs.run)
+            while wait([running], 0.05).not_done:
+                pass
+            running.result()
+        finally:
+            stop.set()
+            # A thread that ends with HiGHS's helpers alive can hang on Windows.
+            pool.submit(highs.resetGlobalScheduler, False)
+    for hook in hooks:
+        hook.unsubscribe(check)

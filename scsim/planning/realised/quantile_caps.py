@@ -9,7 +9,8 @@ import numpy as np
 from scsim.arrays import Flags, Floats
 from scsim.planning.realised.scoring import PlayedScorer
 from scsim.planning.routing.router import Capacities
-from scsim.planning.task import OFF, ON, Task
+from scsim.planning.routing.tier_task import TierTask
+from scsim.planning.task import OFF, ON
 
 _LEVELS = np.linspace(0, 1, 65)
 
@@ -17,9 +18,9 @@ _LEVELS = np.linspace(0, 1, 65)
 class QuantileCaps:
     """From quantiles to capacities."""
 
-    def __init__(self, task: Task, scorer: PlayedScorer) -> None:
-        self.task = task
-        limits = task.limits
+    def __init__(self, tiers: TierTask, scorer: PlayedScorer) -> None:
+        self.tiers = tiers
+        limits = tiers.limits
         caps = limits.supplier, limits.plant, limits.expanded_plant, limits.demand
         self._tables = []
         for table, cap in zip(scorer.quantiles(_LEVELS), caps, strict=True):
@@ -29,8 +30,10 @@ class QuantileCaps:
             self._tables.append(np.minimum(table, cap[..., None]).transpose(0, 2, 1).copy())
 
     def capacities(self, on: Flags, genes: Floats) -> Capacities:
-        contracted, expanded = self.task.sites(on)
-        supplier, plant, retailer = np.split(genes, np.cumsum(self.task.network.shape[:2]), axis=-1)
+        contracted, expanded = self.tiers.sites(on)
+        supplier, plant, retailer = np.split(
+            genes, np.cumsum(self.tiers.network.shape[:2]), axis=-1
+        )
         suppliers, plants, expanded_plants, _ = self._tables
         return Capacities(
             _read(suppliers, supplier) * contracted[..., None],
@@ -39,7 +42,7 @@ class QuantileCaps:
         )
 
     def demand(self, genes: Floats) -> Floats:
-        return np.maximum(_read(self._tables[3], genes), self.task.required)
+        return np.maximum(_read(self._tables[3], genes), self.tiers.required)
 
 
 def _read(table: Floats, genes: Floats) -> Floats:
@@ -53,14 +56,14 @@ def _read(table: Floats, genes: Floats) -> Floats:
 class CapLandscape:
     """Minimises the loss of mean realised profit or of its CVaR."""
 
-    def __init__(self, task: Task, scorer: PlayedScorer) -> None:
-        self.task, self.scorer, self.caps = task, scorer, QuantileCaps(task, scorer)
-        genes = task.decisions + sum(task.network.shape[:3])
+    def __init__(self, tiers: TierTask, scorer: PlayedScorer) -> None:
+        self.tiers, self.scorer, self.caps = tiers, scorer, QuantileCaps(tiers, scorer)
+        genes = tiers.task.decisions + sum(tiers.network.shape[:3])
         self.lower, self.upper = np.zeros(genes), np.ones(genes)
 
     def decode(self, genes: Floats) -> tuple[Flags, Capacities]:
-        on = genes[..., : self.task.decisions] >= 0.5
-        return on, self.caps.capacities(on, genes[..., self.task.decisions :])
+        on = genes[..., : self.tiers.task.decisions] >= 0.5
+        return on, self.caps.capacities(on, genes[..., self.tiers.task.decisions :])
 
     def evaluate(self, genes: Floats) -> tuple[Floats, Floats]:
         return self.scorer.losses(*self.decode(genes))
@@ -68,5 +71,5 @@ class CapLandscape:
     def starts(self) -> Floats:
         """One quantile for all sites. The first start is feasible if any plan is."""
         pairs = [(ON, 1.0), (ON, 0.5), (OFF, 0.5), (ON, 0.25)]
-        counts = [self.task.decisions, len(self.lower) - self.task.decisions]
+        counts = [self.tiers.task.decisions, len(self.lower) - self.tiers.task.decisions]
         return np.repeat(pairs, counts, axis=1)

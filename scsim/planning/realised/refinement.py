@@ -53,9 +53,9 @@ class Climb(NamedTuple):
 
 def climb(scorer: PlayedScorer, job: Climb) -> Draft:
     """Heavy-ball ascent with a stride that falls to nothing, in steps or else in time."""
-    task, stage = scorer.task, scorer.stage
-    size = lane_sizes(task.network, job.capacities)
-    region = Region(task, job.capacities, size)
+    tiers, stage = scorer.tiers, scorer.stage
+    size = lane_sizes(tiers.network, job.capacities)
+    region = Region(tiers.network, tiers.limits, job.capacities, size)
     freight = np.sum(stage.lane_cost * size) / (size.sum() or 1.0)
     money = float(max(stage.worth.mean(), stage.making_cost.mean() + 2 * freight))
     pace = size * job.effort.stride / (money or 1.0)
@@ -69,7 +69,7 @@ def climb(scorer: PlayedScorer, job: Climb) -> Draft:
         point += _MOMENTUM * (flows - previous)
         previous, flows = flows, region.near(point, _SWEEPS)
     flows = region.settle(flows)
-    short = task.shortfall(task.plan(job.on, flows)).any()
+    short = tiers.falls_short(flows)
     return Draft(job.on, flows, -math.inf if short else scorer.value(job.on, flows))
 
 
@@ -92,10 +92,10 @@ class _Refinement:
     def __init__(
         self, scorer: PlayedScorer, start: Draft, runtime: Runtime, fixed: Capacities | None
     ) -> None:
-        self.scorer, self.task, self.runtime, self.fixed = scorer, scorer.task, runtime, fixed
-        work = self.task.lanes * scorer.count / scorer.batches * BRIEF.steps
+        self.scorer, self.tiers, self.runtime, self.fixed = scorer, scorer.tiers, runtime, fixed
+        work = self.tiers.lanes * scorer.count / scorer.batches * BRIEF.steps
         self.allowed = 0 if fixed else min(_MOST_TRIES, int(_WORK_FOR_TRIES / work))
-        if (evaluations := self.task.settings.search.evaluations) != "auto":
+        if (evaluations := self.tiers.settings.search.evaluations) != "auto":
             self.allowed = min(self.allowed, evaluations // _EVALUATIONS_PER_TRY)
         self.best = start
         left = runtime.clock.left()
@@ -148,7 +148,7 @@ class _Refinement:
         """Climb with each of the decisions, and keep the best. Says whether it has new sites."""
         seconds = max(self.runtime.clock.left() * time_share, 1e-3)
         jobs = [
-            Climb(on, self.best.flows, self.fixed or self.task.capacities(on), effort, seconds)
+            Climb(on, self.best.flows, self.fixed or self.tiers.capacities(on), effort, seconds)
             for on in decisions
         ]
         drafts = gather(self.runtime.executor, climb, self.scorer, jobs)

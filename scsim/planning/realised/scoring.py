@@ -2,21 +2,20 @@
 
 import math
 from functools import cached_property
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from scsim.arrays import Flags, Floats, Singles
 from scsim.model.limits import USUAL_PLANNING_SCENARIOS, planning_scenarios
-from scsim.model.plan import with_orders
+from scsim.model.network import Network
 from scsim.model.risk import cvar_terms
-from scsim.model.scenarios import Sampler
+from scsim.model.scenarios import Sampler, uncertain_cells
 from scsim.model.settings import Settings
-from scsim.model.tiers import Tiers
 from scsim.planning.realised import simulation
 from scsim.planning.routing.lanes import joined
 from scsim.planning.routing.router import Capacities, Router, own_copy
-from scsim.planning.task import Task
+from scsim.planning.routing.tier_task import TierTask
 
 _SCENARIOS_PER_BLOCK = 1024  # a block's work stays in the processor's cache
 _TAIL_OF_A_BATCH = 200  # scenarios
@@ -25,31 +24,13 @@ _PROFITS_AT_ONCE = 2**17
 _MOST_SCENARIOS, _MOST_VALUES = 100_000, 50_000_000
 
 
-class Scorer(Protocol):
-    def losses(self, on: Flags, batch: Capacities) -> tuple[Floats, Floats]:
-        """For each row, minus the objective, and the shortfall on `min_fill`."""
-
-
-def scorer_for(task: Task) -> Scorer:
-    return PlannedScorer(task) if task.settings.objective == "planned" else PlayedScorer(task)
-
-
-def played_scenarios(network: Tiers, settings: Settings) -> int:
+def played_scenarios(network: Network, settings: Settings) -> int:
     """How many of the planning scenarios a plan is refined on."""
     count = planning_scenarios(settings)
     if settings.scenarios.planning != "auto":
         return count
-    fitting = _MOST_VALUES // sum(cells.size for cells in network.uncertain)
+    fitting = _MOST_VALUES // uncertain_cells(network).size
     return min(count, _MOST_SCENARIOS, max(fitting, USUAL_PLANNING_SCENARIOS))
-
-
-class PlannedScorer:
-    def __init__(self, task: Task) -> None:
-        self.task, self.router = task, Router(task.network, task.limits)
-
-    def losses(self, on: Flags, batch: Capacities) -> tuple[Floats, Floats]:
-        profit, shortfall = self.router.profits(batch)
-        return self.task.fixed_cost(on) - profit, shortfall
 
 
 class _Sample(NamedTuple):
@@ -80,26 +61,28 @@ class PlayedScorer:
     it learns from them all at the cost of one. By default the search sees only the first.
     """
 
-    def __init__(self, task: Task) -> None:
-        self.task, self.router = task, Router(task.network, task.limits)
-        self.count = played_scenarios(task.network, task.settings)
-        self.tail = task.settings.tail if task.settings.objective == "cvar" else 1.0
+    def __init__(self, tiers: TierTask) -> None:
+        self.tiers, self.router = tiers, Router(tiers.network, tiers.limits)
+        self.count = played_scenarios(tiers.task.network, tiers.settings)
+        self.tail = tiers.settings.tail if tiers.settings.objective == "cvar" else 1.0
         self._blocks = math.ceil(self.count / _SCENARIOS_PER_BLOCK)
         per_batch = max(2, math.ceil(min(_TAIL_OF_A_BATCH / self.tail, 1e9) / _SCENARIOS_PER_BLOCK))
         self.batches = max(1, self._blocks // per_batch)
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A worker draws the scenarios itself, which is quicker than sending them."""
-        return PlayedScorer, (self.task,)
+        return PlayedScorer, (self.tiers,)
 
     def losses(self, on: Flags, batch: Capacities) -> tuple[Floats, Floats]:
         self.router.forget()  # earlier candidates must not break ties between flows
-        sample = self._batch(0) if self.task.settings.scenarios.planning == "auto" else self._sample
+        sample = (
+            self._batch(0) if self.tiers.settings.scenarios.planning == "auto" else self._sample
+        )
         loss, shortfall = np.empty(len(on)), np.empty(len(on))
         at_once = max(1, _PROFITS_AT_ONCE // len(sample.unsold))
         for first in range(0, len(on), at_once):
             rows = slice(first, first + at_once)
-            contracted, expanded = self.task.sites(on[rows])
+            contracted, expanded = self.tiers.sites(on[rows])
             profits, ordered = sample.blank(len(expanded)), np.zeros_like(contracted)
             simulation.route_and_play(
                 (self.router.graph, self.router.state),
@@ -114,14 +97,14 @@ class PlayedScorer:
         return loss, shortfall
 
     def value(self, on: Flags, flows: Floats) -> float:
-        expanded = self.task.sites(on)[1]
-        ordered = with_orders(flows[:, :, : self.task.network.shape[0]].T)
+        expanded = self.tiers.sites(on)[1]
+        ordered = flows[:, :, : self.tiers.network.shape[0]].max(axis=(0, 1)) > 0
         profits = self._play(self._sample, expanded, flows)
         return float(self._objective(profits) - self._fixed_cost(ordered, expanded))
 
     def slopes(self, on: Flags, flows: Floats, step: int) -> Floats:
         """What one more unit on each lane adds to the objective, on this step's batch."""
-        expanded, slopes = self.task.sites(on)[1].copy(), np.empty(flows.shape)
+        expanded, slopes = self.tiers.sites(on)[1].copy(), np.empty(flows.shape)
         sample = self._batch(step % self.batches)
         weights = sample.blank(1)
         counted = weights.reshape(-1)[: len(sample.unsold)]
@@ -152,14 +135,15 @@ class PlayedScorer:
 
     @cached_property
     def _sample(self) -> _Sample:
-        network, blocks = self.task.network, self._blocks
+        network, blocks = self.tiers.network, self._blocks
         suppliers, plants, retailers, periods = network.shape
         size = 64 * math.ceil(self.count / blocks / 64)
         sizes = suppliers, plants, plants, retailers
         arrays = [simulation.aligned_zeros(blocks, periods, sites, size) for sites in sizes]
-        sampler, lost = Sampler(network, self.task.settings, "planning"), []
+        sampler, lost = Sampler(self.tiers.task.network, self.tiers.settings, "planning"), []
         for block, first in enumerate(range(0, self.count, size)):
-            supplier, plant, extra, demand = sampler.draw(first, min(first + size, self.count))
+            drawn = sampler.draw(first, min(first + size, self.count))
+            supplier, plant, extra, demand = np.split(drawn, np.cumsum(sizes[:-1]))
             for array, values in zip(arrays, (supplier, plant, plant + extra, demand), strict=True):
                 array[block, ..., : values.shape[2]] = values.transpose(1, 0, 2)
             lost.append((network.retailers.lost_sale_cost[..., None] * demand).sum(axis=(0, 1)))
@@ -189,5 +173,5 @@ class PlayedScorer:
         return np.asarray(terms.mean(axis=-1))
 
     def _fixed_cost(self, ordered: Flags, expanded: Flags) -> Floats:
-        on = np.concatenate([ordered[..., self.task.paid_suppliers], expanded], axis=-1)
-        return self.task.fixed_cost(on)
+        on = np.concatenate([ordered[..., self.tiers.task.to_use], expanded], axis=-1)
+        return self.tiers.task.fixed_cost(on)

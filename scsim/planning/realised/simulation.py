@@ -1,6 +1,6 @@
 """Kernels that play flows out on the planning scenarios, and differentiate the profit.
 
-They follow `model/playout.py` but keep only the profit, in float32 with scenarios on the innermost
+They follow `model/simulator/` but keep only the profit, in float32 with scenarios on the innermost
 axis, which doubles the width of vector instructions. No reported figure comes from here.
 """
 

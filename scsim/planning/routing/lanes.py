@@ -16,8 +16,7 @@ import numpy as np
 from scsim.arrays import Floats
 from scsim.jit import kernel
 from scsim.model.tiers import Tiers
-from scsim.planning.routing.router import Capacities, throughput
-from scsim.planning.task import Task
+from scsim.planning.routing.router import Capacities, TierLimits, throughput
 
 _SWEEPS_TO_SETTLE = 5000
 
@@ -47,15 +46,17 @@ class Bounds(NamedTuple):
 class Region:
     """The flows that balance, keep within `capacities` and meet `min_fill`."""
 
-    def __init__(self, task: Task, capacities: Capacities, size: Floats) -> None:
+    def __init__(
+        self, network: Tiers, limits: TierLimits, capacities: Capacities, size: Floats
+    ) -> None:
         most = np.concatenate([capacities.supplier, capacities.demand])
-        least = np.minimum(most, np.concatenate([0 * capacities.supplier, task.required]))
-        usable = lane_sizes(task.network, capacities) > 0
+        least = np.minimum(most, np.concatenate([0 * capacities.supplier, limits.required]))
+        usable = lane_sizes(network, capacities) > 0
         arrays = (size * usable, least.T, most.T, capacities.plant.T)
         self.bounds = Bounds._make(
             [*(np.array(array, order="C") for array in arrays), len(capacities.supplier)]
         )
-        self._scale = throughput(task.limits)
+        self._scale = throughput(limits)
         # Each projection starts from the prices of the last.
         self._site_prices = np.zeros(self.bounds.most.shape)
         self._plant_prices = np.zeros((*self.bounds.plant.shape, 2))

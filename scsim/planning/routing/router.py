@@ -12,11 +12,20 @@ import numpy as np
 
 from scsim.arrays import Floats, Ints
 from scsim.jit import kernel
-from scsim.model.limits import Limits
 from scsim.model.tiers import Tiers
 from scsim.planning.routing import simplex, tree
 
 _NOISE = 2**8
+
+
+class TierLimits(NamedTuple):
+    """Over (site, period)."""
+
+    supplier: Floats  # if contracted
+    plant: Floats  # if not expanded
+    expanded_plant: Floats
+    demand: Floats
+    required: Floats
 
 
 class Capacities(NamedTuple):
@@ -55,11 +64,9 @@ class Router:
     Profit and shortfall never depend on what was routed before. Flows may, where there are ties.
     """
 
-    def __init__(self, network: Tiers, limits: Limits, required: Floats | None = None) -> None:
+    def __init__(self, network: Tiers, limits: TierLimits) -> None:
         self.shape = network.shape
-        if required is None:
-            required = network.retailers.min_fill * limits.demand
-        self.graph, self._blank = _build(network, limits, required)
+        self.graph, self._blank = _build(network, limits)
         self.state = self.cold_state()
         # Lost sales are charged in full here, and each sale earns its share back.
         self.all_sales_lost = float(np.sum(network.retailers.lost_sale_cost * limits.demand))
@@ -96,19 +103,19 @@ def own_copy(capacities: Capacities) -> Capacities:
     return Capacities(*(np.array(part, np.float64, order="C") for part in capacities))
 
 
-def throughput(limits: Limits) -> Floats:
+def throughput(limits: TierLimits) -> Floats:
     """The most that can flow in each period. A site that is "ample" must not set the scale."""
     tiers = limits.supplier, np.maximum(limits.plant, limits.expanded_plant), limits.demand
     return np.asarray(np.min([tier.sum(axis=0) for tier in tiers], axis=0))
 
 
-def shortfall_tolerance(limits: Limits, required: Floats) -> Floats:
+def shortfall_tolerance(limits: TierLimits) -> Floats:
     """In each period. Every node may lose one grain of flow to rounding."""
     nodes = max(1 + len(limits.supplier) + 2 * len(limits.plant) + len(limits.demand), 256)
-    return np.asarray(1e-9 * required.sum(axis=0) + nodes**2 * 2.0**-57 * throughput(limits))
+    return np.asarray(1e-9 * limits.required.sum(axis=0) + nodes**2 * 2.0**-57 * throughput(limits))
 
 
-def _build(network: Tiers, limits: Limits, required: Floats) -> tuple[Graph, Ints]:
+def _build(network: Tiers, limits: TierLimits) -> tuple[Graph, Ints]:
     suppliers, plants, retailers, periods = network.shape
     nodes = 1 + suppliers + 2 * plants + retailers
     making = network.plants.production_cost.T
@@ -145,9 +152,9 @@ def _build(network: Tiers, limits: Limits, required: Floats) -> tuple[Graph, Int
         money=money,
         unit=np.array([_grain(total * max(nodes, 256), 60) for total in most]),
         most=most,
-        tolerance=shortfall_tolerance(limits, required) / 2,
+        tolerance=shortfall_tolerance(limits) / 2,
         usual=np.array(limits.plant, order="C"),
-        required=np.array(required, order="C"),
+        required=np.array(limits.required, order="C"),
     )
     return graph, blank
 

@@ -3,9 +3,9 @@
 import numpy as np
 
 from scsim.arrays import Flags, Floats
-from scsim.model.plan import Plan
 from scsim.planning.routing.annealing import Choices, Cooling, anneal, kicked, spare_capacity
 from scsim.planning.routing.router import Router, own_copy
+from scsim.planning.routing.tier_task import TierTask
 from scsim.planning.task import OFF, ON, Task
 from scsim.search.landscape import Improvement
 
@@ -17,23 +17,16 @@ _MOVES_PER_DECISION = 20
 _PIVOT_WORK = 400_000_000  # pivots × nodes: about a second
 
 
-def routed_plan(task: Task, on: Flags) -> Plan:
-    """The best flows for these decisions, without the expansions that they leave idle."""
-    plan = task.plan(on, task.routed(task.capacities(on)))
-    needed = (plan.production > task.limits.plant).any(axis=1)
-    return Plan(plan.supply, plan.delivery, plan.expanded & needed, plan.contracted)
-
-
 class SiteLandscape:
     """Minimises the loss of planned profit. Its violation is the shortfall on `min_fill`."""
 
     MOST_REMEMBERED = 200_000
 
     def __init__(self, task: Task) -> None:
-        self.task = task
+        self.task, self.tiers = task, TierTask(task)
         self.lower, self.upper = np.zeros(task.decisions), np.ones(task.decisions)
-        self.router = Router(task.network, task.limits)
-        limits, paid = task.limits, task.paid_suppliers
+        self.router = Router(self.tiers.network, self.tiers.limits)
+        limits, paid = self.tiers.limits, task.to_use
         self._choices = Choices(
             site=np.concatenate([paid, np.arange(len(limits.plant))]),
             fixed_cost=task.fixed_costs.copy(),
@@ -51,7 +44,7 @@ class SiteLandscape:
         new = {key: row for row, key in enumerate(keys) if key not in self._scores}
         if new:
             unseen = on[list(new.values())]
-            profit, shortfall = self.router.profits(self.task.capacities(unseen))
+            profit, shortfall = self.router.profits(self.tiers.capacities(unseen))
             loss = self.task.fixed_cost(unseen) - profit
             self._scores.update(zip(new, zip(loss, shortfall, strict=True), strict=True))
         loss, shortfall = np.array([self._scores[key] for key in keys]).T
@@ -64,14 +57,14 @@ class SiteLandscape:
         if not self._feasible(on):
             on = task.everything_on
         elif random.random() < _KICKS:
-            spare = spare_capacity(self.router.graph, own_copy(task.capacities(on)))
+            spare = spare_capacity(self.router.graph, own_copy(self.tiers.capacities(on)))
             if self._feasible(other := kicked(self._choices, on, spare, random)):
                 on, locked = other, _LOCKED
         hot = float(np.exp(random.uniform(*np.log(_HEAT))))
         nodes = self.router.state.trees.shape[2]
         moves = min(max(allowance - 1, 1), _MOVES_PER_DECISION * task.decisions)
         run = Cooling(seed, hot, hot * _COOLS_TO, locked, moves, _PIVOT_WORK // (nodes + 100))
-        capacities = own_copy(task.capacities(on))
+        capacities = own_copy(self.tiers.capacities(on))
         moves = anneal(
             self.router.graph, self.router.cold_state(), capacities, self._choices, on, run
         )

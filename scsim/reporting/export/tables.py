@@ -53,7 +53,7 @@ def reliability_table(result: xr.Dataset) -> pd.DataFrame:
         share = result[f"{kind}_reliability"]
         columns: dict[str, xr.DataArray] = {"kind": xr.DataArray("whole_plan")}
         if kind in asked:
-            site = schema.CONSTRAINTS[kind].dims[0]
+            site = schema.TIER_CONSTRAINTS[kind].dims[0]
             columns = {
                 "kind": _kinds(result, site),
                 "name": result[site],

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from scsim.results.schema import CONSTRAINTS
+from scsim.results.schema import CONSTRAINTS, TIER_CONSTRAINTS
 from scsim.results.stored_problem import settings_of
 from scsim.results.values import notes_of
 
@@ -56,7 +56,7 @@ def falls_short(result: xr.Dataset) -> bool:
 def weakest_constraints(result: xr.Dataset, count: int) -> list[Facts]:
     """Violated promises first, then those that hold least often."""
     rows = []
-    for kind, variable in CONSTRAINTS.items():
+    for kind, variable in TIER_CONSTRAINTS.items():
         if not variable.dims:
             continue
         name, site = f"{kind}_reliability", variable.dims[0]

@@ -1,0 +1,121 @@
+"""The simulator, as the rest of scsim calls it."""
+
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from scsim.arrays import Flags, Floats
+from scsim.model.accounts import ACCOUNTS, profit_of
+from scsim.model.network import Network
+from scsim.model.plan import Rule
+from scsim.model.simulator import forward, reverse
+from scsim.model.simulator.layout import (
+    Orders,
+    State,
+    Trace,
+    by_period,
+    lay_out,
+    new_state,
+    new_trace,
+    orders_of,
+)
+from scsim.model.simulator.vectors import WIDTH, vectors
+
+
+class Slopes(NamedTuple):
+    """Each scenario's profit, and the gradient of their weighted sum over (activity, period)."""
+
+    profit: Floats
+    up_to: Floats
+    most: Floats
+
+
+class Simulator:
+    """Plays rules out on one network. `drawn` is what its `Sampler` draws.
+
+    It has room of its own to work in, so threads do not share one.
+    """
+
+    def __init__(self, network: Network, wanted: Flags | None = None) -> None:
+        """Leaving out the activities that are never `wanted` saves their time."""
+        self.network, self._wanted = network, wanted
+        may_start = network.can_start.any(axis=1)
+        self.chosen = np.flatnonzero(may_start if wanted is None else may_start & wanted)
+        self.layout = lay_out(network, self.chosen)
+        self.state, self.trace = new_state(self.layout), new_trace(self.layout)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Ray hands over arrays read-only, so a worker lays out its own."""
+        return Simulator, (self.network, self._wanted)
+
+    def orders(self, rule: Rule, used: Flags, expanded: Flags) -> Orders:
+        return orders_of(self.network, self.chosen, rule, used, expanded)
+
+    def accounts(self, orders: Orders, drawn: Floats) -> Floats:
+        """Over (account, scenario)."""
+        whole = padded(drawn)
+        accounts = np.empty((len(ACCOUNTS), whole.shape[2]))
+        forward.play(self.layout, orders, self.state, self.trace, whole, accounts)
+        return accounts[:, : drawn.shape[2]]
+
+    def profits(self, orders: Orders, drawn: Floats) -> Floats:
+        return profit_of(self.accounts(orders, drawn))
+
+    def slopes(
+        self,
+        orders: Orders,
+        drawn: Floats,
+        weights: Floats | None = None,
+        unmet_cost: Floats | None = None,
+        late_cost: Floats | None = None,
+    ) -> Slopes:
+        """Of the mean profit, unless there are `weights` for the scenarios.
+
+        The costs, over (demand, period), count in the gradient and not in the profit.
+        """
+        whole, count = padded(drawn), drawn.shape[2]
+        scenario = np.zeros((1, whole.shape[2]))
+        scenario[0, :count] = 1 / count if weights is None else weights
+        costs = (
+            np.zeros_like(self.layout.price) if cost is None else by_period(cost)
+            for cost in (unmet_cost, late_cost)
+        )
+        accounts = np.empty((len(ACCOUNTS), whole.shape[2]))
+        up_to, most = np.zeros(orders.most.shape), np.zeros(orders.most.shape)
+        counting = reverse.Weights(scenario, *costs)
+        reverse.differentiate(
+            self.layout, orders, self._work, whole, counting, (accounts, up_to, most)
+        )
+        return Slopes(profit_of(accounts[:, :count]), self.spread(up_to), self.spread(most))
+
+    def played(self, orders: Orders, values: Floats) -> tuple[Floats, Floats, Floats]:
+        """What is done, sold and kept in one scenario, whose `values` are over (series, period)."""
+        state, trace, _ = self._work
+        accounts = np.empty((len(ACCOUNTS), WIDTH))
+        forward.play(self.layout, orders, state, trace, padded(values[..., None]), accounts)
+        left, selling = trace.offered[..., 0].T.copy(), self.network.demands.point
+        sales = np.minimum(left[selling], trace.wanted[..., 0].T)
+        left[selling] -= sales
+        return self.spread(trace.done[..., 0]), sales, np.minimum(left, self.layout.room.T)
+
+    def spread(self, values: NDArray[Any]) -> Floats:
+        """From the kernels' (period, chosen activity) to the network's (activity, period)."""
+        whole = np.zeros(self.network.can_start.shape)
+        whole[self.chosen] = values.T
+        return whole
+
+    @cached_property
+    def _work(self) -> tuple[State, Trace, reverse.Worth]:
+        state, trace = self.state, self.trace
+        like = *state[:3], trace.ask[0], state.stock, trace.resource_asked[0]
+        worth = reverse.Worth(*(vectors(len(rows)) for rows in like))
+        return state, new_trace(self.layout, len(self.network.periods)), worth
+
+
+def padded(drawn: Floats) -> Floats:
+    """Filled up to whole vectors with empty scenarios, and in the one form that is compiled."""
+    if spare := -drawn.shape[2] % WIDTH:
+        drawn = np.pad(drawn, ((0, 0), (0, 0), (0, spare)))
+    return np.require(drawn, np.float64, ["C", "W"])

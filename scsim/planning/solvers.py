@@ -1,0 +1,9 @@
+"""Which solver finds a network's flows."""
+
+from scsim.planning.programme.solver import LinearSolver
+from scsim.planning.routing.tier_task import RoutingSolver
+from scsim.planning.task import Solver, Task
+
+
+def solver_for(task: Task) -> Solver:
+    return RoutingSolver(task) if task.routable else LinearSolver(task)

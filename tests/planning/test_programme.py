@@ -1,0 +1,167 @@
+"""Planned profit on networks with stock: HiGHS, EDE_con over HiGHS, and dual values."""
+
+import itertools
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import scsim
+from scsim.model.accounts import planned_profit
+from scsim.model.plan import lacking_inputs
+from scsim.model.scenarios import Sampler
+from scsim.model.simulator.simulator import Simulator
+from scsim.planning.planned import checked_bound
+from scsim.planning.planner import find_plan, upper_bound
+from scsim.planning.programme.solver import LinearSolver
+from scsim.planning.task import Runtime
+from tests.chains import Plain, random_chain
+from tests.networks import problem_of, random_network, task_of
+
+SEEDS = st.integers(0, 10**6)
+SOLVERS = [{"solver": "exact"}, {"solver": "ede"}]
+
+
+def best_by_enumeration(task):
+    plain, every = Plain(task.network), itertools.product([False, True], repeat=task.decisions)
+    profits = (plain.best_profit(task.limits, *task.sites(np.array(on))) for on in every)
+    return max((profit for profit in profits if profit is not None), default=None)
+
+
+def profit_of(task):
+    return planned_profit(task.network, task.limits, find_plan(task, Runtime()).plan)
+
+
+@settings(max_examples=12)
+@given(SEEDS, st.sampled_from([0, 0.3]), st.sampled_from([0.5, 0.95]))
+def test_both_solvers_and_the_bound_agree_with_enumeration(seed, required, level):
+    network = random_chain(seed, 4, required=required)
+    tasks = [task_of(network, search=each, reliability={"default": level}) for each in SOLVERS]
+    best = best_by_enumeration(tasks[0])
+    for task in tasks:
+        solution = find_plan(task, Runtime())
+        assert solution.feasible == (best is not None) != task.falls_short(solution.plan)
+        if best is not None:
+            profit = planned_profit(network, task.limits, solution.plan)
+            bound = upper_bound(task, solution.plan, Runtime())
+            assert [profit, bound] == pytest.approx([best] * 2, abs=1e-4)
+            assert lacking_inputs(network, solution.plan).max() < 1e-7
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_stock_that_pays_at_the_end_or_costs_dear_to_keep_is_within_the_bounds(seed):
+    """Goods then move that no demand asks for."""
+    network = random_chain(seed, 4, certain=True)
+    points = network.points
+    limited = np.isfinite(points.capacity[:, -1]) & points.keeps
+    changed = {"end_value": 60.0 * limited} if seed % 2 else {"initial": 900.0 * points.keeps}
+    dear = points.holding_cost * np.random.default_rng(seed).choice([1, 40], (len(points), 1))
+    task = task_of(replace(network, points=replace(points, holding_cost=dear, **changed)))
+    assert profit_of(task) == pytest.approx(best_by_enumeration(task), rel=1e-8)
+
+
+@settings(max_examples=25)
+@given(SEEDS)
+def test_with_nothing_uncertain_a_plan_realises_its_planned_profit(seed):
+    """Even prices and endless storage leave it no reason to withhold sales or to scrap."""
+    network = random_chain(seed, certain=True)
+    points, demands = network.points, network.demands
+    even = {name: np.full(demands.price.shape, 20.0) for name in ("price", "lost_sale_cost")}
+    never_sent_on = network.activities.cost.copy()
+    never_sent_on[network.activities.origin == 7] = np.nan
+    task = task_of(
+        replace(
+            network,
+            points=replace(points, capacity=np.where(points.capacity > 0, np.inf, 0.0)),
+            demands=replace(
+                demands, backlog_cost=demands.backlog_cost[:, :1] + 0 * demands.price, **even
+            ),
+            activities=replace(network.activities, cost=never_sent_on),
+        )
+    )
+    plan, simulator = find_plan(task, Runtime()).plan, Simulator(task.network)
+    drawn = Sampler(task.network, task.settings, "validation").draw(0, 1)
+    realised = simulator.profits(simulator.orders(plan.asks, plan.used, plan.expanded), drawn)
+    assert realised == pytest.approx(planned_profit(task.network, task.limits, plan), abs=1e-6)
+
+
+def in_other_units(network, goods, money):
+    """The same network, whose profit is `goods` × `money` times as large."""
+    scaled = np.frompyfunc(lambda cell: cell.times(goods), 1, 1)
+    changes = {
+        "sites": {"fixed_cost": goods * money, "expansion_fixed_cost": goods * money},
+        "points": dict.fromkeys(["initial", "arriving", "minimum", "capacity"], goods)
+        | dict.fromkeys(["holding_cost", "end_value"], money),
+        "demands": dict.fromkeys(["price", "lost_sale_cost", "backlog_cost"], money),
+        "activities": dict.fromkeys(["cost", "unit_cost"], money),
+        "resources": {"expansion_unit_cost": money},
+    }
+    cells = {"demands": ["demand"], "resources": ["capacity", "extra_capacity"]}
+    tables = {}
+    for name, factors in changes.items():
+        table = getattr(network, name)
+        new = {field: getattr(table, field) * factor for field, factor in factors.items()}
+        new |= {field: scaled(getattr(table, field)) for field in cells.get(name, ())}
+        tables[name] = replace(table, **new)
+    return replace(network, **tables)
+
+
+@pytest.mark.parametrize("seed", range(50))
+def test_no_optimum_depends_on_units(seed):
+    network = (
+        random_chain(seed, 3) if seed % 2 else random_network(seed, (5, 4, 6, 1), certain=True)
+    )
+    best = profit_of(task_of(network, search=SOLVERS[0]))
+    units = [(1e-3, 1), (1e10, 1), (1, 1e-6), (1, 1e6), (1e7, 1e-3)]
+    for n, (goods, money) in enumerate(units):
+        for search in SOLVERS[: 1 + (n == seed % 5)]:
+            task = task_of(in_other_units(network, goods, money), search=search)
+            solution = find_plan(task, Runtime())
+            profit = planned_profit(task.network, task.limits, solution.plan)
+            bound = solution.bound or upper_bound(task, solution.plan, Runtime())
+            assert [profit, bound] == pytest.approx([best * goods * money] * 2, rel=1e-6, abs=0)
+
+
+@pytest.mark.parametrize("money", [1, 1e-9])
+def test_a_bound_that_a_plan_passes_is_not_believed(money):
+    task = task_of(in_other_units(random_chain(1, certain=True), 1, money))
+    plan = find_plan(task, Runtime()).plan
+    profit = planned_profit(task.network, task.limits, plan)
+    assert checked_bound(profit - 1e-3 * abs(profit), task, plan) > profit + 1e-3 * abs(profit)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_resources_value_is_what_one_more_unit_would_earn(seed):
+    network = random_chain(seed, 4) if seed % 3 else random_network(seed, (3, 2, 4, 2))
+    task = task_of(network)
+    solution = find_plan(task, Runtime())
+    decisions, values = (solution.plan.used, solution.plan.expanded), solution.resource_value
+    before = Plain(network).best_profit(task.limits, *decisions)
+    order = np.argsort(-values, axis=None)
+    assert values.max() > 0
+    for place in [*order[:5], *order[-2:]]:
+        more = 1e-3 * (np.arange(values.size) == place).reshape(values.shape)
+        limits = task.limits
+        limits = replace(limits, resource=limits.resource + more, expanded=limits.expanded + more)
+        gain = (Plain(network).best_profit(limits, *decisions) - before) / 1e-3
+        assert values.flat[place] == pytest.approx(gain, abs=1e-4)
+
+
+def test_what_was_priced_before_changes_no_bit():
+    task = task_of(random_chain(3, 8, required=0.2))
+    on = np.random.default_rng(0).random((12, task.decisions)) < 0.6
+    forwards = LinearSolver(task).profits(on, task.caps(on))
+    backwards = LinearSolver(task).profits(on[::-1], task.caps(on[::-1]))
+    np.testing.assert_array_equal(forwards, np.flip(backwards, axis=1))
+
+
+def test_runs_in_four_threads_give_what_they_give_alone():
+    problems = [problem_of(random_chain(seed)) for seed in range(4)]
+    problems += [scsim.load("sanitiser", {"search.solver": "exact"})] * 4
+    with ThreadPoolExecutor(4) as pool:
+        together = list(pool.map(lambda problem: scsim.run(problem, ray="off"), problems))
+    for problem, result in zip(problems[:5], together, strict=False):
+        assert result.equals(scsim.run(problem, ray="off"))
