@@ -81,10 +81,10 @@ def orders(past: Floats, costs: Floats, periods: int, levels: dict[str, float]) 
         problem = scsim.load(document)
     limits = limits_of(problem.network, problem.settings)
     if "joint" not in levels:  # every unit pays, so each order is at its limit
-        return None if problem.warnings else limits.supplier
+        return None if problem.warnings else limits.resource[: len(past)]
     task = Task(problem.network, problem.settings, limits)
     solution = find_plan(task, Runtime(SerialExecutor()))
-    return solution.plan.orders if solution.feasible else None
+    return solution.plan.quantity[: len(past)] if solution.feasible else None
 
 
 def trial(name: str, seed: int) -> dict[str, Any]:

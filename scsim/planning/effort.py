@@ -25,6 +25,14 @@ def effort_for(network: Network, settings: Settings) -> Effort:
     return _with_highs(network, settings, decisions)
 
 
+def joint_effort(network: Network, settings: Settings, genes: int) -> Effort:
+    """Where HiGHS prices the candidates, its own share-out of the risk does most of the work."""
+    if is_routable(network):
+        return effort_for(network, settings)
+    each = 1e3 / max(affordable_programmes(network, 1e3), 1)
+    return Effort(genes, 8, min(affordable_programmes(network, 10), 4000), 1 + 60 * each)
+
+
 def affordable_programmes(network: Network, seconds: float) -> int:
     """About how many warm programmes HiGHS solves in this time on one core."""
     columns = int(network.can_start.sum()) + network.points.minimum.size

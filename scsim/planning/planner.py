@@ -3,7 +3,8 @@
 import math
 
 from scsim.model.plan import Plan
-from scsim.planning.effort import effort_for
+from scsim.planning.joint.constraints import has_slots
+from scsim.planning.joint.whole_plan import joint_bound, plan_jointly
 from scsim.planning.planned import plan_for_planned_profit, planned_bound
 from scsim.planning.realised.planning import plan_for_realised_profit
 from scsim.planning.task import Runtime, Solution, Task
@@ -11,11 +12,8 @@ from scsim.planning.task import Runtime, Solution, Task
 
 def find_plan(task: Task, runtime: Runtime) -> Solution:
     settings = task.settings
-    if settings.reliability.joint is not None:
-        from scsim.planning.joint.whole_plan import plan_jointly
-
-        effort = effort_for(task.network, settings)
-        return plan_jointly(task, settings.reliability.joint, effort, runtime)
+    if settings.reliability.joint is not None and has_slots(task):
+        return plan_jointly(task, settings.reliability.joint, runtime)
     if settings.objective != "planned":
         return plan_for_realised_profit(task, runtime)
     return plan_for_planned_profit(task, runtime)
@@ -27,4 +25,6 @@ def upper_bound(task: Task, plan: Plan, runtime: Runtime) -> float:
     if seconds == 0 or task.settings.objective != "planned":
         return math.nan
     runtime.progress("Bounding", None, f"HiGHS, for at most {seconds:g} s")
+    if task.settings.reliability.joint is not None and has_slots(task):
+        return joint_bound(task, task.settings.reliability.joint, plan, seconds)
     return planned_bound(task, plan, seconds)

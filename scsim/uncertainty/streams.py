@@ -7,13 +7,13 @@ one cause share their random numbers.
 import hashlib
 import json
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import Literal
 
 import numpy as np
 
-from scsim.arrays import Cells, Flags, Floats
+from scsim.arrays import Cells, Flags, Floats, Ints
 from scsim.uncertainty import draws
 from scsim.uncertainty.distributions import Distribution
 from scsim.uncertainty.history import History
@@ -45,6 +45,19 @@ class Stream:
 
     def __init__(self, quantities: Quantities, seed: int, purpose: Purpose) -> None:
         self._quantities, self._seed, self._purpose = quantities, seed, purpose
+
+    def only(self, series: Ints) -> "Stream":
+        """The same draws, of these series alone."""
+        whole = self._quantities
+        part = replace(
+            whole,
+            identities=[whole.identities[row] for row in series],
+            causes=[whole.causes[row] for row in series],
+            worse_when_high=whole.worse_when_high[series],
+            cells=whole.cells[series],
+            whole_units=whole.whole_units[series],
+        )
+        return Stream(part, self._seed, self._purpose)
 
     def draw(self, start: int, stop: int) -> Floats:
         return self._fill(start, self._empty(stop - start))
@@ -112,7 +125,7 @@ class Stream:
         quantities, tables = self._quantities, _Tables()
         cells, source = quantities.cells, lru_cache(maxsize=None)(self._source)
         rows = [
-            source(cell, whole, _goes_on(cell, before), tables)
+            source(cell, whole, goes_on(cell, before), tables)
             for series, flags in zip(cells.tolist(), quantities.whole_units.tolist(), strict=True)
             for cell, whole, before in zip(series, flags, [None, *series], strict=False)
         ]
@@ -138,7 +151,7 @@ class Stream:
         )
 
     def _source(
-        self, cell: Distribution, whole: bool, goes_on: bool, tables: "_Tables"
+        self, cell: Distribution, whole: bool, chained: bool, tables: "_Tables"
     ) -> tuple[float, ...]:
         """Method, location, spread, grain, and the start and size of the table."""
         if cell.family == "history":
@@ -152,7 +165,7 @@ class Stream:
             if cell.lasts:
                 chance, *_, length = cell.parameters
                 steps = chance / (1 - chance) / length, 1 - 1 / length
-                chances = steps if goes_on else (chance, chance)
+                chances = steps if chained else (chance, chance)
                 start = tables.add(chances, np.array(chances))
                 return draws.CHAIN, law.values[0], np.ptp(law.values), 0, start, 0
             start = tables.add(law, np.concatenate([law.cumulative, law.values]))
@@ -163,7 +176,7 @@ class Stream:
         return draws.TABULATED, law.location, law.spread, law.grain, start, 0
 
 
-def _goes_on(cell: Distribution, before: Distribution | None) -> bool:
+def goes_on(cell: Distribution, before: Distribution | None) -> bool:
     """Whether a lasting outage continues the last period's chain. With another chance it starts
     afresh, so that every period has the chance that is written for it."""
     if not (cell.lasts and before is not None and before.lasts):

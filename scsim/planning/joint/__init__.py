@@ -1,1 +1,1 @@
-"""Plans that hold as a whole with a given probability."""
+"""Plans that hold as a whole with a given probability. Start at `whole_plan.py`."""

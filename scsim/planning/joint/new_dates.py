@@ -87,12 +87,13 @@ class RankWindows:
             number = series.setdefault(ranks.tobytes(), len(series))
             self._groups.setdefault((number, period[row]), []).append(row)
         self._ranks = np.array([np.frombuffer(ranks, np.int64) for ranks in series])
+        self.groups = list(self._groups.values())
         self.dependent = len(self._groups) > 1 and self._stand_out()
 
     def holding(self, risks: Floats) -> Floats:
         """The probability that all of them hold, from risks over (law, plan)."""
         holds = np.ones((risks.shape[1], self.dates if self.dependent else 1))
-        for ranks, rows in zip(self._windows(self._ranks), self._groups.values(), strict=True):
+        for ranks, rows in zip(self._windows(self._ranks), self.groups, strict=True):
             risk, which = np.unique(risks[rows].max(axis=0), return_inverse=True)
             risk = risk[:, None]
             holds *= (special.bdtr(ranks - 1, self.dates, risk) if self.dependent else 1 - risk)[
@@ -102,7 +103,7 @@ class RankWindows:
 
     def draws(self, count: int, random: np.random.Generator) -> Iterator[tuple[int, Floats]]:
         """For each row, the risk above which an order fails in each of so many scenarios."""
-        for ranks, rows in zip(self._windows(self._ranks), self._groups.values(), strict=True):
+        for ranks, rows in zip(self._windows(self._ranks), self.groups, strict=True):
             drawn = np.resize(ranks, count)
             places = (
                 random.beta(drawn, self.dates + 1 - drawn)

@@ -1,0 +1,189 @@
+"""Planned profit within a budget of hazard, as a mixed-integer programme.
+
+Each slot takes a mix of points (quantity, hazard) from its law. A mix is exact where hazard is
+convex in quantity. Elsewhere, as with an outage, it must choose one convex stretch to mix in.
+
+An event's hazard is at least that of each of its slots. A chain counts on being up in a period or
+does not, and such a period is spared part of its hazard if an earlier one is matched to it.
+"""
+
+import math
+
+import numpy as np
+import scipy
+
+from scsim.arrays import Flags, Floats, Ints
+from scsim.planning.joint.constraints import ChanceConstraints
+from scsim.planning.joint.dependence import NO_GROUP, Groups
+from scsim.planning.joint.quantiles import hazard_of
+from scsim.planning.programme.highs import ABSENT
+from scsim.planning.programme.mixed import ProfitProgramme
+from scsim.planning.task import Task
+
+_MOST_WHOLE_WORK = 2_000_000  # columns × whole numbers; past it the root node alone takes minutes
+_LONGEST_MATCH = 12  # periods
+
+
+class RiskProgramme(ProfitProgramme):
+    """Its further columns are `mix` (law, point), `taken` (event) and `spent` (group).
+
+    `taken` is 0 or 1 in a chain. Elsewhere it is a share of the level's hazard, as `spent` is.
+    """
+
+    def __init__(
+        self,
+        task: Task,
+        constraints: ChanceConstraints,
+        points: tuple[Floats, Floats],
+        *,
+        optimistic: bool = False,
+        whole: bool | None = None,
+    ) -> None:
+        """An `optimistic` programme never overstates a plan's hazard. Unless `whole` says
+        otherwise, a very large one is relaxed to a linear one."""
+        self.constraints, self.optimistic = constraints, optimistic
+        (self.size_at, self.hazard), dependence = points, constraints.dependence
+        self.chained = dependence.chance[dependence.event] > 0
+        distinct = np.diff(self.size_at, prepend=-1.0) > 0
+        stretch = self._stretches(distinct)
+        last = stretch.max(axis=1, keepdims=True)
+        choosing = (np.arange(last.max() + 1) <= last) & (last > 0)
+        chains = np.unique(dependence.event[self.chained & self.hazard.any(axis=1)])
+        columns = task.network.can_start.sum() + distinct.sum()
+        work = columns * (task.decisions + choosing.sum() / 4 + len(chains) / 4)
+        self.whole = whole = bool(work <= _MOST_WHOLE_WORK) if whole is None else whole
+        super().__init__(task, whole)
+        self.mix = self.columns(np.where(distinct, 0.0, np.nan), 1.0)
+        chosen = self.columns(np.where(choosing, 0.0, np.nan), 1.0, whole)
+        within_chosen = self.rows(0.0, np.where(choosing, 0.0, np.nan))
+        self.add(np.take_along_axis(within_chosen, stretch, axis=1), self.mix)
+        self.add(within_chosen, chosen, -1.0)
+        self.add(self.rows(-math.inf, np.where(last > 0, 1.0, np.nan)), chosen)
+        self._follow_decisions()
+        self._keep_within_mix()
+        groups = dependence.independent_groups() if optimistic else dependence.likely_groups()
+        self.taken = self._events(groups.of_event != NO_GROUP)
+        self.spent = self._groups(groups)
+
+    def spend_at_most(self, hazard: float) -> None:
+        self.add(self.rows(-math.inf, hazard / self.constraints.budget * (1 + 1e-9)), self.spent)
+
+    def spend_least(self) -> None:
+        self.forget_gains()
+        total = self.rows(-math.inf, 0.0)
+        self.add(total, self.spent)
+        self.add(total, self.columns(-1.0, math.inf, unit=0.01), -1.0)
+
+    def fix(self, on: Flags) -> None:
+        self.add(self.rows(on, on), self.on)
+
+    def _stretches(self, distinct: Flags) -> Ints:
+        constraints, stretch = self.constraints, np.zeros(distinct.shape, np.int64)
+        slack = 0.02 * constraints.budget / math.sqrt(constraints.slots)
+        for law in np.flatnonzero(~self.chained):
+            find, points = _steps if constraints.quantiles.stepped[law] else _bends, distinct[law]
+            cuts = find(self.size_at[law, points], self.hazard[law, points], slack)
+            stretch[law, points] = np.searchsorted(sorted(cuts), np.arange(points.sum()))
+        return stretch
+
+    def _follow_decisions(self) -> None:
+        """Each law's shares add up to no more than whether it is in force."""
+        constraints = self.constraints
+        usual, second = constraints.usual_law, constraints.expanded_law
+        used, expanded = self.used[constraints.site], self.expanded[constraints.site]
+        expanded = np.where(usual == second, ABSENT, expanded)
+        rows = self.rows(-math.inf, used == ABSENT)
+        self.add(rows[:, None], self.mix[usual])
+        self.add(rows, used, -1.0)
+        self.add(rows, expanded)
+        rows = self.rows(-math.inf, np.where(usual == second, np.nan, 0.0))
+        self.add(rows[:, None], self.mix[second])
+        self.add(rows, expanded, -1.0)
+
+    def _keep_within_mix(self) -> None:
+        constraints = self.constraints
+        resources, demands = constraints.resources, constraints.demands
+        has_slot = np.full(self.most_use.shape, np.nan)
+        has_slot[resources] = 0.0
+        using = self.rows(-math.inf, has_slot)
+        self.add_use(using)
+        # What is sold to a period's own demand is that demand, less all that is then unmet.
+        selling = self.rows(-math.inf, -self.limits.demand[demands])
+        self.add(selling, self.unmet[demands], -1.0)
+        rows = np.append(using[resources], selling)[constraints.slot, None]
+        most = np.append(self.most_use[resources], self.limits.demand[demands])
+        self.add(rows, self.mix, -np.minimum(self.size_at, most[constraints.slot, None]))
+
+    def _events(self, counted: Flags) -> Ints:
+        constraints, dependence = self.constraints, self.constraints.dependence
+        in_chain = dependence.chance > 0
+        counted = counted & np.isin(
+            np.arange(len(counted)), dependence.event[self.hazard.any(axis=1)]
+        )
+        taken = self.columns(
+            np.where(counted, 0.0, np.nan), np.where(in_chain, 1.0, math.inf), in_chain & self.whole
+        )
+        pairs, which = np.unique([dependence.event, constraints.slot], axis=1, return_inverse=True)
+        rows = self.rows(-math.inf, np.where(counted[pairs[0]], 0.0, np.nan))
+        share = np.where(self.chained[:, None], self.hazard > 0, self.hazard / constraints.budget)
+        self.add(rows[which.ravel(), None], self.mix, share)
+        self.add(rows, taken[pairs[0]], -1.0)
+        return taken
+
+    def _groups(self, groups: Groups) -> Ints:
+        dependence, events = self.constraints.dependence, np.flatnonzero(self.taken != ABSENT)
+        labels, group = np.unique(groups.of_event[events], return_inverse=True)
+        spent = self.columns(np.zeros(len(labels)), math.inf)
+        plain = dependence.chance[events] == 0
+        together = self.rows(-math.inf, np.zeros(len(labels)))
+        self.add(together[group[plain]], self.taken[events[plain]], 1 / groups.overlap)
+        self.add(together, spent, -1.0)
+        alone = self.rows(-math.inf, np.where(plain & (groups.overlap > 1), 0.0, np.nan))
+        self.add(alone, self.taken[events])
+        self.add(alone, spent[group], -1.0)
+        run = np.where(plain, -1, events // dependence.periods)
+        for chain in np.unique(run[~plain]):
+            row = self.rows(-math.inf, 0.0)
+            self.add(row, spent[group[run == chain][0]], -1.0)
+            self._add_chain(row, chain * dependence.periods + np.arange(dependence.periods))
+        return spent
+
+    def _add_chain(self, row: Ints, events: Ints) -> None:
+        dependence, taken = self.constraints.dependence, self.taken[events]
+        chance, memory = dependence.chance[events], dependence.memory[events]
+        gap = np.arange(len(events)) - np.arange(len(events))[:, None]  # (earlier, later)
+        remembered = np.cumprod(np.where(gap > 0, memory, 1.0), axis=1) * (gap > 0)
+        after = hazard_of(chance * (1 - remembered)) / self.constraints.budget
+        fresh = after.diagonal()
+        matched = (remembered > 1e-3) & (gap <= _LONGEST_MATCH)
+        matched &= (taken != ABSENT) & (taken != ABSENT)[:, None]
+        unmatched = np.where(matched, fresh, after)
+        cost = unmatched.min(axis=0) if self.optimistic else unmatched.max(axis=0)
+        match = self.columns(np.where(matched, 0.0, np.nan), 1.0)
+        self.add(row, taken, cost)
+        self.add(row, match, after - cost)
+        for columns in (match, match.T):
+            once = self.rows(-math.inf, np.zeros(len(events)))
+            self.add(once, columns)
+            self.add(once, taken, -1.0)
+
+
+def _steps(quantity: Floats, hazard: Floats, slack: float) -> list[int]:
+    """The points after which a law with steps takes its highest ones."""
+    heights = np.diff(hazard)
+    return [int(cut) for cut in np.argsort(-heights, kind="stable")[:12] if heights[cut] > slack]
+
+
+def _bends(quantity: Floats, hazard: Floats, slack: float, depth: int = 2) -> list[int]:
+    """The points at which hazard rises furthest above its convex hull."""
+    if len(quantity) < 3 or depth == 0:
+        return []
+    widths = np.diff(quantity)
+    slopes = scipy.optimize.isotonic_regression(np.diff(hazard) / widths, weights=widths).x
+    above = hazard[1:] - hazard[0] - np.cumsum(slopes * widths)
+    if above.max() <= slack:
+        return []
+    end = int(above.argmax()) + 2
+    before = _bends(quantity[:end], hazard[:end], slack, depth - 1)
+    after = _bends(quantity[end:], hazard[end:], slack, depth - 1)
+    return [*before, end - 1, *(end + cut for cut in after)]
