@@ -8,7 +8,7 @@ import click
 
 from . import options, terminal
 
-_PERIODS_SHOWN = 24
+_ROWS_SHOWN = 24
 _HEADERS = {
     "suppliers": "Suppliers",
     "with_emergency": "+ emergency",
@@ -16,6 +16,13 @@ _HEADERS = {
     "expanded": "+ expansion",
     "demand": "Demand",
     "must_fill": "Must fill",
+}
+_PRODUCT_HEADERS = {
+    "demand": "Demand",
+    "must_fill": "Must fill",
+    "needed": "+ in recipes",
+    "opening_stock": "Opening stock",
+    "sources": "Sources, at most",
 }
 
 
@@ -57,7 +64,21 @@ def _sizes(found: dict[str, Any]) -> Iterator[str]:
     for section, names in found["sites"].items():
         if names:
             yield f"  {counted(len(names), SECTIONS[section].noun)}: {listed(names, 4)}"
-    yield "  " + ", ".join(counted(n, SECTIONS[name].noun) for name, n in found["lanes"].items())
+    lanes = {name: n for name, n in found["lanes"].items() if n or found["three_tiers"]}
+    yield "  " + ", ".join(counted(n, SECTIONS[name].noun) for name, n in lanes.items())
+    if not found["three_tiers"]:
+        sizes, products = found["sizes"], [row["product"] for row in found["products"]]
+        yield f"  {counted(len(products), 'product')}: {listed(products, 6)}"
+        yield (
+            f"  Products at sites: {sizes['points']:,}, of which {sizes['stock_points']:,} may be "
+            "kept in stock"
+        )
+        yield (
+            f"  Ways to buy, make or ship a product: {sizes['activities']:,}, taking up to "
+            f"{counted(sizes['longest_lead_time'], 'period')}"
+        )
+    if causes := found["causes"]:
+        yield f"  {counted(len(causes), 'cause')}: {listed(causes, 4)}"
     if history := found["history"]:
         yield (
             f"  History of {len(history['series']):,} series, {history['first']} to "
@@ -72,21 +93,32 @@ def _sizes(found: dict[str, Any]) -> Iterator[str]:
 def _limits(found: dict[str, Any]) -> Iterator[str]:
     from rich.cells import cell_len
 
-    levels = [f"{k.replace('_', ' ')} {v}" for k, v in found["levels"].items() if v is not None]
-    yield f"Limits against demand (objective {found['objective']})"
+    three_tiers = found["three_tiers"]
+    key, headers = ("period", _HEADERS) if three_tiers else ("product", _PRODUCT_HEADERS)
+    absent = [] if three_tiers else [name for name, names in found["sites"].items() if not names]
+    levels = [
+        f"{name.replace('_', ' ')} {level}"
+        for name, level in found["levels"].items()
+        if level is not None and name not in absent
+    ]
+    policy = f", policy {found['policy']}" * (found["policy"] != "fixed")
+    over = "" if three_tiers else ", over all periods"
+    yield f"Limits against demand{over} (objective {found['objective']}{policy})"
     yield f"  Levels: {', '.join(levels)}"
-    rows = [["Period", *_HEADERS.values()]]
-    for row in found["periods"][:_PERIODS_SHOWN]:
-        rows.append([str(row["period"]), *(_amount(row[key]) for key in _HEADERS)])
+    rows = [[key.title(), *headers.values()]]
+    for row in found[f"{key}s"][:_ROWS_SHOWN]:
+        rows.append([str(row[key]), *(_amount(row[column]) for column in headers)])
     first, *widths = (max(map(cell_len, column)) for column in zip(*rows, strict=True))
     for label, *cells in rows:
         padding = " " * (first - cell_len(label))
         yield "  ".join(["", label + padding, *map(str.rjust, cells, widths)])
-    if (rest := len(found["periods"]) - _PERIODS_SHOWN) > 0:
+    if (rest := len(found[f"{key}s"]) - _ROWS_SHOWN) > 0:
         yield f"  ... and {rest:,} more; --json gives them all."
 
 
-def _amount(value: float) -> str:
+def _amount(value: float | None) -> str:
+    if value is None:
+        return "unlimited"
     return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
 
 

@@ -4,10 +4,12 @@ import re
 from pathlib import Path
 
 import pytest
+import yaml
 from click.testing import CliRunner
 
 import scsim
 from scsim.cli.main import commands
+from scsim.inputs.sections.layouts import SECTIONS
 
 CHECKOUT = Path(__file__).parents[1]
 PAGES = [CHECKOUT / "README.md", *sorted((CHECKOUT / "docs").glob("*.md"))]
@@ -46,3 +48,11 @@ def test_the_python_example_runs_and_every_public_name_is_listed(tmp_path, monke
     exec(blocks(page, "python")[0], names)
     assert names["worse"].joint_reliability < names["closer"].joint_reliability
     assert all(f"scsim.{name}" in page.read_text(encoding="utf-8") for name in scsim.__all__)
+
+
+def test_the_problems_on_the_page_of_the_problem_file_load_and_every_column_is_listed():
+    page = CHECKOUT / "docs/problem-file.md"
+    for block in blocks(page, "yaml"):
+        assert scsim.load(yaml.safe_load(block)).warnings == ()
+    columns = {column for layout in SECTIONS.values() for column in layout.columns}
+    assert {column for column in columns if f"`{column}`" not in page.read_text("utf-8")} == set()

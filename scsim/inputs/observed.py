@@ -2,7 +2,7 @@
 
 import os
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Set
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -13,10 +13,9 @@ from scsim.errors import Fault
 from scsim.inputs.document.overrides import option_nodes, split_options
 from scsim.inputs.sections.history import OBSERVED_KEYS, read_span
 from scsim.inputs.sections.vocabulary import SERIES_HEADERS
-from scsim.model.network import Network
+from scsim.model.network import ACTIVITY_SECTIONS, NONE, Network
 from scsim.model.problem import Problem
-from scsim.model.tiers import Tiers, network_of, tiers_of
-from scsim.tables.cells.names import canonical, folded
+from scsim.tables.cells.names import canonical, folded, series_name
 from scsim.tables.files.table_files import Shelf, named_file, table_file
 from scsim.tables.files.text import garbling
 from scsim.tables.findings import Findings, counted, listed, refusal, reporting, shown
@@ -37,16 +36,21 @@ class Observed(NamedTuple):
 class _Quantity(NamedTuple):
     section: str
     column: str
-    site: str
+    site: str  # or lane
+    product: str  # empty where none is named
     cells: Cells  # (period,), a view into the copy that is being changed
 
     def __str__(self) -> str:
-        return f"{self.column.replace('_', ' ')} of {self.site}"
+        return f"{self.column.replace('_', ' ')} of {self.name}"
+
+    @property
+    def name(self) -> str:
+        return series_name(self.site, self.product)
 
     @property
     def key(self) -> str:
         """The name of a series that can only be this site's."""
-        return f"{self.section}[{self.site}]"
+        return series_name(f"{self.section}[{self.site}]", self.product)
 
     @property
     def series(self) -> list[str]:
@@ -67,9 +71,10 @@ def read_observed(
     with reporting(findings, "under `observed` with --set"):
         keys = known(option_nodes(options, "observed"), OBSERVED_KEYS, findings)
         file = table_file(named_file(table, "observed"), keys, SERIES_COLUMNS, "observed", findings)
-        network = _with_own_cells(tiers_of(problem.network))
+        network = _with_own_cells(problem.network)
         quantities = list(_quantities(network))
-        names = [name for q in quantities for name in (*q.series, q.site, q.key)]
+        names = [name for q in quantities for name in (*q.series, q.name)]
+        names += [q.key for q in quantities if not q.product]
         series = open_series(file, Shelf(findings), names, SERIES_HEADERS)
         _take_series_by_name(quantities, series, problem.scales, findings)
         findings.raise_faults()
@@ -93,37 +98,54 @@ def read_observed(
     )
     replayed = [any(map(series.has, quantity.series)) for quantity in quantities]
     return Observed(
-        network_of(replace(network, history=history)),
+        replace(network, history=history),
         tuple(str(q) for q, found in zip(quantities, replayed, strict=True) if found),
         tuple(
             str(q)
             for q, found in zip(quantities, replayed, strict=True)
-            if not found and any(cell.family != "fixed" for cell in q.cells)
+            if not found and any(cell.family not in ("fixed", "unlimited") for cell in q.cells)
         ),
         tuple(findings.warnings),
     )
 
 
-def _with_own_cells(network: Tiers) -> Tiers:
-    supplier, plant, _, demand = (cells.copy() for cells in network.uncertain)
+def _with_own_cells(network: Network) -> Network:
     return replace(
         network,
-        suppliers=replace(network.suppliers, capacity=supplier),
-        plants=replace(network.plants, capacity=plant),
-        retailers=replace(network.retailers, demand=demand),
+        resources=replace(network.resources, capacity=network.resources.capacity.copy()),
+        demands=replace(network.demands, demand=network.demands.demand.copy()),
     )
 
 
-def _quantities(network: Tiers) -> Iterator[_Quantity]:
-    suppliers, plants, retailers = network.suppliers, network.plants, network.retailers
-    for n, site in enumerate(suppliers.names):
-        section = "emergency_suppliers" if suppliers.emergency[n] else "suppliers"
-        yield _Quantity(section, "capacity", site, suppliers.capacity[n])
-    for n, site in enumerate(plants.names):
-        yield _Quantity("plants", "capacity", site, plants.capacity[n])
-        yield _Quantity("plants", "extra_capacity", site, plants.extra_capacity[n])
-    for n, site in enumerate(retailers.names):
-        yield _Quantity("retailers", "demand", site, retailers.demand[n])
+def _quantities(network: Network) -> Iterator[_Quantity]:
+    resources, points, activities = network.resources, network.points, network.activities
+    names, labels = network.sites.names, network.sites.labels
+    products = [*(name * network.names_products for name in network.products), ""]  # for NONE
+    for n, section in enumerate(network.resource_sections.tolist()):
+        site, to, product = resources.site[n], resources.to[n], products[resources.product[n]]
+        name = names[site]
+        if to != NONE:
+            lane = np.argmax((activities.origin == site) & (activities.destination == to))
+            section, name = (
+                ACTIVITY_SECTIONS[activities.section[lane]],
+                f"{labels[site]} → {labels[to]}",
+            )
+        yield _Quantity(section, "capacity", name, product, resources.capacity[n])
+        if section == "plants":
+            yield _Quantity(section, "extra_capacity", name, product, resources.extra_capacity[n])
+    for point, cells in zip(network.demands.point, network.demands.demand, strict=True):
+        name, product = names[points.site[point]], products[points.product[point]]
+        yield _Quantity("retailers", "demand", name, product, cells)
+
+
+def _own_series(quantity: _Quantity, table: SeriesTable, written: Set[str]) -> str:
+    """The name under which the table has, or would have, a quantity that names no series."""
+    for name in (quantity.key, quantity.name, quantity.name.replace(" → ", " -> ")):
+        if canonical(name) in written:
+            return name
+    if table.has(quantity.name) and canonical(quantity.site) in written:
+        return quantity.site  # it has only one product
+    return quantity.name
 
 
 def _take_series_by_name(
@@ -131,12 +153,15 @@ def _take_series_by_name(
 ) -> None:
     """Point each capacity or demand that has no history at the series with its site's name."""
     claims: dict[str, list[_Quantity]] = defaultdict(list)
-    by_name = []
+    by_name, written = [], set(map(canonical, table.names))
+    shared = {(q.section, q.site) for q in quantities if not q.product}
     for quantity in quantities:
         for name in quantity.series:
             claims[canonical(name)].append(quantity)
         if quantity.column != "extra_capacity" and not quantity.series:
-            name = quantity.key if table.has(quantity.key) else quantity.site
+            name = _own_series(quantity, table, written)
+            if quantity.product and name == quantity.site and (quantity.section, name) in shared:
+                continue
             claims[canonical(name)].append(quantity)
             by_name.append((quantity, name))
 

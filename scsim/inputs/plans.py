@@ -7,28 +7,31 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from scsim.arrays import Flags, Floats, Ints
-from scsim.errors import Fault
 from scsim.inputs.document.overrides import option_nodes
+from scsim.inputs.plan_quantities import (
+    ENDS,
+    End,
+    Quantities,
+    add_quantities,
+    balance_plants,
+    sites_in,
+)
 from scsim.inputs.sections.layouts import DIALECT_KEYS
-from scsim.inputs.sections.periods import period_indices
-from scsim.inputs.sections.rows import site_indices
-from scsim.model.network import Network
-from scsim.model.tiers import Tiers, by_activity, tiers_of
+from scsim.model.network import KINDS, Network
+from scsim.model.tiers import has_three_tiers
 from scsim.spreadsheet_text import unguard
 from scsim.tables.cells.names import header_key, trimmed
 from scsim.tables.cells.values import BadCell, Cell
 from scsim.tables.files.table_files import Shelf, TableFile, named_file, table_file
-from scsim.tables.findings import Findings, listed, refusal, reporting, shown
+from scsim.tables.findings import Findings, listed, refusal, reporting
 from scsim.tables.headers import named_table
 from scsim.tables.nodes import known
-from scsim.tables.table import Column, Table, check_agreement, earliest_alike
+from scsim.tables.table import Column, Table, check_agreement
 
-_TABLES = ("supply", "delivery", "sites")
+_TABLES = (*ENDS, "sites")
+_TIER_TABLES = ("supply", "delivery")
 _TABLE_ENDINGS = (".csv", ".tsv", ".txt", ".xlsx")
-_FLOW_COLUMNS = ("from", "to", "period", "quantity")
-_SITE_COLUMNS = ("kind", "name", "active")
-_KINDS = {"supplier": "supplier", "emergencysupplier": "supplier", "plant": "plant"}
-_SOLVER_NOISE = 1e-6
+_KINDS = {header_key(kind): kind.removeprefix("emergency_") for kind in KINDS}
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,75 +45,74 @@ class GivenPlan:
     warnings: tuple[str, ...] = ()
 
 
-@dataclass(frozen=True, eq=False)
-class _Flows:
-    quantity: Floats
-    rounding: Floats  # how far each may be from the number that it was rounded from
-
-
 def read_plan(
-    path: str | os.PathLike[str], general: Network, options: Mapping[str, object] | None = None
+    path: str | os.PathLike[str], network: Network, options: Mapping[str, object] | None = None
 ) -> GivenPlan:
     """`options` are `encoding`, `delimiter`, `decimal` and `day_first`, for all of its tables."""
-    findings, network = Findings(), tiers_of(general)
+    findings = Findings()
     with reporting(findings, "under `plan` with --set"):
         keys = known(option_nodes(options, "plan"), DIALECT_KEYS, findings)
         whole, shelf = table_file(named_file(path), keys, (), "plan", findings), Shelf(findings)
-        files = _table_files(whole, shelf)
-        flows = {}
-        for name in ("supply", "delivery"):
+        files, needed = _table_files(whole, shelf, network)
+        quantities = Quantities(*np.zeros((2, *network.can_start.shape)))
+        for name in needed:
             with findings.collecting():
-                flows[name] = _flows(files[name], network, shelf)
+                table = _table(files[name], *_columns(name, network), shelf)
+                add_quantities(quantities, table, ENDS[name], network, findings)
         findings.raise_faults()
-        supply, delivery = _balanced(
-            flows["supply"], flows["delivery"], network, whole.label, findings
-        )
-        expanded = contracted = None
+        if needed == _TIER_TABLES:
+            balance_plants(quantities, network, whole.label, findings)
+        used = expanded = None
         if "sites" in files:
-            sites = _table(files["sites"], _SITE_COLUMNS, _SITE_COLUMNS, shelf)
-            ordered = supply.sum(axis=(1, 2)) > 0
-            expanded, contracted = _decisions(sites, network, ordered, findings)
-    suppliers, plants, retailers, _ = network.shape
-    quantity = by_activity(general, supply, supply.sum(axis=0), delivery)
-    bought, sent = flows["supply"].rounding, flows["delivery"].rounding
-    return GivenPlan(
-        quantity,
-        by_activity(general, bought, bought.sum(axis=0), sent),
-        None if contracted is None else np.append(contracted, np.ones(plants + retailers, bool)),
-        None if expanded is None else np.pad(expanded, (suppliers, retailers)),
-        tuple(findings.warnings),
-    )
+            used, expanded = _decisions(files["sites"], network, quantities.amount, shelf)
+    return GivenPlan(*quantities, used, expanded, tuple(findings.warnings))
 
 
-def _table_files(whole: TableFile, shelf: Shelf) -> dict[str, TableFile]:
+def _columns(name: str, network: Network) -> tuple[list[str], list[str]]:
+    """Those of a table of quantities, and those that it must have."""
+    ends = [end.column for end in ENDS[name]]
+    product = [] if name in _TIER_TABLES else ["product"]
+    period = ["period"] if len(network.periods) > 1 else []
+    return [*ends, *product, "period", "quantity"], [*ends, *period, "quantity"]
+
+
+def _table_files(
+    whole: TableFile, shelf: Shelf, network: Network
+) -> tuple[dict[str, TableFile], tuple[str, ...]]:
+    """The tables that there are, and those that hold the quantities."""
+    general = ("shipments", "production")[: 1 + int(network.activities.makes.any())]
+    needed = _TIER_TABLES if has_three_tiers(network) else general
     files: dict[str, TableFile] = {}
     if os.path.isdir(whole.path):  # noqa: PTH112 (Path's raises for a name that is too long)
         paths = [p for p in whole.path.glob("*.*") if p.suffix.lower() in _TABLE_ENDINGS]
         held, form = sorted(path.name for path in paths), "the file {}.csv"
         for name in _TABLES:
             found = sorted(path for path in paths if header_key(path.stem) == name)
-            if len(found) > 1:
+            if len(found) > 1 and name in (*needed, "sites"):
                 raise refusal(whole.label, f"it has {listed(p.name for p in found)}. Keep one.")
             if found:
                 files[name] = replace(whole, path=found[0], topic=name)
     elif isinstance(book := shelf.workbook(whole), bytes):
         raise refusal(
             whole.label,
-            "a plan is a workbook with the sheets 'supply' and 'delivery', or a folder with "
-            "supply.csv and delivery.csv. Give one of those.",
+            f"a plan is a workbook with the sheet{'s' * (len(needed) > 1)} "
+            f"{' and '.join(map(repr, needed))}, or a folder with "
+            f"{' and '.join(f'{name}.csv' for name in needed)}. Give one of those.",
         )
     else:
         held, form = book.sheets, "the sheet '{}'"
         for name in _TABLES:
             if sheet := book.find(name):
                 files[name] = replace(whole, sheet=sheet, topic=name)
-    if missing := [form.format(name) for name in _TABLES[:2] if name not in files]:
+    if "shipments" in files and not files.keys() & set(_TIER_TABLES):
+        needed = general  # as after an override that takes a network's stock away
+    if missing := [name for name in needed if name not in files]:
+        wanted = (f"{form.format(n)} ({', '.join(_columns(n, network)[0])})" for n in missing)
         raise refusal(
             whole.label,
-            f"a plan needs {' and '.join(missing)}, with the columns {', '.join(_FLOW_COLUMNS)}. "
-            f"It has {listed(held) or 'no table'}.",
+            f"a plan needs {' and '.join(wanted)}. It has {listed(held) or 'no table'}.",
         )
-    return files
+    return files, needed
 
 
 def _table(file: TableFile, columns: Sequence[str], required: Sequence[str], shelf: Shelf) -> Table:
@@ -125,123 +127,71 @@ def _table(file: TableFile, columns: Sequence[str], required: Sequence[str], she
     return replace(table, columns=unguarded)
 
 
-def _flows(file: TableFile, network: Tiers, shelf: Shelf) -> _Flows:
-    findings, periods = shelf.findings, network.periods
-    required = [c for c in _FLOW_COLUMNS if c != "period" or len(periods) > 1]
-    table = _table(file, _FLOW_COLUMNS, required, shelf)
-    plants = network.plants.names, "plant"
-    if file.topic == "supply":
-        cost, ends = network.supply_cost, ((network.suppliers.names, "supplier"), plants)
-    else:
-        cost, ends = network.delivery_cost, (plants, (network.retailers.names, "retailer"))
-    origin = site_indices(table, "from", *ends[0], findings)
-    destination = site_indices(table, "to", *ends[1], findings)
-    for column in required[2:]:
-        table.require(column, findings)
-    period = period_indices(table, periods, findings)
-    if len(periods) == 1:
-        period = np.maximum(period, 0)
-    quantity = table.values("quantity", "number", findings)
-    findings.fault_each(
-        np.flatnonzero(quantity < -_SOLVER_NOISE),
-        lambda row: table.fault(row, "quantity", "is negative. Give 0 or more."),
-    )
-
-    rows = np.flatnonzero((origin >= 0) & (destination >= 0) & (period >= 0))
-    slot = np.ravel_multi_index((origin[rows], destination[rows], period[rows]), cost.shape)
-    findings.fault_each(
-        rows[np.isnan(cost.flat[slot]) & (quantity[rows] > _SOLVER_NOISE)],
-        lambda row: Fault(
-            table.place(row, ""),
-            f"there is no lane from {shown(ends[0][0][origin[row]])} to "
-            f"{shown(ends[1][0][destination[row]])} in period {shown(periods[period[row]])}. "
-            "Add the lane to the problem, or move the quantity.",
-        ),
-    )
-    findings.fault_each(
-        rows[earliest_alike(slot) != np.arange(len(rows))],
-        lambda row: Fault(
-            table.place(row, ""), "this lane and period are given twice. Add them up in one row."
-        ),
-    )
-    flows = _Flows(np.zeros(cost.shape), np.zeros(cost.shape))
-    flows.quantity.flat[slot] = np.where(np.isnan(cost.flat[slot]), 0, quantity[rows].clip(0))
-    flows.rounding.flat[slot] = _half_of_last_digit(quantity[rows])
-    return flows
-
-
-def _half_of_last_digit(values: Floats) -> Floats:
-    half = np.full(len(values), _SOLVER_NOISE)
-    for digits in range(5, -1, -1):
-        half[np.round(values, digits) == values] = 0.5 / 10**digits
-    return half
-
-
-def _balanced(
-    supply: _Flows, delivery: _Flows, network: Tiers, label: str, findings: Findings
-) -> tuple[Floats, Floats]:
-    received, sent = supply.quantity.sum(axis=0), delivery.quantity.sum(axis=1)
-    gap, noise = np.abs(received - sent), 1e-9 * np.maximum(received, sent)
-    explained = supply.rounding.sum(axis=0) + delivery.rounding.sum(axis=1) + noise
-
-    def describe(index: int) -> Fault:
-        plant, period = divmod(int(index), len(network.periods))
-        return Fault(
-            label,
-            f"the plant {shown(network.plants.names[plant])} receives {received.flat[index]:,.10g} "
-            f"in period {shown(network.periods[period])} but delivers {sent.flat[index]:,.10g}. "
-            "Nothing is stored, so the two must balance: change its supply or its deliveries.",
-        )
-
-    findings.fault_each(np.flatnonzero(gap > explained), describe)
-    if gap.max() > 1e-3:
-        findings.warn(
-            label,
-            f"rounding leaves plants out of balance by up to {gap.max():.3g}. "
-            "The larger side was trimmed to the smaller.",
-        )
-    made = np.minimum(received, sent)
-    kept_in, kept_out = (
-        np.divide(made, side, out=np.ones_like(made), where=(gap > noise) & (side > 0))
-        for side in (received, sent)
-    )
-    return supply.quantity * kept_in, delivery.quantity * kept_out[:, None]
-
-
 def _decisions(
-    table: Table, network: Tiers, ordered: Flags, findings: Findings
+    file: TableFile, network: Network, quantity: Floats, shelf: Shelf
 ) -> tuple[Flags | None, Flags | None]:
-    """Which plants are expanded and which suppliers contracted."""
-
-    def kind_of(cell: Cell) -> str:
-        if (key := header_key(cell).removesuffix("s")) not in (*_KINDS, "retailer"):
-            raise BadCell("is no kind of site. Write supplier, emergency_supplier or plant.")
-        return _KINDS.get(key, "")
-
-    table.require("kind", findings)
-    kinds = table.convert("kind", kind_of, "", findings)
-    plants, suppliers = (table.subset(np.flatnonzero(kinds == k)) for k in ("plant", "supplier"))
-    expanded, plant_row = _active(plants, network.plants.names, "plant", findings)
-    contracted, row = _active(suppliers, network.suppliers.names, "supplier", findings)
-    if plants.size and (absent := [network.plants.names[n] for n in np.flatnonzero(plant_row < 0)]):
-        findings.warn(table.label, f"{listed(absent)}: not listed, so not expanded.")
-    findings.fault_each(
-        row[ordered & ~contracted & (row >= 0) & (network.suppliers.fixed_cost > 0)],
-        lambda at: suppliers.fault(
-            at, "name", "is not active, yet the plan orders from it. Make it active."
-        ),
+    """Which sites are used and which expanded. `active` says the second of a plant, and the first
+    of any other site."""
+    sites, activities, findings = network.sites, network.activities, shelf.findings
+    table = _table(file, ("kind", "name", "used", "expanded", "active"), ("name",), shelf)
+    if not table.columns.keys() & {"used", "expanded", "active"}:
+        raise refusal(
+            table.label, "it decides nothing. Give it the column `used`, `expanded` or `active`."
+        )
+    site, is_plant = _sites_named(table, network, findings), sites.kind == "plant"
+    of_plant = is_plant[site] & (site >= 0)
+    using = "used" if "used" in table.columns else "active"
+    growing = "expanded" if "expanded" in table.columns else "active"
+    used, row = _flags(
+        table, using, np.where(of_plant & (using == "active"), -1, site), len(sites), findings
     )
-    return expanded if plants.size else None, contracted | ordered if suppliers.size else None
+    expanded, plant_row = _flags(table, growing, np.where(of_plant, site, -1), len(sites), findings)
+
+    says_expanded = (plant_row >= 0).any()
+    if says_expanded and len(absent := np.flatnonzero(is_plant & (plant_row < 0))):
+        findings.warn(
+            table.label, f"{listed(sites.names[n] for n in absent)}: not listed, so not expanded."
+        )
+    busy, working = np.zeros(len(sites), bool), quantity.any(axis=1)
+    busy[activities.origin[working]] = busy[activities.destination[working]] = True
+
+    def idle(at: int) -> str:
+        how = "orders from it" if sites.supplies[site[at]] else "sends goods through it"
+        return f"is not {using}, yet the plan {how}. Make it {using}."
+
+    findings.fault_each(
+        row[busy & ~used & (row >= 0) & (sites.fixed_cost > 0)],
+        lambda at: table.fault(at, "name", idle(at)),
+    )
+    return used | busy if (row >= 0).any() else None, expanded if says_expanded else None
 
 
-def _active(
-    table: Table, names: Sequence[str], noun: str, findings: Findings
+def _sites_named(table: Table, network: Network, findings: Findings) -> Ints:
+    def kind_of(cell: Cell) -> str:
+        if (key := header_key(cell).removesuffix("s")) not in _KINDS:
+            raise BadCell(f"is no kind of site. Write {', '.join(KINDS[:3])} or {KINDS[3]}.")
+        return _KINDS[key]
+
+    if "kind" not in table.columns:
+        return sites_in(table, End("name", "site"), network, findings)
+    table.require("kind", findings)
+    kinds, site = table.convert("kind", kind_of, "", findings), np.full(table.size, -1)
+    for kind in ("supplier", "plant", "warehouse"):  # nothing is decided of a retailer
+        rows = np.flatnonzero(kinds == kind)
+        site[rows] = sites_in(table.subset(rows), End("name", kind), network, findings)
+    return site
+
+
+def _flags(
+    table: Table, column: str, site: Ints, count: int, findings: Findings
 ) -> tuple[Flags, Ints]:
-    """For each site, whether it is active, and its row or -1."""
-    site = site_indices(table, "name", names, noun, findings)
-    table.require("active", findings)
-    values, rows = table.values("active", "flag", findings), np.flatnonzero(site >= 0)
-    check_agreement(table, "active", values, rows, site[rows], findings)
-    active, row = np.zeros(len(names), bool), np.full(len(names), -1)
-    active[site[rows]], row[site[rows]] = values[rows], rows
-    return active, row
+    """For each site, what a column says of it, and its row or -1."""
+    flags, row = np.zeros(count, bool), np.full(count, -1)
+    if column in table.columns:
+        rows = np.flatnonzero(site >= 0)
+        own = table.subset(rows)
+        own.require(column, findings)
+        values = own.values(column, "flag", findings)
+        check_agreement(own, column, values, np.arange(own.size), site[rows], findings)
+        flags[site[rows]], row[site[rows]] = values, rows
+    return flags, row

@@ -11,7 +11,8 @@ from scsim.inputs.document.overrides import split_key
 from scsim.inputs.document.settings import read_settings
 from scsim.inputs.examples import examples
 from scsim.inputs.likely_mistakes import likely_mistakes
-from scsim.inputs.network.assembly import read_network, sections_of
+from scsim.inputs.network.assembly import read_network
+from scsim.inputs.network.stored import sections_of
 from scsim.inputs.sections.layouts import SECTIONS
 from scsim.inputs.sections.sources import Stored
 from scsim.model.problem import Problem

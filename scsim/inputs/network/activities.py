@@ -10,11 +10,10 @@ from scsim.errors import Fault
 from scsim.inputs.network.goods import Goods
 from scsim.inputs.sections.columns import Slots
 from scsim.inputs.sections.lanes import Lanes, check_lane_count
-from scsim.inputs.sections.rows import Rows, first_of_each
+from scsim.inputs.sections.rows import Rows
 from scsim.inputs.sections.sites import SUPPLIERS
 from scsim.inputs.sections.sources import Reading
 from scsim.model.network import ACTIVITY_SECTIONS, Activities
-from scsim.tables.table import earliest_alike
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +45,7 @@ def read_activities(
                 stored.destination[own],
                 stored.product[own],
             )
-            item = origin if name == "plants" else _numbered(origin, destination)
+            item = origin if name == "plants" else lanes[name].number(origin, destination)
         elif name == "plants":
             assert goods
             item, product = np.divmod(goods.named[name], width)
@@ -79,12 +78,6 @@ def read_activities(
         reading.findings.raise_faults()
     columns["unit_cost"] = _unit_cost(reading, sites, columns["origin"], columns["product"])
     return Work(Activities(**columns), slots)
-
-
-def _numbered(origin: Ints, destination: Ints) -> Ints:
-    """Pairs are numbered as they first appear."""
-    keys = origin * (destination.max(initial=0) + 1) + destination
-    return np.searchsorted(first_of_each(keys), earliest_alike(keys))
 
 
 def _lane_cost(lanes: Lanes, slots: Slots, stored: Floats | None) -> Floats:

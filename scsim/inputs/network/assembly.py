@@ -18,6 +18,7 @@ from scsim.inputs.network.points import opening_stock, read_demands, read_points
 from scsim.inputs.network.recipes import read_recipes, recipe_rows
 from scsim.inputs.network.resources import read_resources
 from scsim.inputs.network.soundness import check_network
+from scsim.inputs.network.stored import with_new_lanes
 from scsim.inputs.sections.columns import Slots
 from scsim.inputs.sections.history import read_history
 from scsim.inputs.sections.lanes import read_lanes
@@ -26,22 +27,11 @@ from scsim.inputs.sections.periods import UNREADABLE, Periods, read_periods
 from scsim.inputs.sections.rows import NO_TABLE, Rows
 from scsim.inputs.sections.sites import Directory, missing_section, read_directory, read_products
 from scsim.inputs.sections.sources import Reading, Stored, open_section
-from scsim.model.network import ACTIVITY_SECTIONS, NONE, Network, Sites
+from scsim.model.network import NONE, Network, Sites
 from scsim.model.settings import Settings
 from scsim.tables.files.table_files import Shelf
 from scsim.tables.findings import Findings, refusal
 from scsim.tables.nodes import given
-
-
-def sections_of(network: Network) -> list[str]:
-    """Those that a problem file for it would have."""
-    kinds, joining = set(network.sites.kind.tolist()), np.unique(network.activities.section)
-    present = {f"{kind}s" for kind in kinds} | {ACTIVITY_SECTIONS[n] for n in joining}
-    if network.points.keeps.any():
-        present.add("stock")
-    if network.names_products and len(network.recipes.product):
-        present.add("recipes")
-    return [name for name in SECTIONS if name in present or name not in NEW_SECTIONS]
 
 
 def read_network(
@@ -105,7 +95,10 @@ def _network(reading: Reading, settings: Settings) -> Network:
     lanes = read_lanes(reading, directory, products)
     stock = stock_rows(reading, directory, products)
     goods = None
-    if not stored:
+    if reading.stored:
+        wider = with_new_lanes(reading.stored.network, directory, lanes)
+        reading.stored = replace(reading.stored, network=wider)
+    else:
         goods = trace_goods(reading, directory, rows, recipes, lanes, opening_stock(stock))
 
     points = read_points(stock, goods)

@@ -69,7 +69,8 @@ def _stored(stored: Resources, rows: Rows, lanes: Lanes | None) -> tuple[Ints, I
     if lanes is None:
         own = np.flatnonzero((stored.to == NONE) & np.isin(stored.site, rows.items.numbers))
         return own, stored.site[own]
-    return matches((lanes.origin << 32) + lanes.destination, (stored.site << 32) + stored.to)
+    lane = lanes.number(stored.site, stored.to)
+    return np.flatnonzero(lane >= 0), lane[lane >= 0]
 
 
 def _handled(rows: Rows, goods: Goods) -> Slots:

@@ -13,7 +13,6 @@ from scsim.inputs.sections.rows import (
     Items,
     Products,
     Rows,
-    first_of_each,
     matches,
     site_index,
     site_indices,
@@ -39,6 +38,13 @@ class Lanes:
     destination: Ints
     opens_all: bool  # whether every pair is a lane for every product, in every period
     opening: Flags  # the rows that open a lane, and do not only say more about one
+
+    def number(self, origin: Ints, destination: Ints) -> Ints:
+        """Of the pairs with these ends, or -1."""
+        at, found = matches((self.origin << 32) + self.destination, (origin << 32) + destination)
+        number = np.full(len(origin), -1)
+        number[at] = found
+        return number
 
 
 def read_lanes(reading: Reading, directory: Directory, products: Products) -> dict[str, Lanes]:
@@ -104,8 +110,8 @@ def _lanes(reading: Reading, name: str, directory: Directory, products: Products
         sound = (origin >= 0) & (destination >= 0)
         sound &= ~_refused_ends(table, origin, destination, sound, directory, reading)
         pair = np.where(sound, origin * count + destination, -1)
-    pairs, item = _numbered(reading, name, table or NO_TABLE, pair, count)
-    if opens_all and not reading.stored:
+    pairs, item = _numbered(reading, name, pair, count)
+    if opens_all:
         check_lane_count(reading, len(numbers[0]) * len(numbers[1]))
         every_pair = (numbers[0][:, None] * count + numbers[1]).ravel()
         pairs = np.append(pairs, every_pair[~np.isin(every_pair, pairs)])
@@ -141,32 +147,18 @@ def _lanes(reading: Reading, name: str, directory: Directory, products: Products
     return Lanes(rows, starts, ends, opens_all, opening)
 
 
-def _numbered(
-    reading: Reading, name: str, table: Table, pair: Ints, count: int
-) -> tuple[Ints, Ints]:
-    """The section's pairs, and each row's number among them."""
-    item = np.full(len(pair), -1)
+def _numbered(reading: Reading, name: str, pair: Ints, count: int) -> tuple[Ints, Ints]:
+    """The section's pairs, with a result's first, and each row's number among them."""
+    size = len(pair)
     if network := reading.network:
         activities = network.activities
         own = activities.section == ACTIVITY_SECTIONS.index(name)
-        pairs = activities.origin[own] * count + activities.destination[own]
-        pairs = pairs[first_of_each(pairs)]
-        row, found = matches(pairs, pair)
-        item[row] = found
-        reading.findings.warn_each(
-            np.flatnonzero((pair >= 0) & (item < 0)),
-            lambda row: Fault(
-                table.place(row, ""),
-                "the result has no such lane, so it was left out. To open it, start from the "
-                "problem file.",
-            ),
-        )
-        return pairs, item
-    rows = np.flatnonzero(pair >= 0)
+        pair = np.append(activities.origin[own] * count + activities.destination[own], pair)
+    item, rows = np.full(len(pair), -1), np.flatnonzero(pair >= 0)
     first = earliest_alike(pair[rows])
     is_first = first == np.arange(len(rows))
     item[rows] = (np.cumsum(is_first) - 1)[first]
-    return pair[rows[is_first]], item
+    return pair[rows[is_first]], item[len(pair) - size :]
 
 
 def _refused_ends(
