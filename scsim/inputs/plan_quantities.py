@@ -54,8 +54,8 @@ def sites_in(table: Table, end: End, network: Network, findings: Findings) -> In
 def activities_in(
     table: Table, ends: tuple[End, ...], network: Network, findings: Findings
 ) -> tuple[Ints, Ints, Ints, Ints]:
-    """Each row's activity, origin, destination and product. The activity is NONE if there is no such
-    one, and UNKNOWN after a fault. A row needs no product if its ends leave only one.
+    """Each row's activity, origin, destination and product. The activity is NONE if there is no
+    such one, and UNKNOWN after a fault. A row needs no product if its ends leave only one.
     """
     activities, count, width = network.activities, len(network.sites), len(network.products)
     at = [sites_in(table, end, network, findings) for end in ends]

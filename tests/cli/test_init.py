@@ -8,7 +8,7 @@ from click.testing import CliRunner
 import scsim
 from scsim.cli.main import commands
 from scsim.inputs.examples import examples
-from tests.inputs.support import contents, says, write
+from tests.inputs.support import contents, says, tiers, write
 
 
 @pytest.fixture(autouse=True)
@@ -32,7 +32,7 @@ def test_the_copy_reads_its_own_tables():
     says(init("my study").stdout, "scsim check 'my study/problem.yaml'")
     table = Path("my study/supply_lanes.csv")
     table.write_bytes(table.read_bytes().replace(b"Ghent,9.4", b"Ghent,7"))
-    assert scsim.load("my study/problem.yaml").network.supply_cost[0, 0, 0] == 7
+    assert tiers(scsim.load("my study/problem.yaml")).supply_cost[0, 0, 0] == 7
 
 
 def test_it_never_overwrites():

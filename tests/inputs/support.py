@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import scsim
-from scsim.model.tiers import Tiers, network_of
+from scsim.model.tiers import has_three_tiers, tiers_of
 
 BASE = {
     "name": "base",
@@ -31,6 +31,11 @@ def loaded(**sections):
     return scsim.load(BASE | sections)
 
 
+def tiers(problem):
+    assert has_three_tiers(problem.network)
+    return tiers_of(problem.network)
+
+
 def refused(read, *arguments, **options):
     """The message with which `read` refuses its input."""
     with pytest.raises(scsim.InputError) as caught:
@@ -49,8 +54,6 @@ def texts(cells):
 
 def contents(network):
     """All of a network as plain values that compare with ==."""
-    if isinstance(network, Tiers):
-        network = network_of(network)
     found = {"periods": network.periods, "products": network.products}
     for table in ("sites", "points", "demands", "activities", "resources", "recipes"):
         for column in fields(getattr(network, table)):

@@ -18,7 +18,8 @@ from scsim.inputs.plans import read_plan
 from scsim.inputs.review import review
 from scsim.inputs.sections.layouts import SECTIONS
 from scsim.model.limits import limits_of
-from scsim.uncertainty.distributions import FAMILIES
+from scsim.model.tiers import by_tier
+from scsim.uncertainty.distributions import FAMILIES, UNLIMITED
 from tests.inputs.support import BASE, loaded, write
 from tests.tables.dialects import Dialect
 
@@ -73,11 +74,13 @@ def damaged(content, changes):
 
 def assert_usable(problem):
     network = problem.network
-    for costs in (network.supply_cost, network.delivery_cost, network.retailers.price):
+    for costs in (network.activities.cost, network.activities.unit_cost, network.demands.price):
         assert not (np.isinf(costs) | (costs < 0)).any()
     limits = limits_of(network, problem.settings)
-    for limit in (limits.supplier, limits.plant, limits.expanded_plant, limits.demand):
+    limited = network.resources.capacity != UNLIMITED
+    for limit in (limits.resource[limited], limits.demand):
         assert (np.isfinite(limit) & (limit >= 0)).all()
+    assert (limits.expanded >= limits.resource).all()
 
 
 def read_all():
@@ -86,7 +89,8 @@ def read_all():
     for table in ("long.csv", "turned.csv"):
         assert np.isfinite(read_observed(problem, table).network.history.values).all()
     plan = read_plan("plan", problem.network)
-    np.testing.assert_allclose(plan.supply.sum(axis=0), plan.delivery.sum(axis=1), atol=1e-9)
+    supply, _, delivery = by_tier(problem.network, plan.quantity)
+    np.testing.assert_allclose(supply.sum(axis=0), delivery.sum(axis=1), atol=1e-9)
     return review(problem)
 
 

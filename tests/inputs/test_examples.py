@@ -11,7 +11,7 @@ import yaml
 import scsim
 from scsim.inputs.examples import SCHEMA_FILE, examples
 from scsim.inputs.schema import schema_text
-from tests.inputs.support import BASE, refused
+from tests.inputs.support import BASE, refused, tiers
 
 SHIPPED = (files("scsim.configs") / SCHEMA_FILE).read_text(encoding="utf-8")
 SCHEMA = jsonschema.Draft202012Validator(json.loads(SHIPPED))
@@ -29,8 +29,8 @@ def test_an_example_fits_the_schema_and_its_name(name):
     problem = scsim.load(name)
     assert (problem.name, problem.warnings) == (name, ())
     if sizes := list(map(int, re.findall(r"\d+", name))):
-        suppliers, plants, retailers, periods = problem.network.shape
-        emergency = problem.network.suppliers.emergency.sum()
+        suppliers, plants, retailers, periods = tiers(problem).shape
+        emergency = tiers(problem).suppliers.emergency.sum()
         assert [suppliers - emergency, plants, retailers, emergency, periods] == [*sizes, 0, 1][:5]
 
 

@@ -7,7 +7,7 @@ import pytest
 
 import scsim
 from scsim.inputs.document.overrides import parse_assignments, parse_axis
-from tests.inputs.support import BASE, contents, loaded, refused, says, texts, write
+from tests.inputs.support import BASE, contents, loaded, refused, says, texts, tiers, write
 
 SUPPLIERS = {
     "capacity": 10,
@@ -22,7 +22,7 @@ ONE_LANE = {"rows": [{"from": "P1", "to": "R2", "cost": 3}]}
 
 def capacities(overrides):
     problem = scsim.load(BASE | {"suppliers": SUPPLIERS}, overrides)
-    return texts(problem.network.suppliers.capacity)
+    return texts(tiers(problem).suppliers.capacity)
 
 
 def from_text(text, encoding="utf-8"):
@@ -48,7 +48,7 @@ def test_defaults_rows_and_overrides_take_effect_in_that_order(overrides, expect
 def test_a_section_cost_opens_every_lane_and_an_override_opens_none():
     def costs(lanes, overrides=None):
         problem = scsim.load(BASE | {"delivery_lanes": lanes}, overrides)
-        return np.nan_to_num(problem.network.delivery_cost[:, :, 0], nan=-1).tolist()
+        return np.nan_to_num(tiers(problem).delivery_cost[:, :, 0], nan=-1).tolist()
 
     assert costs(ONE_LANE) == [[-1, 3], [-1, -1]]
     assert costs(ONE_LANE | {"cost": 9}) == [[9, 3], [9, 9]]
@@ -74,7 +74,7 @@ def test_settings_merge_and_resolve_afresh():
 def test_an_override_means_the_same_without_the_files(overrides):
     problem = loaded(suppliers=SUPPLIERS | {"scale": {"capacity": 4}}, delivery_lanes=ONE_LANE)
     stored = replace(problem, source=None)  # as a result file gives it
-    expected, found = (scsim.load(start, overrides).network for start in (problem, stored))
+    expected, found = (tiers(scsim.load(start, overrides)) for start in (problem, stored))
     order = [expected.suppliers.names.index(name) for name in found.suppliers.names]
     assert texts(found.suppliers.capacity) == texts(expected.suppliers.capacity[order])
     np.testing.assert_array_equal(found.retailers.price, expected.retailers.price)
@@ -87,8 +87,8 @@ def test_each_file_finds_its_tables_beside_itself():
     write("cases/peak.yaml", "extends: ../base/p.yaml\nretailers: {price: 55}\nperiods: [May]\n")
     problem = scsim.load("cases/peak.yaml")
     assert (problem.name, problem.network.periods) == ("peak", ("May",))
-    assert problem.network.retailers.names == ("A",)
-    assert problem.network.retailers.price.item() == 55
+    assert tiers(problem).retailers.names == ("A",)
+    assert tiers(problem).retailers.price.item() == 55
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
@@ -96,8 +96,8 @@ def test_names_stay_as_typed_and_numbers_are_numbers(encoding):
     names = ("001", "NA", "NO", "São Paulo", "1.10", "null", "2021-03-04")
     rows = "".join(f"\r\n  - {{name: {name}, demand: 1e3}}" for name in names)
     problem = from_text(f"scenarios: {{validation: 2e3}}\r\nretailers:\r\n  rows:{rows}", encoding)
-    assert problem.network.retailers.names == names
-    assert str(problem.network.retailers.demand[0, 0]) == "1000"
+    assert tiers(problem).retailers.names == names
+    assert str(tiers(problem).retailers.demand[0, 0]) == "1000"
     assert problem.settings.scenarios.validation == 2000
 
 

@@ -7,13 +7,13 @@ import pytest
 from scsim.tables.cells.dates import are_months, read_date
 from scsim.tables.cells.values import BadCell
 from scsim.uncertainty.distributions import Distribution
-from tests.inputs.support import loaded, refused, says, write
+from tests.inputs.support import loaded, refused, says, tiers, write
 
 
 def demands(*cells, **options):
     rows = "".join(f"R{n}\t{cell}\n" for n, cell in enumerate(cells))
     section = {"file": write("shops.tsv", f"name\tdemand\n{rows}"), "price": 9, **options}
-    return loaded(retailers=section).network.retailers.demand[:, 0].tolist()
+    return tiers(loaded(retailers=section)).retailers.demand[:, 0].tolist()
 
 
 @pytest.mark.parametrize(

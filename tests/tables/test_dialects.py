@@ -12,8 +12,9 @@ from hypothesis import strategies as st
 import scsim
 from scsim.inputs.observed import read_observed
 from scsim.inputs.plans import read_plan
+from scsim.model.tiers import by_tier
 from scsim.uncertainty.distributions import Distribution, fixed
-from tests.inputs.support import loaded
+from tests.inputs.support import loaded, tiers
 from tests.tables.dialects import FORMS, Call, Dialect, Money
 
 NAMES = ("001", "NA", "NO", "São Paulo")
@@ -32,7 +33,7 @@ def test_sites(dialect):
     rows = [("name", "period", "demand", "price")]
     rows += [(name, "", AMOUNTS[0, n], Money(AMOUNTS[1, n])) for n, name in enumerate(NAMES)]
     rows += [("NA", 2, Call("uniform", (0.5, 1800)), "")]
-    retailers = loaded(retailers={"file": dialect.save("shops", rows)}).network.retailers
+    retailers = tiers(loaded(retailers={"file": dialect.save("shops", rows)})).retailers
     assert retailers.names == NAMES
     assert retailers.demand[:, 0].tolist() == list(map(fixed, AMOUNTS[0]))
     assert retailers.demand[1, 1] == Distribution("uniform", (0.5, 1800))
@@ -51,7 +52,7 @@ def test_lanes(dialect, matrix):
     lanes = {"file": dialect.save("lanes", rows, names_across=matrix)}
     expected = AMOUNTS[:2].copy()
     expected[1, 0] = np.nan
-    network = loaded(retailers=shops(), delivery_lanes=lanes).network
+    network = tiers(loaded(retailers=shops(), delivery_lanes=lanes))
     np.testing.assert_array_equal(network.delivery_cost[:, :, 1], expected)
 
 
@@ -86,10 +87,12 @@ def test_plans(dialect):
     Path("plan").mkdir()
     for name, rows in tables.items():
         dialect.save(f"plan/{name}", rows)
-    plan = read_plan("plan", loaded(retailers=shops()).network)
-    assert plan.supply[1, 0, 1] == plan.supply.sum() == sum(sent)
-    assert plan.delivery[0, :, 1].tolist() == sent
-    assert plan.expanded.tolist() == [True, False]
+    network = loaded(retailers=shops()).network
+    plan = read_plan("plan", network)
+    supply, _, delivery = by_tier(network, plan.quantity)
+    assert supply[1, 0, 1] == supply.sum() == sum(sent)
+    assert delivery[0, :, 1].tolist() == sent
+    assert plan.expanded[network.sites.kind == "plant"].tolist() == [True, False]
 
 
 @st.composite
@@ -164,7 +167,7 @@ def test_random_networks_in_random_dialects_read_back(data, seed, periods):
         save(f"{name}_lanes", rows, names_across=matrix)
         lanes[f"{name}_cost"] = costs
 
-    network = scsim.load(problem).network
+    network = tiers(scsim.load(problem))
     for section, (names, columns) in written.items():
         assert getattr(network, section).names == names
         for column, values in columns.items():

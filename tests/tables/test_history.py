@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.inputs.support import loaded, refused, says, texts, write
+from tests.inputs.support import loaded, refused, says, texts, tiers, write
 
 WIDE = "Week,S1,S2,Unused\n" + "".join(f"2021-03-0{n},{n},{n}0,n/a\n" for n in range(6, 0, -1))
 
@@ -24,7 +24,7 @@ def test_dates_are_sorted_cut_and_split():
 
 
 def test_a_cell_may_name_a_series_and_scale_it():
-    network = from_history(cell="history(S2, 0.5)").network
+    network = tiers(from_history(cell="history(S2, 0.5)"))
     assert texts(network.suppliers.capacity)[0] == ["0.5 × history(S2)"] * 2
     assert network.history.series == ("S2",)
 

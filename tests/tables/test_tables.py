@@ -5,7 +5,7 @@ import openpyxl
 import pytest
 import xlsxwriter
 
-from tests.inputs.support import loaded, refused, says, texts, write
+from tests.inputs.support import loaded, refused, says, texts, tiers, write
 
 
 def with_shops(file, **options):
@@ -33,7 +33,7 @@ def test_columns_and_scale_take_a_file_as_it_is():
         columns={"name": "site", "demand": "Units per month"},
         scale={"demand": 1000},
     )
-    assert texts(problem.network.retailers.demand) == [["1000 × uniform(1, 2)"] * 2]
+    assert texts(tiers(problem).retailers.demand) == [["1000 × uniform(1, 2)"] * 2]
     says(" ".join(problem.warnings), "left out 'Region'", "taken for a note")
 
 
@@ -70,13 +70,13 @@ def test_a_bad_table_is_refused(text, parts):
 def test_another_code_page_is_asked_for_and_then_read(name, encoding):
     text = f"name,demand\n{name},1\n"
     says(refused(from_csv, text, encoding), "line 2", "`encoding`")
-    assert from_csv(text, encoding, encoding=encoding).network.retailers.names == (name,)
+    assert tiers(from_csv(text, encoding, encoding=encoding)).retailers.names == (name,)
 
 
 def test_western_names_need_no_setting():
     names = ("São Paulo", "Zürich", "Logroño", "Besançon", "Tromsø", "Århus", "Forlì", "Camões")
     problem = from_csv("name,demand\n" + "".join(f"{name},1\n" for name in names), "cp1252")
-    assert problem.network.retailers.names == names
+    assert tiers(problem).retailers.names == names
     says(problem.warnings[0], "Windows-1252")
 
 
@@ -89,12 +89,12 @@ def test_a_name_garbled_by_its_code_page_is_recognised():
 def test_a_period_that_a_spreadsheet_took_for_a_date_still_matches():
     shops = write("shops.csv", "name,period,demand\nA,Mar-21,3\nA,1 April 2021,4\n")
     problem = loaded(periods=["2021-03", "2021-04"], retailers={"file": shops, "price": 9})
-    assert texts(problem.network.retailers.demand) == [["3", "4"]]
+    assert texts(tiers(problem).retailers.demand) == [["3", "4"]]
 
 
 def test_a_matrix_with_a_blank_corner_and_one_that_is_turned():
     lanes = {"file": write("lanes.csv", ",R2,R1\nP2,1,\nP1,2,3\n")}
-    costs = loaded(delivery_lanes=lanes).network.delivery_cost[:, :, 0]
+    costs = tiers(loaded(delivery_lanes=lanes)).delivery_cost[:, :, 0]
     np.testing.assert_array_equal(costs, [[3, 2], [np.nan, 1]])
     write("lanes.csv", ",P1,P2\nR1,1,2\n")
     says(refused(loaded, delivery_lanes=lanes), "has plants across the top")
@@ -102,7 +102,7 @@ def test_a_matrix_with_a_blank_corner_and_one_that_is_turned():
 
 def test_a_sheet_is_found_by_its_name_its_section_or_its_headers():
     def names(file, **options):
-        return with_shops(file, demand=1, **options).network.retailers.names
+        return tiers(with_shops(file, demand=1, **options)).retailers.names
 
     assert names(workbook(Notes=[["Draft"]], Data=[["name"], [7]])) == ("7",)
     assert names(workbook(Old=[["name"], ["A"]], Retailers=[["name"], ["B"]])) == ("B",)
@@ -126,7 +126,7 @@ def test_a_formula_gives_its_saved_value_and_a_merged_name_covers_its_rows():
         sheet.write_row("B2", [1, 5])
         sheet.write("B3", 2)
         sheet.write_formula("C3", "=C2*2", None, 10)
-    assert texts(with_shops("data.xlsx").network.retailers.demand) == [["5", "10"]]
+    assert texts(tiers(with_shops("data.xlsx")).retailers.demand) == [["5", "10"]]
 
 
 def test_a_workbook_that_is_cut_short_is_refused(tmp_path):
