@@ -2,6 +2,7 @@
 
 import itertools
 import os
+from collections import defaultdict
 from pathlib import Path
 from typing import Any
 
@@ -76,3 +77,73 @@ def varied_large() -> tuple[str, Path | Document]:
     """The reference network's name and file, or else a generated network of its size."""
     file = DATA / "problems" / "varied-large.yaml"
     return (file.stem, file) if file.exists() else (label(USUAL), varied_network(USUAL))
+
+
+def stocked_network(products: int, shops: int, periods: int, seed: int = 0) -> Document:
+    """Parts from a far, a near and an emergency source, plants, warehouses and shops, with stock
+    and lead times. It has about 2 × products × shops + 16 × products activities."""
+    random = np.random.default_rng(seed)
+    goods, parts = ([f"{letter}{n + 1}" for n in range(products)] for letter in "GM")
+    plants, depots = ["P1", "P2"], [f"W{n + 1}" for n in range(max(2, shops // 12))]
+    stores = [f"R{n + 1}" for n in range(shops)]
+    mean = random.uniform(50, 200, (shops, products)).round()
+    sold = mean.sum(axis=0)
+    needs = random.uniform(0.6, 1.8, (2, products)).round(1)
+    bought = needs[0] * sold + np.roll(needs[1] * sold, 1)
+
+    def between(low: float, high: float) -> float:
+        return round(random.uniform(low, high), 2)
+
+    def lane(origin: str, destination: str, cost: float, lead_time: int) -> Document:
+        return {"from": origin, "to": destination, "cost": cost, "lead_time": lead_time}
+
+    def stock(site: str, product: str, initial: float, cost: float) -> Document:
+        return {"site": site, "product": product, "initial": round(initial), "holding_cost": cost}
+
+    rows: dict[str, list[Document]] = defaultdict(list)
+    for n, (good, part, units) in enumerate(zip(goods, parts, bought, strict=True)):
+        price = between(3, 6)
+        for section, kind, capacity, dearer, lead_time in (
+            ("suppliers", "far", f"outage(0.04, {1.2 * units:.0f}, 0, 3)", 1, 2),
+            ("suppliers", "near", f"uniform({0.2 * units:.0f}, {0.5 * units:.0f})", 1.25, 1),
+            ("emergency_suppliers", "spot", f"uniform({0.2 * units:.0f}, {0.5 * units:.0f})", 2, 0),
+        ):
+            name, cost = f"{part}-{kind}", round(price * dearer, 2)
+            row = {"name": name, "product": part, "capacity": capacity, "unit_cost": cost}
+            rows[section].append(row)
+            rows["lanes"] += [lane(name, plant, between(0.2, 0.8), lead_time) for plant in plants]
+        contract = round(units * periods * between(0.05, 0.4))
+        rows["emergency_suppliers"].append({"name": f"{part}-spot", "fixed_cost": contract})
+        for step in range(min(2, products)):
+            ingredient = {"input": parts[(n + step) % products], "quantity": float(needs[step, n])}
+            rows["recipes"].append({"product": good, **ingredient})
+        for plant in plants:
+            making = {"production_cost": between(3, 6), "capacity_use": between(0.8, 1.2)}
+            rows["plants"].append({"name": plant, "product": good, **making})
+            rows["stock"].append(stock(plant, part, units, 0.08))
+        rows["stock"] += [stock(depot, good, 2 * sold[n] / len(depots), 0.3) for depot in depots]
+        for store, usual in zip(stores, mean[:, n], strict=True):
+            row = {"name": store, "product": good}
+            demand = f"normal({usual:.0f}, {0.3 * usual:.0f})"
+            rows["retailers"].append(row | {"price": between(30, 40), "demand": demand})
+            surge = f"normal({1.5 * usual:.0f}, {0.45 * usual:.0f})"
+            busy = (period + 1 for period in range(periods) if period % 13 in (7, 8))
+            rows["retailers"] += [row | {"period": period, "demand": surge} for period in busy]
+            rows["stock"].append(stock(store, good, 1.3 * usual, 0.6))
+    for plant in plants:
+        hours = f"normal({0.7 * sold.sum():.0f}, {0.08 * sold.sum():.0f})"
+        rows["plants"].append({"name": plant, "capacity": hours})
+        rows["lanes"] += [lane(plant, depot, between(1, 2), 1) for depot in depots]
+    rows["warehouses"] = [{"name": depot, "unit_cost": between(0.3, 0.4)} for depot in depots]
+    for n, store in enumerate(stores):
+        rows["lanes"].append(lane(depots[n % len(depots)], store, between(0.6, 1.4), 1))
+        rows["lanes"].append(lane(depots[(n + 1) % len(depots)], store, between(3, 5), 0))
+    sections: Document = {section: {"rows": own} for section, own in rows.items()}
+    sections["retailers"] |= {"lost_sale_cost": 8}
+    return {"name": f"{products} products, {shops} shops", "periods": periods, **sections}
+
+
+def chain_medium() -> tuple[str, Path | Document]:
+    """The reference network's name and file, or else a generated network of its size."""
+    file = DATA / "problems" / "chain-medium.yaml"
+    return (file.stem, file) if file.exists() else ("a stocked network", stocked_network(5, 24, 26))

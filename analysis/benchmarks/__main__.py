@@ -21,6 +21,7 @@ NAMES = (
     "simulation",
     "scaling",
     "large",
+    "stocked",
     "commands",
     "loading",
     "sweep",

@@ -11,9 +11,8 @@ import scsim
 from analysis.benchmarks.processes import as_file, command
 from analysis.benchmarks.table import Row
 from analysis.networks import LARGE, USUAL, label, varied_network
-from scsim.model.accounts import profit_of
-from scsim.model.playout import play_out, price_plan
 from scsim.model.scenarios import Sampler
+from scsim.model.simulator.simulator import Simulator
 from scsim.results.values import plan_of
 from scsim.uncertainty.distributions import fixed
 from scsim.uncertainty.laws import law_of
@@ -63,8 +62,7 @@ def measure(quick: bool) -> list[Row]:
 
 def even_split(problem: scsim.Problem, level: float) -> xr.Dataset:
     """The optimal plan in which every supplier and plant takes the same risk (Bonferroni)."""
-    suppliers, plants, _, periods = problem.network.shape
-    each = 1 - (1 - level) / ((suppliers + plants) * periods)
+    each = 1 - (1 - level) / problem.network.resources.capacity.size
     levels = {"default": each, "joint": None, "plant_limit": "total"}
     return scsim.run(
         scsim.load(problem, {"reliability": levels, "search.solver": "exact"}), ray="off"
@@ -74,16 +72,16 @@ def even_split(problem: scsim.Problem, level: float) -> xr.Dataset:
 def _profit_of_average_plan(problem: scsim.Problem) -> float:
     """Of the optimal plan for a world in which everything is at its mean."""
     network = problem.network
-    supplier, plant, extra, demand = map(
-        np.frompyfunc(lambda cell: fixed(law_of(cell).mean), 1, 1), network.uncertain
-    )
+    at_mean = np.frompyfunc(lambda cell: fixed(law_of(cell).mean), 1, 1)
+    resources, demands = network.resources, network.demands
+    capacity, extra = at_mean(resources.capacity), at_mean(resources.extra_capacity)
     certain = replace(
         network,
-        suppliers=replace(network.suppliers, capacity=supplier),
-        plants=replace(network.plants, capacity=plant, extra_capacity=extra),
-        retailers=replace(network.retailers, demand=demand),
+        resources=replace(resources, capacity=capacity, extra_capacity=extra),
+        demands=replace(demands, demand=at_mean(demands.demand)),
     )
-    plan = plan_of(scsim.run(replace(problem, network=certain, source=None), ray="off"))
-    priced = price_plan(network, plan)
+    plan = plan_of(scsim.run(replace(problem, network=certain, source=None), ray="off"), certain)
+    simulator = Simulator(network)
+    orders = simulator.orders(plan.asks, plan.used, plan.expanded)
     blocks = Sampler(network, problem.settings, "validation").blocks(0, FRESH)
-    return float(sum(profit_of(play_out(priced, drawn)[0]).sum() for _, drawn in blocks) / FRESH)
+    return float(sum(simulator.profits(orders, drawn).sum() for _, drawn in blocks) / FRESH)

@@ -7,10 +7,10 @@ from analysis.benchmarks.table import Row
 from analysis.location_files import TWO_STAGE_BEST_KNOWN, files_in, read_two_stage
 from analysis.networks import DATA
 from scsim.model.accounts import planned_profit
-from scsim.model.limits import limits_of
-from scsim.planning.programme.profit import ProfitProgramme
-from scsim.planning.routing.sites import routed_plan
-from scsim.planning.task import Task
+from scsim.planning.planned import best_under
+from scsim.planning.programme.mixed import ProfitProgramme
+from scsim.planning.solvers import solver_for
+from scsim.planning.task import task_for
 
 PROVED = "PSC1-C1-50"
 
@@ -38,8 +38,8 @@ def measure(quick: bool) -> list[Row]:
 
 def _highs(problem: scsim.Problem, seconds: float) -> float:
     """With every core, and its flows routed afresh, which can only make them cheaper."""
-    task = Task(problem.network, problem.settings, limits_of(problem.network, problem.settings))
+    task = task_for(problem)
     programme = ProfitProgramme(task)
     values = programme.solve(seconds, threads=os.cpu_count(), parallel="on").values
     on = task.everything_on if values is None else values[programme.on] > 0.5
-    return -planned_profit(task.network, task.limits, routed_plan(task, on))
+    return -planned_profit(task.network, task.limits, best_under(task, solver_for(task), on).plan)

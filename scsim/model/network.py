@@ -186,7 +186,8 @@ class Network:
         activities, resources = self.activities, self.resources
 
         def key(site: Ints, to: Ints | int, product: Ints | int) -> Ints:
-            return (site * (len(self.sites) + 1) + to + 1) * (len(self.products) + 1) + product + 1
+            lane = site * (len(self.sites) + 1) + to + 1
+            return np.asarray(lane * (len(self.products) + 1) + product + 1)
 
         known = key(resources.site, resources.to, resources.product)
         # A plant's capacity is for making. That of any other site is for what leaves it.

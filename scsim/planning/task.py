@@ -11,9 +11,10 @@ import numpy as np
 from scsim.arrays import Flags, Floats, Ints
 from scsim.checkpoint import Checkpoint
 from scsim.execution import Executor, Progress, SerialExecutor, no_progress
-from scsim.model.limits import Limits
+from scsim.model.limits import Limits, limits_of
 from scsim.model.network import Network
 from scsim.model.plan import Plan
+from scsim.model.problem import Problem
 from scsim.model.settings import Settings
 from scsim.model.tiers import has_three_tiers
 from scsim.search.evolution import Evolution
@@ -112,6 +113,10 @@ class Task:
 
     def falls_short(self, plan: Plan) -> bool:
         return any(lack.any() for lack in self.shortfall(plan))
+
+
+def task_for(problem: Problem) -> Task:
+    return Task(problem.network, problem.settings, limits_of(problem.network, problem.settings))
 
 
 def is_routable(network: Network) -> bool:

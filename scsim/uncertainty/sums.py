@@ -34,6 +34,8 @@ class Sum:
     def limit(self, risk: ArrayLike, cells: int = 8000) -> Floats:
         """By bisection. Takes risks below 1."""
         risk = np.asarray(risk, dtype=float)
+        if self.outer.smallest == self.outer.largest:
+            return self.outer.smallest + self.inner.limit(risk)
         nodes = self._cells(cells)
         # Whatever the dependence, these bracket the answer (Fréchet's bounds).
         low = self.outer.limit(risk / 2) + self.inner.limit(risk / 2)

@@ -14,10 +14,9 @@ from scsim.errors import Fault, InputError
 from scsim.execution import Executor, Progress, no_progress
 from scsim.files import unwritable
 from scsim.inputs.problem import load
-from scsim.model.limits import limits_of
 from scsim.model.problem import Problem
 from scsim.planning.planner import find_plan
-from scsim.planning.task import Clock, Runtime, Task
+from scsim.planning.task import Clock, Runtime, task_for
 from scsim.planning.unsupported import unsupported
 from scsim.results.storage import save
 from scsim.workflow.interrupts import saved_if_stopped
@@ -104,9 +103,9 @@ def solve(
 ) -> xr.Dataset:
     """Run a problem that is known to be runnable."""
     started = time.monotonic()
-    network, settings = problem.network, problem.settings
+    settings = problem.settings
     progress("Preparing", None, "kernels are compiled on first use, and kept")
-    task = Task(network, settings, limits_of(network, settings))
+    task = task_for(problem)
     runtime = Runtime(
         executor, checkpoint or Checkpoint(), progress, Clock(settings.search.time_limit)
     )

@@ -20,13 +20,12 @@ from scsim.inputs.observed import read_observed, split_observed_overrides
 from scsim.inputs.plans import read_plan
 from scsim.inputs.problem import load
 from scsim.model.labels import activity_labels, point_labels
-from scsim.model.limits import limits_of
 from scsim.model.network import Network
 from scsim.model.plan import Plan
 from scsim.model.problem import Problem
 from scsim.model.scenarios import Sampler
 from scsim.planning.given import carried_over, judged
-from scsim.planning.task import Runtime, Task
+from scsim.planning.task import Runtime, task_for
 from scsim.reporting.text.wording import listed
 from scsim.results import schema
 from scsim.results.storage import checked, is_result_file, open_result
@@ -91,7 +90,7 @@ def validate(
             if _changes_to_the_world(changes):
                 fixed, known, notes = _in_changed_world(problem, fixed, known, runtime)
         else:
-            task = _task(problem)
+            task = task_for(problem)
             solution = judged(task, given.quantity, given.rounding, given.used, given.expanded)
             fixed, known = solution.plan, solution_values(problem, task, solution, runtime)
             notes = [*problem.warnings, *given.warnings, *solution.notes]
@@ -189,10 +188,6 @@ def _still_fits(plan: Plan, before: Network, after: Network) -> bool:
     )
 
 
-def _task(problem: Problem) -> Task:
-    return Task(problem.network, problem.settings, limits_of(problem.network, problem.settings))
-
-
 def _known(saved: xr.Dataset) -> schema.Values:
     in_sample = [name for name in schema.VALIDATION if name.endswith("_in_sample")]
     names = [*schema.PLAN, *schema.SEARCH, *in_sample, "account", "island", "epoch"]
@@ -203,7 +198,7 @@ def _in_changed_world(
     problem: Problem, plan: Plan, known: schema.Values, runtime: Runtime
 ) -> tuple[Plan, schema.Values, list[str]]:
     """The same quantities, with every planned figure worked out afresh and no claim to be best."""
-    task = _task(problem)
+    task = task_for(problem)
     solution = carried_over(task, plan, known["point_demand_limit"][task.network.demands.point])
     solution = replace(solution, feasible=bool(known["status"] != "infeasible"), bound=math.nan)
     search = {name: known[name] for name in (*schema.SEARCH, "island", "epoch", "timed_out")}

@@ -49,7 +49,7 @@ def splat(value: float) -> Vector:
 
 
 def if_less(left: Any, right: Any, then: Any, otherwise: Any) -> Vector:
-    return np.where(left < right, then, otherwise)
+    return np.asarray(np.where(left < right, then, otherwise))
 
 
 def least(left: Any, right: Any) -> Vector:
