@@ -54,9 +54,15 @@ def plan_of(result: xr.Dataset, network: Network) -> Plan:
     def array(name: str) -> NDArray[Any]:
         return np.array(result.variables[name].values, order="C")
 
-    rule = Rule(array("up_to"), array("most")) if settings_of(result).policy == "rules" else None
+    def asked(name: str) -> Floats:
+        """Lanes that an override adds come last, and the plan leaves them idle."""
+        return np.pad(
+            array(name), ((0, len(network.activities) - result.sizes["activity"]), (0, 0))
+        )
+
+    rule = Rule(asked("up_to"), asked("most")) if settings_of(result).policy == "rules" else None
     sales, stock = array("planned_sales")[network.demands.point], array("planned_stock")
-    return Plan(array("used"), array("site_expanded"), array("quantity"), sales, stock, rule)
+    return Plan(array("used"), array("site_expanded"), asked("quantity"), sales, stock, rule)
 
 
 def standing_values(value: float, bound: float) -> Values:

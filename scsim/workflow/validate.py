@@ -157,7 +157,7 @@ def _changed(saved: xr.Dataset, changes: Mapping[str, Any]) -> tuple[Problem, in
         for key, same in planning.items()
         if not same
     ]
-    if not _still_fits(plan_of(saved, before.network), before.network, after.network):
+    if not _still_fits(plan_of(saved, after.network), before.network, after.network):
         message = "the plan's sites, periods and lanes must stay. To change them, run again."
         faults.append(Fault(", ".join(changes), message))
     if faults:
@@ -180,7 +180,8 @@ def _changes_to_the_world(changes: Mapping[str, Any]) -> list[str]:
 
 def _still_fits(plan: Plan, before: Network, after: Network) -> bool:
     def labels(network: Network) -> object:
-        rows = activity_labels(network), point_labels(network), network.demands.point.tolist()
+        activities = activity_labels(network)[: len(before.activities)]
+        rows = activities, point_labels(network), network.demands.point.tolist()
         return network.periods, network.sites.names, rows
 
     return (

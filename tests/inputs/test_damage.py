@@ -1,8 +1,11 @@
 """Damaged input is read or refused. It never gives a traceback, or a number that cannot be used."""
 
+import json
 import re
 import zipfile
 from contextlib import suppress
+from dataclasses import replace
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -20,6 +23,7 @@ from scsim.inputs.sections.layouts import SECTIONS
 from scsim.model.limits import limits_of
 from scsim.model.tiers import by_tier
 from scsim.uncertainty.distributions import FAMILIES, UNLIMITED
+from tests.inputs.chain import CHAIN
 from tests.inputs.support import BASE, loaded, write
 from tests.tables.dialects import Dialect
 
@@ -154,3 +158,29 @@ VALUES = ("null", "0", "3", "-1", "x", "[]", "{}", "[1, 2]", "[{name: A}]", "{co
 def test_any_override(head, rest, value):
     with suppress(scsim.InputError):
         assert_usable(scsim.load(BASE, parse_assignments([f"{'.'.join([head, *rest])}={value}"])))
+
+
+@examples(25)
+@given(st.data())
+def test_any_change_to_a_network_with_stock(data):
+    """On the problem, and on its stored network."""
+    name = data.draw(st.sampled_from(list(SECTIONS)))
+    words = ("Far", "Near", "Mill", "Hub", "Shop", "Web", "bike", "wheel", "frame", "x")
+    cells = st.sampled_from([0, 1, 2.5, 1e15, -1, "unlimited", "poisson(2)", None])
+    keys = {column: st.sampled_from(words) for column in SECTIONS[name].identity}
+    others = {"product": st.sampled_from(words[6:]), "period": st.integers(1, 4)} | keys
+    others = dict.fromkeys(SECTIONS[name].fields, cells) | others
+    columns = data.draw(st.sets(st.sampled_from(SECTIONS[name].columns), max_size=4))
+    row = {column: data.draw(others[column]) for column in sorted(columns | keys.keys())}
+    pick = data.draw(st.sampled_from(["", "[Hub]", "[Mill: bike]", "[Far -> Mill]", ".scale"]))
+    column = data.draw(st.sampled_from(list(SECTIONS[name].fields)))
+    rows = [*CHAIN.get(name, {"rows": []})["rows"], row]
+    changes = [{f"{name}.rows": rows}, {f"{name}{pick}.{column}": data.draw(cells)}, {name: None}]
+    problem = scsim.load(CHAIN)
+    for start, change in product((problem, replace(problem, source=None)), changes):
+        with suppress(scsim.InputError):
+            changed = scsim.load(start, change)
+            assert_usable(changed)
+            assert (changed.network.output >= 0).all()
+            assert (changed.network.takes.indices >= 0).all()
+            json.dumps(review(changed), allow_nan=False)
