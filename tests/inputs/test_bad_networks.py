@@ -77,6 +77,7 @@ WARNINGS = [
     (["lanes: {from: Hub, to: Web, product: cart, cost: 1}"], ["rows[5]", "can carry no 'cart'"]),
     (["lanes: {from: Hub, to: Web, lead_time: 3}"], ["rows[5].lead_time", "nothing arrives"]),
     (["stock: {site: Hub, product: frame, initial: 1}"], ["rows[3]", "'frame' leave 'Hub'"]),
+    (["warehouses: {name: Hub, product: frame, capacity: 1}"], ["rows[1].product", "both reach"]),
     (["warehouses: {name: Shed}"], ["reach and leave the warehouse 'Shed'"]),
     (["recipes: {product: wheel, input: frame, quantity: 1}"], ["no plant makes 'wheel'"]),
     (
@@ -138,6 +139,8 @@ def test_an_unbounded_profit_is_found_through_recipes_and_periods():
         ({"lanes": {"cost": 1}}, "give its lanes with `rows` or a `file`"),
         ({"lanes": {"rows": [{"from": "Near", "to": "Web", "cost": 1}]}}, "sells only 'wheel'"),
         ({"stock": {"holding_cost": 1}}, "list the sites that keep stock"),
+        ({"stock": {"initial": 1, "rows": [{"site": "Hub"}]}}, "needs a `product`"),
+        ({"stock[Shop].initial": 1}, "'stock[Shop: bike].initial'"),
         ({"recipes": {"quantity": 1}}, "give the recipes"),
     ],
 )

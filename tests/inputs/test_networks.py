@@ -114,12 +114,18 @@ def test_opening_stock_alone_is_a_source():
     found = scsim.load(problem).network
     assert by_name(found, "points", "initial") == {"W1 product": 6, "R1 product": 0}
     assert (len(found.activities), len(found.resources), found.demands.price.max()) == (1, 0, 0)
+    assert scsim.run(problem, ray="off").planned_profit == 6 - 2 * 4
 
 
 def test_a_cause_without_a_capacity_is_kept():
     found = network("lanes: {from: Far, to: Mill, cause: canal}", overrides={"lanes.capacity": 1})
     assert by_name(found, "resources", "cause")["Far Mill"] == "canal"
     assert by_name(found, "resources", "capacity")["Far Mill"] == ["unlimited"] * 3
+    found = network(
+        overrides={"lanes[Hub -> Web].cause": "post", "plants[Mill: bike].cause": "gas"}
+    )
+    causes = by_name(found, "resources", "cause")
+    assert (causes["Hub Web"], causes["Mill bike"], causes["Mill"]) == ("post", "gas", "")
 
 
 def test_a_name_that_two_sections_share_goes_by_its_label():
@@ -134,6 +140,7 @@ def test_a_name_that_two_sections_share_goes_by_its_label():
     ("key", "table", "expected"),
     [
         ("stock[Hub].initial", "points", ["Hub bike", "Hub cart"]),
+        ("stock[Mill].initial", "points", ["Mill frame"]),
         ("stock[Web].initial", "points", ["Web bike"]),
         ("stock[Mill: wheel].initial", "points", ["Mill wheel"]),
         ("stock.initial", "points", ["Mill frame", "Hub bike", "Hub cart"]),

@@ -85,9 +85,7 @@ def read_points(rows: Rows, goods: Goods | None) -> Points:
     keeps = np.asarray(everywhere.covered(rows.sound).any(axis=1))
     if stored and not rows.section.source and "stock" in reading.draft.sections:
         keeps |= stored.keeps
-    for edit in rows.section.edits:
-        if edit.site is not None:
-            keeps |= everywhere.picks(edit)
+    keeps |= _listed_by_overrides(everywhere, keeps)
 
     slots, columns = Slots(rows, site[keeps], product[keeps]), {}
     for column, spec in rows.layout.fields.items():
@@ -161,6 +159,24 @@ def _refuse_unlimited(slots: Slots, demands: Demands) -> None:
         )
 
 
+def _listed_by_overrides(slots: Slots, listed_already: Flags) -> Flags:
+    """An override that picks nothing that is listed stands for a row of its own."""
+    rows, added = slots.rows, np.zeros(len(listed_already), bool)
+    for edit in rows.section.edits:
+        picks = slots.picks(edit)
+        if edit.site is None or (picks & listed_already).any():
+            continue
+        added |= picks
+        if edit.column == "initial" and picks.sum() > 1:
+            names = [rows.products.names[n] for n in slots.product[picks]]
+            rows.reading.findings.fault(
+                edit.node.place,
+                f"this stock needs a product, as the site has {listed(names, 4)}. Write "
+                f"{shown(f'stock[{edit.site}: {names[0]}].initial')}, say.",
+            )
+    return added
+
+
 def _keeps_stock(reading: Reading) -> bool:
     return bool(reading.network and reading.network.points.keeps.any())
 
@@ -195,9 +211,7 @@ def _stranded(rows: Rows, goods: Goods) -> Ints:
 
 def _check_rows(slots: Slots) -> None:
     rows, table, findings = slots.rows, slots.rows.table, slots.rows.reading.findings
-    covers = np.zeros(table.size, np.int64)
-    for row, _ in slots.links:
-        covers += np.bincount(row, minlength=table.size)
+    covers = slots.reach
 
     def own(row: int) -> str:
         return listed(
@@ -223,6 +237,9 @@ def _check_rows(slots: Slots) -> None:
         np.flatnonzero(idle & ~opening),
         lambda row: table.fault(row, "site", "handles no product. Add lanes, or delete the row."),
     )
+    if any(e.column == "initial" and e.node.plain() not in (0, "0") for e in rows.section.defaults):
+        settled = slots.covered(rows.filled("initial") | (rows.product != NONE)).any(axis=1)
+        opening |= rows.sound & np.isin(rows.item, slots.item[~settled])
     findings.fault_each(
         np.flatnonzero(opening & (rows.product == NONE) & (covers != 1)),
         lambda row: Fault(

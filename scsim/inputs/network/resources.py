@@ -40,6 +40,8 @@ def read_resources(
             assert goods
             handled = work.slots[name] if joined else _handled(rows, goods)
             slots = _existing(handled, required=not joined and name != "warehouses")
+            if name == "warehouses":
+                _warn_of_unhandled(handled)
         item = slots.item
         ends = (
             (joined.origin[item], joined.destination[item]) if joined else (item, 0 * item + NONE)
@@ -78,6 +80,16 @@ def _handled(rows: Rows, goods: Goods) -> Slots:
     return Slots(rows, *np.divmod(keys, len(goods.products)))
 
 
+def _warn_of_unhandled(handled: Slots) -> None:
+    rows = handled.rows
+    rows.reading.findings.warn_each(
+        np.flatnonzero((handled.reach == 0) & rows.sound & (rows.product != NONE)),
+        lambda row: rows.table.fault(
+            row, "product", "cannot both reach and leave this warehouse. Add lanes for it."
+        ),
+    )
+
+
 def _existing(handled: Slots, required: bool) -> Slots:
     """The capacities that a section gives, each item's shared one first."""
     rows, width = handled.rows, len(handled.rows.products) + 1
@@ -86,9 +98,13 @@ def _existing(handled: Slots, required: bool) -> Slots:
     # A cause that no capacity or site would hold gets an unlimited one, for a stress test to cut.
     caused = rows.filled("cause") & ((rows.product != NONE) | is_lane)
     found = [keys[rows.filled("capacity") | caused]]
-    for edit in rows.section.defaults:
-        if edit.column == "capacity" or (edit.column == "cause" and is_lane):
-            found.append(handled.item[handled.picks(edit)] * width)
+    sharing = [edit for edit in rows.section.defaults if edit.column == "capacity"]
+    causing = [e for e in rows.section.defaults + rows.section.edits if e.column == "cause"]
+    for edit in sharing + causing:
+        items = handled.item[handled.picks(edit)]
+        product = rows.picked(edit)[1] if edit.site and len(items) else NONE
+        if edit.column == "capacity" or is_lane or product != NONE:
+            found.append(items * width + product + 1)
     found_keys = np.unique(np.concatenate(found))
     if len(found_keys):
         possible = np.append(handled.item * width, handled.item * width + handled.product + 1)
@@ -135,9 +151,7 @@ def _expansion(slots: Slots, stored: Resources | None, own: Ints | None) -> tupl
 def _report_unused(slots: Slots, capacity: Cells, cause: Cells) -> None:
     """Values in rows that have no capacity to go with."""
     rows, findings = slots.rows, slots.rows.reading.findings
-    lost = rows.sound.copy()
-    for row, _ in slots.links:
-        lost[row] = False
+    lost = rows.sound & (slots.reach == 0)
     if rows.reading.stored:
         findings.warn_each(
             np.flatnonzero(lost & rows.filled("capacity")),

@@ -54,7 +54,7 @@ def _refuse_circle(network: Network, work: Work) -> None:
     raise refusal(
         work.place(steps[0]),
         f"goods can go round in a circle with no lead time: {' → '.join(stops)}"
-        f"{' → ...' * (len(circle) > 9)}, by way of {'; '.join(map(work.place, steps[1:8]))}. "
+        f"{' → ...' * (len(circle) > 9)}. It goes on at {'; '.join(map(work.place, steps[1:8]))}. "
         "Give one of these lanes a `lead_time`, or a `product` that does not come back.",
     )
 

@@ -60,6 +60,12 @@ class Slots:
             links.append((chosen[row], slot))
         return links
 
+    @property
+    def reach(self) -> Ints:
+        """How many slots each row covers."""
+        rows = np.concatenate([np.empty(0, np.int64), *(row for row, _ in self.links)])
+        return np.bincount(rows, minlength=self.rows.table.size)
+
     def covered(self, chosen: Flags) -> Flags:
         """By slot and period, whether one of the chosen rows is about it."""
         covered = np.zeros((len(self.item), len(self.rows.reading.periods)), bool)
@@ -189,7 +195,9 @@ class Slots:
             filled.values[where] = value
             if isinstance(value, Distribution) and value.family == "history":
                 asked[value] = edit.node.place
-            if must_match and not where.any() and edit.column != "cause":  # several hold one
+            # A site's cause is also held by the site, or by one product's capacity or demand.
+            elsewhere = edit.column == "cause" and len(rows.items.numbers)
+            if must_match and not where.any() and not elsewhere:
                 findings.warn(
                     edit.node.place,
                     f"this changes nothing, as there is no such {edit.column} to replace. Give "

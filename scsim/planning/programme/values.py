@@ -34,7 +34,7 @@ def resource_values(solver: LinearSolver, on: Flags, seconds: float = math.inf) 
 
     solver.hold_to(on, caps)
     values, unchecked = prices(np.ones(hair.shape), seconds), np.ones(hair.shape, bool)
-    for _ in range(min(_CHECKED, affordable_programmes(task.network, 20))):
+    for _ in range(min(_CHECKED, hair.size, affordable_programmes(task.network, 20))):
         at = np.unravel_index(np.argmax(values * unchecked * hair), hair.shape)
         if not values[at] * unchecked[at] > 0:
             break
