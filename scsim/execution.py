@@ -70,6 +70,12 @@ class SerialExecutor:
         return Usage()
 
 
+def worthwhile(executor: Executor, seconds: float) -> Executor:
+    """Who is to do about this much of one core's work. Little of it starts no workers."""
+    enough = 0.5 if executor.usage().workers > 1 else 10.0
+    return executor if seconds > enough else SerialExecutor()
+
+
 def gather(
     executor: Executor,
     task: Callable[[Context, Item], Answer],

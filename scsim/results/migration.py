@@ -29,7 +29,7 @@ def _general_values(result: xr.Dataset) -> Values:
     values = network_values(network)
     for name, variable in (schema.PLAN | schema.VALIDATION).items():
         if name not in result:
-            shape = [len(values[dim]) for dim in variable.dims]
+            shape = [result.sizes.get(dim) or len(values[dim]) for dim in variable.dims]
             is_text = name.endswith("_verdict")
             values[name] = np.full(shape, "none", "U10") if is_text else np.full(shape, np.nan)
     for name in ("mean_stock", "stock_low", "stock_high", "stock_shortfall", "point_shortfall"):

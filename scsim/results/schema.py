@@ -199,6 +199,8 @@ VALIDATION = {
     **_estimate("expected_profit", Variable((), PROFITS["expected_profit"], MONEY)),
     **_estimate("cvar_profit", Variable((), PROFITS["cvar_profit"], MONEY)),
     **_reliabilities(CONSTRAINTS),
+    "hindsight_profit": Variable(("scenario",), "best profit had the scenario been known", MONEY),
+    **_estimate("regret", Variable((), "mean of hindsight less realised profit", MONEY), False),
 }
 
 # One product in three tiers also has these, which say the same by supplier, plant and retailer.

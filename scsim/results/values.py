@@ -21,6 +21,7 @@ from scsim.results import schema
 from scsim.results.schema import Values
 from scsim.results.stored_problem import at_points, settings_of
 from scsim.validation.assessment import Assessment
+from scsim.validation.regret import Regret
 
 OPTIMAL_GAP = 1e-6
 MOST_DRAWN_BYTES = 50_000_000
@@ -120,6 +121,11 @@ def validation_values(network: Network, assessment: Assessment) -> Values:
     for name in schema.PROFITS:
         values[name], values[f"{name}_low"], values[f"{name}_high"] = getattr(assessment, name)
     return values | _reliability_values(network, assessment)
+
+
+def regret_values(regret: Regret) -> Values:
+    names = "hindsight_profit", "regret", "regret_low", "regret_high"
+    return dict(zip(names, (regret.hindsight_profit, *regret.mean), strict=True))
 
 
 def _reliability_values(network: Network, assessment: Assessment) -> Values:

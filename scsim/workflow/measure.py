@@ -23,6 +23,7 @@ from scsim.results.stored_problem import at_points, network_values, problem_attr
 from scsim.results.tier_values import with_tier_values
 from scsim.validation.assessment import Assessment, assess
 from scsim.validation.counts import Player, tally
+from scsim.validation.regret import hindsight_scenarios, regret_of
 
 
 def assessed(
@@ -103,6 +104,8 @@ def validated(
         trial.kind != "planning history",
     )
     assessment = assessed(plan, demand, problem, sampler, trial.count, runtime, fresh)
+    solved = hindsight_scenarios(network, problem.settings)
+    regret = regret_of(plan, sampler, assessment, solved, runtime)
     attributes: dict[str, Any] = {
         **values.run_attributes(runtime.executor.usage(), time.monotonic() - started),
         **problem_attributes(problem),
@@ -111,7 +114,7 @@ def validated(
         "notes": json.dumps(list(notes)),
         "validation_notes": json.dumps(trial.notes),
     }
-    measured = values.validation_values(network, assessment)
+    measured = values.validation_values(network, assessment) | values.regret_values(regret)
     measured |= values.drawn_values(sampler, trial.count)
     if problem.settings.reacts:
         measured |= values.quantity_values(network, assessment.tally.sums.done / trial.count)

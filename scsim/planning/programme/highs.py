@@ -165,6 +165,20 @@ class Model:
             bound = math.nan
         return Answer(values, bound * self._money, timed_out, status == _STATUS.kUnbounded)
 
+    def optimum(self) -> float:
+        """Solve a linear programme, and fetch nothing else. NaN if it has none."""
+        highs = self._highs
+        for afresh in (False, True):  # a warm start can fail where a cold one does not
+            if afresh:
+                self.restart()
+            if len(self._unit) > _COLUMNS_FOR_A_THREAD:
+                _run_until_interrupted(highs)
+            else:
+                highs.run()
+            if highs.getModelStatus() == _STATUS.kOptimal:
+                return float(highs.getObjectiveValue() * self._money)
+        return math.nan
+
     def prices(self) -> Floats:
         """The last solution's dual values: what one more unit on each row's bound would gain."""
         return np.asarray(
