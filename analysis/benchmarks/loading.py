@@ -18,6 +18,7 @@ import xlsxwriter
 from analysis.benchmarks.table import Row
 
 PLANTS, PERIODS = 100, 10
+STORES, SKUS, WEEKS = 50, 10, 104
 
 _TIMED = """
 import json, sys, time
@@ -43,6 +44,11 @@ _PANDAS = _TIMED.format(
     imports="import pandas",
     work="pandas.read_csv(path) if path.endswith('csv') else "
     "pandas.read_excel(path, engine='calamine')",
+)
+_GROUPED = _TIMED.format(
+    imports="import pandas",
+    work="lines = pandas.read_csv(path, parse_dates=['Order Date']); "
+    "lines.groupby([lines['Order Date'].dt.to_period('W'), 'Store', 'SKU']).Qty.sum()",
 )
 
 
@@ -73,11 +79,56 @@ def measure(quick: bool) -> list[Row]:
             work = f"Loading and checking {lanes:,} lane rows ({suffix})"
             beside = f"pandas, only reading the cells: {peer}"
             rows.append(Row(work, str(cost), beside, target, met and not cost.refused))
+        rows += [_order_lines(folder, 10 * usual, unit, repeats) for unit in ("D", "s")]
         refusals = [_cost(_LOAD, path, 1) for path in _write_excesses(folder)]
     worst = Cost(max(c.seconds for c in refusals), max(c.megabytes for c in refusals), True)
     met = all(cost.refused for cost in refusals) and worst.seconds <= 2 and worst.megabytes <= 500
     work = f"Refusing input past a limit, worst of {len(refusals)} kinds"
     return [*rows, Row(work, str(worst), "", "2 s, 500 MB", met)]
+
+
+def _order_lines(folder: Path, lines: int, unit: str, repeats: int) -> Row:
+    """With `unit` "s" each has a time of day, so that hardly two dates are alike."""
+    random, table = np.random.default_rng(0), folder / f"orders-{unit}.csv"
+    moments = np.datetime64("2023-01-02", "s") + np.sort(
+        random.integers(WEEKS * 604_800, size=lines)
+    )
+    columns = (
+        np.char.replace(np.datetime_as_string(moments.astype(f"M8[{unit}]")), "T", " "),
+        *(random.integers(1, most + 1, lines) for most in (STORES, SKUS, 60)),
+        random.uniform(1, 500, lines).round(2),
+    )
+    rows = enumerate(zip(*(column.tolist() for column in columns), strict=True))
+    table.write_text(
+        "Order,Order Date,Store,SKU,Qty,Amount,Status\n"
+        + "".join("SO-{},{},Store {},SKU-{},{},{},shipped\n".format(n, *row) for n, row in rows)
+    )
+    stores, skus = (
+        [f"{noun}{n + 1}" for n in range(count)]
+        for noun, count in (("Store ", STORES), ("SKU-", SKUS))
+    )
+    problem = {
+        "periods": 13,
+        "suppliers": {"rows": [{"name": "S", "product": sku} for sku in skus], "capacity": 1e6},
+        "retailers": {
+            "rows": [{"name": name, "product": sku} for name, sku in product(stores, skus)],
+            "demand": "history()",
+            "price": 10,
+        },
+        "lanes": {"rows": [{"from": "S", "to": name} for name in stores], "cost": 1},
+        "history": {"file": table.name, "per": "week", "missing": "zero"},
+    }
+    path = table.with_suffix(".yaml")
+    path.write_text(json.dumps(problem))
+    cost, peer = _cost(_LOAD, path, repeats), _cost(_GROUPED, table, repeats)
+    dated = "with times of day" if unit == "s" else "dated"
+    return Row(
+        f"Loading {lines:,} order lines ({dated}) into {STORES * SKUS} weekly series",
+        str(cost),
+        f"pandas, reading and grouping: {peer}",
+        "6 s, 1 GB",
+        cost.seconds <= 6 and cost.megabytes <= 1000 and not cost.refused,
+    )
 
 
 def _cost(script: str, path: Path, repeats: int) -> Cost:

@@ -116,7 +116,7 @@ def _check_unheaded(grid: Grid, header: int, rows: Ints, findings: Findings) -> 
 
 def notation_of(grid: Grid, file: TableFile) -> Notation:
     usually_point = (grid.delimiter == "," or grid.framed) and "," not in marks_shown(
-        value for value in grid.values if isinstance(value, str) and "," in value
+        value for value in grid.values if type(value) is str and "," in value
     )
     return Notation(file.decimal, typed=False, usually_point=usually_point)
 

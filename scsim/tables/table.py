@@ -4,7 +4,6 @@ import re
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -47,7 +46,10 @@ class Column:
         """With only the values that it uses."""
         used = np.zeros(len(values), bool)
         used[0] = used[codes] = True
-        return cls(list(compress(values, used.tolist())), (np.cumsum(used) - 1)[codes])
+        return cls(
+            list(map(values.__getitem__, np.flatnonzero(used).tolist())),
+            (np.cumsum(used) - 1)[codes],
+        )
 
     @classmethod
     def of_texts(cls, texts: Sequence[str]) -> "Column":

@@ -8,7 +8,7 @@ import numpy as np
 
 from scsim.arrays import Flags, Floats
 from scsim.errors import Fault
-from scsim.tables.cells.names import canonical, is_total, name_of, trimmed
+from scsim.tables.cells.names import canonical, is_total, name_of, totals_among, trimmed
 from scsim.tables.cells.numerals import PLAIN, marks_shown, numeral
 from scsim.tables.cells.values import CALL, Cell, numerals_in
 from scsim.tables.findings import Findings, counted, shown
@@ -64,12 +64,13 @@ def without_extra_rows(
     label = np.zeros(table.size, np.int64)  # the code of what shows a row to be a total
     for key in (key for key in (*keys, *optional) if key in source.at):
         codes = source.grid.codes[source.rows, source.at[key]]
+        cells = table.columns[key]
         totals = [
-            code
-            for code in np.flatnonzero(np.bincount(codes)).tolist()
-            if is_total(cell := source.grid.values[code]) and canonical(name_of(cell)) not in spared
+            n
+            for n in totals_among(cells.values)
+            if canonical(name_of(cells.values[n])) not in spared
         ]
-        label = np.where(np.isin(codes, totals), codes, label)
+        label = np.where(np.isin(cells.codes, totals), codes, label)
     for row in np.flatnonzero(keyless & (label == 0))[:100_000].tolist():
         for code in source.grid.codes[source.rows[row]].tolist():
             text = name_of(source.grid.values[code])

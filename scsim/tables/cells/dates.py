@@ -75,27 +75,6 @@ def read_date(cell: Cell, day_first: bool | None) -> datetime.datetime:
         raise BadCell(f"is not a date{order}. Write it as in 2021-03-24.") from None
 
 
-def split_times(cells: Sequence[Cell]) -> tuple[list[Cell], list[int]]:
-    """Each cell without its time of day, and that in seconds. Quick, as all may be different."""
-    days, seconds = list(cells), [0] * len(cells)
-    clocks: dict[str, int | None] = {}
-    for index, cell in enumerate(cells):
-        if isinstance(cell, float) or (colon := cell.find(":")) < 4:
-            continue
-        start = colon - 1 - cell[colon - 2].isdigit()
-        if cell[start - 1] not in " T":
-            continue
-        clock = cell[start:]
-        if clock[8:9] == "." and "m" not in clock.lower():
-            clock = clock[:8]
-        if clock not in clocks:
-            rest, time = _without_time(f"0 {name_of(clock)}")
-            clocks[clock] = int(time.total_seconds()) if rest == "0" else None
-        if (elapsed := clocks[clock]) is not None:
-            days[index], seconds[index] = cell[: start - 1].rstrip(", "), elapsed
-    return days, seconds
-
-
 def _without_time(text: str) -> tuple[str, datetime.timedelta]:
     text = _FLAG.sub("", _WEEKDAY.sub("", canonical(text[:100]).lower()))
     found = _TIME.search(text)

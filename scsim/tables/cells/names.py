@@ -2,6 +2,9 @@
 
 import re
 import unicodedata
+from collections.abc import Sequence
+
+import numpy as np
 
 from scsim.tables.size_limits import NAME_LENGTH
 
@@ -24,6 +27,16 @@ _TOTAL = re.compile(
 
 def trimmed(text: str) -> str:
     return text.strip(_SPACES)
+
+
+def starting_with(cells: Sequence[str | float], signs: str) -> list[int]:
+    """Which cells start with one of these signs, or with a space. It is quick for a million."""
+    firsts = np.array(cells, "U1").view(np.uint32)
+    return np.flatnonzero(np.isin(firsts, [0, *map(ord, signs + _SPACES)])).tolist()
+
+
+def totals_among(cells: Sequence[str | float]) -> list[int]:
+    return [n for n in starting_with(cells, "gstGST*合总иИ") if is_total(cells[n])]
 
 
 def name_of(cell: str | float) -> str:

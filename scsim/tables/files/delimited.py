@@ -7,8 +7,19 @@ from collections import Counter
 from collections.abc import Iterator, Set
 from itertools import islice
 
+import numpy as np
+
+from scsim.arrays import Ints
 from scsim.tables.cells.names import header_key
-from scsim.tables.files.grids import HEADER_ROWS, Grid, encode_rows, too_many_cells
+from scsim.tables.cells.values import Cell
+from scsim.tables.files.grids import (
+    HEADER_ROWS,
+    Codes,
+    Grid,
+    encode_rows,
+    too_many_cells,
+    without_blanks,
+)
 from scsim.tables.files.text import decode
 from scsim.tables.findings import Findings, refusal
 from scsim.tables.size_limits import TABLE_CELLS
@@ -17,6 +28,7 @@ from scsim.uncertainty.distributions import FAMILIES
 # In the order of trust: a comma may well be a decimal mark, and a tab never is.
 DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
 
+_LONG = 5_000_000  # characters, from which on it pays to import pandas
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t]*(?=[\r\n])', re.IGNORECASE)
 _CALL_START = rf"\s*(?:{'|'.join(FAMILIES)}) ?\("
 _OPEN_CALL = re.compile(rf"{_CALL_START}[^)]*", re.IGNORECASE)
@@ -36,7 +48,8 @@ def read_delimited(
     if declared := _DECLARED.match(text):  # Excel's own way to name it
         delimiter, text = delimiter or declared[1].strip('"') or None, text[declared.end() :]
     delimiter = delimiter or max(DELIMITERS, key=lambda mark: _fit(text[:200_000], mark, headers))
-    values, codes, row_numbers = encode_rows(_rows(text, delimiter, label), label)
+    encoded = _encoded_at_once(text, delimiter) if len(text) > _LONG else None
+    values, codes, row_numbers = encoded or encode_rows(_rows(text, delimiter, label), label)
     dialect = f"{encoding}, separated by {DELIMITERS.get(delimiter, repr(delimiter))}"
     return Grid(label, values, codes, row_numbers, delimiter, dialect, tuple(findings.warnings))
 
@@ -55,6 +68,50 @@ def _fit(text: str, delimiter: str, headers: Set[str]) -> tuple[int, int]:
     found = max((len(headers & set(map(header_key, row))) for row in rows), default=0)
     widths = Counter(len(row) for row in rows if len(row) > 1)
     return found, max(widths.values(), default=0)
+
+
+def _encoded_at_once(text: str, delimiter: str) -> tuple[list[Cell], Codes, Ints] | None:
+    """Through pandas' parser, unless the text has something that it would read otherwise."""
+    import pandas as pd
+
+    data = text.encode(errors="surrogatepass")
+    if data.count(b"\r") != data.count(b"\r\n") or delimiter not in DELIMITERS:
+        return None
+    if _has_calls(text) or not _plainly_quoted(data, delimiter):
+        return None
+    try:
+        width = max(map(len, islice(_reader(text[:200_000], delimiter, False), HEADER_ROWS)))
+        if width * data.count(b"\n") > TABLE_CELLS:
+            return None
+        frame = pd.read_csv(
+            io.BytesIO(data),
+            sep=delimiter,
+            names=range(width),
+            dtype=object,
+            na_filter=False,
+            skip_blank_lines=False,
+            skipinitialspace=True,
+            low_memory=False,  # between its blocks, it would not notice a row that is too long
+        )
+    except (ValueError, csv.Error):  # such as a row that is longer than the first ones
+        return None
+    values: list[Cell] = [""]
+    codes = np.empty(frame.shape, np.int32)
+    for position in range(width):
+        which, cells = pd.factorize(frame.pop(position).to_numpy())
+        codes[:, position] = np.where(which < 0, 0, which + len(values))
+        values += cells.tolist()
+    return without_blanks(values, codes)
+
+
+def _plainly_quoted(data: bytes, delimiter: str) -> bool:
+    """Whether each quotation mark opens a cell, closes one, or is doubled within one."""
+    if b'"' not in data:
+        return True
+    signs = np.frombuffer(b"\n" + data + b"\n", np.uint8)
+    marks = np.flatnonzero(signs == ord('"'))
+    beside = np.concatenate([signs[marks[::2] - 1], signs[marks[1::2] + 1]])
+    return len(marks) % 2 == 0 and bool(np.isin(beside, list(f'\r\n"{delimiter}'.encode())).all())
 
 
 def _rows(text: str, delimiter: str, label: str) -> Iterator[list[str]]:

@@ -1,7 +1,7 @@
 """The cells of a file or a sheet, before anything is known of their meaning.
 
-Each distinct value is held once and the grid holds its number, so that a million rows take little
-room and each value is parsed once.
+A value that a column repeats is held once and the grid holds its number, so that a million rows
+take little room and each value is parsed once.
 """
 
 import re
@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from scsim.arrays import Flags, Ints
 from scsim.errors import InputError
-from scsim.tables.cells.names import header_key, trimmed
+from scsim.tables.cells.names import header_key, starting_with, trimmed
 from scsim.tables.cells.values import Cell
 from scsim.tables.findings import refusal
 from scsim.tables.size_limits import TABLE_CELLS
@@ -76,8 +76,8 @@ def without_rules(grid: Grid) -> Grid:
     """Without the lines of dashes that a printed list has."""
     marks = {
         code: len(trimmed(value))
-        for code, value in enumerate(grid.values)
-        if isinstance(value, str) and not value[-1:].isalnum() and _RULE.fullmatch(value)
+        for code in starting_with(grid.values, "-=_─═:+|")
+        if isinstance(value := grid.values[code], str) and _RULE.fullmatch(value[:1000])
     }
     long = [code for code, length in marks.items() if length >= 3]
     if not long:
@@ -125,7 +125,12 @@ def encode_rows(rows: Iterable[Sequence[Cell]], label: str) -> tuple[list[Cell],
     values = list(numbering)
     codes = np.zeros((len(lengths), width), np.int32)
     codes[np.arange(width) < np.array(lengths, np.int64)[:, None]] = np.concatenate(cells)
-    blank = np.array([isinstance(value, str) and not trimmed(value) for value in values])
+    return without_blanks(values, codes)
+
+
+def without_blanks(values: list[Cell], codes: Codes) -> tuple[list[Cell], Codes, Ints]:
+    blank = np.zeros(len(values), bool)
+    blank[[n for n in starting_with(values, "") if not trimmed(str(values[n]))]] = True
     codes[blank[codes]] = 0
     filled = np.flatnonzero(codes.any(axis=1))
     return values, codes[filled], filled + 1

@@ -87,6 +87,12 @@ class Span:
         return inside
 
 
+def distinct(dates: Dates) -> Dates:
+    """In order. NumPy sorts whole numbers many times faster than dates."""
+    numbers = np.sort(dates.view(np.int64))
+    return np.asarray(numbers[np.diff(numbers, prepend=numbers[:1] - 1) > 0].view(dates.dtype))
+
+
 def as_dates(labels: NDArray[Any]) -> Dates:
     return labels if labels.dtype.kind == "M" else labels.astype(np.int64).astype("M8[D]")
 

@@ -11,7 +11,14 @@ from scsim.errors import Fault
 from scsim.tables.combining import WAYS, joined, read_choice
 from scsim.tables.findings import Findings, counted, listed, refusal, shown
 from scsim.tables.nodes import Node
-from scsim.tables.series.calendars import Calendar, Dates, Span, period_starts, periods_between
+from scsim.tables.series.calendars import (
+    Calendar,
+    Dates,
+    Span,
+    distinct,
+    period_starts,
+    periods_between,
+)
 from scsim.tables.size_limits import TABLE_CELLS
 from scsim.tables.table import Table, check_agreement, earliest_alike
 
@@ -65,7 +72,11 @@ class Gatherer:
                 "its series have few dates in common. Gather them with `per: day` or `per: week` "
                 "beside `file`.",
             )
-        slot = rows.series * len(dates) + np.searchsorted(dates, rows.when, "right") - 1
+        slot = (
+            rows.series * len(dates)
+            + np.searchsorted(dates.view(np.int64), rows.when.view(np.int64), "right")
+            - 1
+        )
         values = self._joined(rows, slot, len(self.names) * len(dates))
         values = values.reshape(len(self.names), len(dates))
         if len(findings.faults) == faults_before and self.rules.missing is None:
@@ -87,7 +98,7 @@ class Gatherer:
     def _periods(self, when: Dates) -> Dates:
         """If no row means nothing was sold, other series show which dates there were."""
         whole = self.rules.missing == "zero"
-        dates = self.every[self.span.holds(self.every)] if whole else np.unique(when)
+        dates = self.every[self.span.holds(self.every)] if whole else distinct(when)
         if not self.rules.per or not len(dates):
             return dates
         first, last = self._covered() if whole else (dates[0], dates[-1])
@@ -241,7 +252,7 @@ class Gatherer:
 
 def _step(dates: Dates) -> int:
     """The days that a date stands for, which is more than one in a weekly or monthly series."""
-    steps = np.diff(np.unique(dates.astype("M8[D]"))).astype(np.int64)
+    steps = np.diff(distinct(dates.astype("M8[D]"))).astype(np.int64)
     for least, most in ((7, 7), (28, 31), (89, 92)):
         if len(steps) and least <= steps.min() and np.median(steps) <= most:
             return most

@@ -7,7 +7,6 @@ from itertools import groupby
 import numpy as np
 
 from scsim.arrays import Ints
-from scsim.tables.cells.dates import split_times
 from scsim.tables.cells.names import (
     QUALIFIED,
     canonical,
@@ -17,10 +16,10 @@ from scsim.tables.cells.names import (
     period_number,
     series_name,
 )
-from scsim.tables.cells.values import Cell
+from scsim.tables.cells.times import split_times
 from scsim.tables.files.table_files import Shelf, TableFile
 from scsim.tables.findings import Findings, listed, refusal, shown
-from scsim.tables.series.calendars import NO_DATE, Calendar, Dates, Span
+from scsim.tables.series.calendars import NO_DATE, Calendar, Dates, Span, distinct
 from scsim.tables.series.gathering import Gatherer, Gathering, Rows
 from scsim.tables.series.layouts import QUALIFIER, SERIES_COLUMNS, long_table
 from scsim.tables.table import Table
@@ -88,10 +87,14 @@ class SeriesTable:
         cells = table.values("value", "number", findings)
         if len(findings.faults) > faults_before:
             findings.raise_faults()
-        every = np.unique(self._when[~np.isnat(self._when)])
+        every = distinct(self._when[~np.isnat(self._when)])
         gatherer = Gatherer(names, self.rules, self.calendar, every, span, findings)
         dates, values = gatherer.gather(Rows(table, series[inside], when[inside], cells))
-        lost = np.setdiff1d(every[span.holds(every)], when) if not self.rules.per else every[:0]
+        lost = (
+            np.setdiff1d(every[span.holds(every)], distinct(when), assume_unique=True)
+            if not self.rules.per
+            else every[:0]
+        )
         if len(lost) and len(dates) and self.rules.missing != "zero":
             findings.warn(
                 self.label,
@@ -195,16 +198,14 @@ def _check_numbered(table: Table, file: TableFile) -> None:
 
 def _dates_in(table: Table) -> tuple[Calendar, Dates]:
     """How the dates are written, and what each distinct cell says."""
-    days, seconds = split_times(table.columns["date"].values)
-    numbering: dict[Cell, int] = {}
-    codes = [numbering.setdefault(day, len(numbering)) for day in days]
-    evidence, header, source = list(numbering)[1:], "", table.source
+    days, codes, seconds = split_times(table.columns["date"].values)
+    evidence, header, source = days[1:], "", table.source
     if source and "date" in source.at:
         header = name_of(source.grid.row(source.header)[source.at["date"]])
         if source.grid.left_out is not None:
-            evidence = list(dict.fromkeys(split_times(source.whole_column(source.at["date"]))[0]))
+            evidence = split_times(source.whole_column(source.at["date"]))[0]
     calendar = Calendar.of(evidence, header, table.day_first)
-    return calendar, calendar.read_all(list(numbering))[codes] + np.array(seconds, "m8[s]")
+    return calendar, calendar.read_all(days)[codes] + seconds.astype("m8[s]")
 
 
 def _stand_ins(expected: Collection[str], present: Collection[str]) -> dict[str, str]:
