@@ -1,6 +1,5 @@
 """What really happened, as scenarios to replay a plan against."""
 
-import os
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Set
 from dataclasses import replace
@@ -16,7 +15,7 @@ from scsim.inputs.sections.vocabulary import SERIES_HEADERS
 from scsim.model.network import ACTIVITY_SECTIONS, NONE, Network
 from scsim.model.problem import Problem
 from scsim.tables.cells.names import canonical, folded, series_name
-from scsim.tables.files.table_files import Shelf, named_file, table_file
+from scsim.tables.files.table_files import Shelf, TableSource, named_file, table_file
 from scsim.tables.files.text import garbling
 from scsim.tables.findings import Findings, counted, listed, refusal, reporting, shown
 from scsim.tables.nodes import known
@@ -65,7 +64,7 @@ def split_observed_overrides(
 
 
 def read_observed(
-    problem: Problem, table: str | os.PathLike[str], options: Mapping[str, object] | None = None
+    problem: Problem, table: TableSource, options: Mapping[str, object] | None = None
 ) -> Observed:
     findings = Findings()
     with reporting(findings, "under `observed` with --set"):

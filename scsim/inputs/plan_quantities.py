@@ -131,7 +131,8 @@ def add_quantities(
         rows[earliest_alike(slot) != np.arange(len(rows))],
         lambda row: Fault(
             table.place(row, ""),
-            f"this {thing} and period are given twice. Add them up in one row.",
+            f"this {thing} and period are given twice. Add them up in one row, or set "
+            "`combine: sum` beside `file`.",
         ),
     )
     into.amount.flat[slot] = quantity[rows].clip(0)

@@ -1,4 +1,4 @@
-"""A plan made elsewhere, from a workbook or a folder of CSV files laid out as `export` writes."""
+"""A plan made elsewhere, laid out as `export` writes: a workbook, a folder, or named tables."""
 
 import os
 from collections.abc import Mapping, Sequence
@@ -16,21 +16,31 @@ from scsim.inputs.plan_quantities import (
     balance_plants,
     sites_in,
 )
-from scsim.inputs.sections.layouts import DIALECT_KEYS
+from scsim.inputs.sections.forms import key_groups
+from scsim.inputs.sections.layouts import DIALECT_KEYS, FILE_KEYS
+from scsim.inputs.sections.vocabulary import PLAN_HEADERS
 from scsim.model.network import KINDS, Network
 from scsim.model.tiers import has_three_tiers
 from scsim.spreadsheet_text import unguard
-from scsim.tables.cells.names import header_key, trimmed
+from scsim.tables.cells.names import canonical, header_key, trimmed
 from scsim.tables.cells.values import BadCell, Cell
-from scsim.tables.files.table_files import Shelf, TableFile, named_file, table_file
+from scsim.tables.combining import Joinable, combined
+from scsim.tables.files.frames import is_frame
+from scsim.tables.files.table_files import Shelf, TableFile, TableSource, named_file, table_file
 from scsim.tables.findings import Findings, listed, refusal, reporting
-from scsim.tables.headers import named_table
+from scsim.tables.headers import find_header, named_table
 from scsim.tables.nodes import known
 from scsim.tables.table import Column, Table, check_agreement
+from scsim.tables.tidying import DASHES, with_marks_of_file, without_extra_rows, without_marks
+from scsim.tables.usual_headers import with_usual_headers
+
+PlanSource = str | os.PathLike[str] | Mapping[str, TableSource]
 
 _TABLES = (*ENDS, "sites")
 _TIER_TABLES = ("supply", "delivery")
-_TABLE_ENDINGS = (".csv", ".tsv", ".txt", ".xlsx")
+_TABLE_ENDINGS = (".csv", ".tsv", ".txt", ".xlsx", ".parquet")
+_SHARED_KEYS = (*DIALECT_KEYS, "range", "where", "combine")
+_SITE_COLUMNS = ("kind", "name", "used", "expanded", "active")
 _KINDS = {header_key(kind): kind.removeprefix("emergency_") for kind in KINDS}
 
 
@@ -46,18 +56,24 @@ class GivenPlan:
 
 
 def read_plan(
-    path: str | os.PathLike[str], network: Network, options: Mapping[str, object] | None = None
+    source: PlanSource, network: Network, options: Mapping[str, object] | None = None
 ) -> GivenPlan:
-    """`options` are `encoding`, `delimiter`, `decimal` and `day_first`, for all of its tables."""
+    """`options` are the keys that go beside a `file`: for all tables, or under the name of one."""
     findings = Findings()
     with reporting(findings, "under `plan` with --set"):
-        keys = known(option_nodes(options, "plan"), DIALECT_KEYS, findings)
-        whole, shelf = table_file(named_file(path), keys, (), "plan", findings), Shelf(findings)
-        files, needed = _table_files(whole, shelf, network)
+        keys = known(option_nodes(options, "plan"), (*_SHARED_KEYS, *_TABLES), findings)
+        shelf, given = Shelf(findings), source if isinstance(source, Mapping) else None
+        if is_frame(source):
+            raise refusal("plan", "this is one table. Give each by name, as in {'supply': frame}.")
+        whole = table_file(
+            named_file("plan" if given is not None else source, "plan"), keys, (), "plan", findings
+        )
+        files, needed = _table_files(whole, given, shelf, network)
+        files = {name: _with_own_keys(file, network, findings) for name, file in files.items()}
         quantities = Quantities(*np.zeros((2, *network.can_start.shape)))
         for name in needed:
             with findings.collecting():
-                table = _table(files[name], *_columns(name, network), shelf)
+                table = _quantities(files[name], network, shelf)
                 add_quantities(quantities, table, ENDS[name], network, findings)
         findings.raise_faults()
         if needed == _TIER_TABLES:
@@ -77,13 +93,20 @@ def _columns(name: str, network: Network) -> tuple[list[str], list[str]]:
 
 
 def _table_files(
-    whole: TableFile, shelf: Shelf, network: Network
+    whole: TableFile, given: Mapping[str, TableSource] | None, shelf: Shelf, network: Network
 ) -> tuple[dict[str, TableFile], tuple[str, ...]]:
     """The tables that there are, and those that hold the quantities."""
     general = ("shipments", "production")[: 1 + int(network.activities.makes.any())]
     needed = _TIER_TABLES if has_three_tiers(network) else general
     files: dict[str, TableFile] = {}
-    if os.path.isdir(whole.path):  # noqa: PTH112 (Path's raises for a name that is too long)
+    if given is not None:
+        held, form = list(map(str, given)), "the table '{}'"
+        for key, source in given.items():
+            if (name := header_key(str(key))) in _TABLES and source is not None:
+                files[name] = table_file(
+                    named_file(source, name), whole.options, (), name, shelf.findings
+                )
+    elif os.path.isdir(whole.path):  # noqa: PTH112 (Path's raises for a name that is too long)
         paths = [p for p in whole.path.glob("*.*") if p.suffix.lower() in _TABLE_ENDINGS]
         held, form = sorted(path.name for path in paths), "the file {}.csv"
         for name in _TABLES:
@@ -115,8 +138,47 @@ def _table_files(
     return files, needed
 
 
+def _with_own_keys(file: TableFile, network: Network, findings: Findings) -> TableFile:
+    """A filter or a range for all tables is not meant for `sites`, which has other columns."""
+    name = file.topic
+    keys = {
+        k: n
+        for k, n in file.options.items()
+        if k in (_SHARED_KEYS if name in ENDS else DIALECT_KEYS)
+    }
+    if name in file.options:
+        allowed = [
+            key for key in FILE_KEYS if key != "sheet" and (name in ENDS or key != "combine")
+        ]
+        keys |= known(file.options[name].mapping("{range: A3:D40}"), allowed, findings)
+    columns = _columns(name, network)[0] if name in ENDS else _SITE_COLUMNS
+    own = table_file(named_file(file.path), keys, columns, name, findings)
+    return replace(own, path=file.path, sheet=file.sheet, frame=file.frame)
+
+
+def _quantities(file: TableFile, network: Network, shelf: Shelf) -> Table:
+    findings = shelf.findings
+    table = _table(file, *_columns(file.topic, network), shelf)
+    table = replace(table, keys=tuple(name for name in table.columns if name != "quantity"))
+    spared = [*network.sites.names, *network.products, *map(str, network.periods)]
+    ends = [end.column for end in ENDS[file.topic]]
+    table = without_extra_rows(
+        table, ends, findings, optional=table.keys, spared=set(map(canonical, spared))
+    )
+    table = without_marks(table, "quantity", DASHES, findings, 0.0)
+    table = with_marks_of_file(table, ["quantity"], findings, table.keys)
+    if "combine" in file.options and table.size:
+        amounts = {"quantity": Joinable("number", adds_up=True)}
+        table = combined(
+            table, file.options["combine"], key_groups(table, network.periods), amounts, findings
+        )
+    return table
+
+
 def _table(file: TableFile, columns: Sequence[str], required: Sequence[str], shelf: Shelf) -> Table:
     grid = shelf.grid(file, columns)
+    if find_header(grid, file, columns, required) is None:
+        grid, file = with_usual_headers(grid, file, columns, required, PLAN_HEADERS, shelf.findings)
     table = named_table(grid, file, columns, required, shelf.findings, expect_others=True)
     if not grid.delimiter:
         return table
@@ -133,7 +195,7 @@ def _decisions(
     """Which sites are used and which expanded. `active` says the second of a plant, and the first
     of any other site."""
     sites, activities, findings = network.sites, network.activities, shelf.findings
-    table = _table(file, ("kind", "name", "used", "expanded", "active"), ("name",), shelf)
+    table = _table(file, _SITE_COLUMNS, ("name",), shelf)
     if not table.columns.keys() & {"used", "expanded", "active"}:
         raise refusal(
             table.label, "it decides nothing. Give it the column `used`, `expanded` or `active`."

@@ -17,7 +17,7 @@ from scsim.errors import Fault, InputError
 from scsim.execution import Progress, no_progress
 from scsim.inputs.document.overrides import split_options
 from scsim.inputs.observed import read_observed, split_observed_overrides
-from scsim.inputs.plans import read_plan
+from scsim.inputs.plans import PlanSource, read_plan
 from scsim.inputs.problem import load
 from scsim.model.labels import activity_labels, point_labels
 from scsim.model.network import Network
@@ -31,10 +31,10 @@ from scsim.results import schema
 from scsim.results.storage import checked, is_result_file, open_result
 from scsim.results.stored_problem import problem_of
 from scsim.results.values import plan_of
+from scsim.tables.files.frames import FRAME, is_frame
+from scsim.tables.files.table_files import TableSource
 from scsim.workflow.measure import Trial, solution_values, validated
 from scsim.workflow.run import Source
-
-FilePath = str | os.PathLike[str]
 
 
 def validate(
@@ -43,8 +43,8 @@ def validate(
     scenarios: int | None = None,
     seed: int | None = None,
     overrides: Mapping[str, Any] | None = None,
-    observed: FilePath | None = None,
-    plan: FilePath | None = None,
+    observed: TableSource | None = None,
+    plan: PlanSource | None = None,
     ray: str | None = None,
     progress: Progress | None = None,
 ) -> xr.Dataset:
@@ -55,8 +55,9 @@ def validate(
         scenarios: How many to draw. The default is as many as before.
         seed: Draws other scenarios.
         overrides: Changes to the world, such as `{"correlation.common": 0.5}`.
-        observed: A table of what really happened, to replay instead of drawing.
-        plan: A workbook or a folder of CSV files with a plan, laid out as `scsim export` does.
+        observed: A file or a DataFrame of what really happened, to replay instead of drawing.
+        plan: A workbook or a folder of CSV files with a plan, laid out as `scsim export` does,
+            or a mapping from the names of its tables to DataFrames.
         ray: As for `scsim.run`. Work too small to spread starts no Ray.
         progress: As for `scsim.run`.
     """
@@ -99,14 +100,16 @@ def validate(
         tested.attrs["changes"] = json.dumps(_all_changes(saved, changes))
         plan = saved.attrs.get("plan_file")
     if plan is not None:
-        tested.attrs["plan_file"] = Path(plan).absolute().name
+        tested.attrs["plan_file"] = (
+            "the given tables" if isinstance(plan, Mapping) else Path(plan).absolute().name
+        )
     return tested
 
 
 def _unused(
-    observed: FilePath | None,
+    observed: TableSource | None,
     observing: Mapping[str, object],
-    plan: FilePath | None,
+    plan: PlanSource | None,
     reading: Mapping[str, object],
     scenarios: int | None,
 ) -> list[Fault]:
@@ -175,7 +178,13 @@ def _all_changes(saved: xr.Dataset, changes: Mapping[str, Any]) -> list[str]:
 
 def _changes_to_the_world(changes: Mapping[str, Any]) -> list[str]:
     drawing = ("seed", "scenarios", "scenarios.validation", "scenarios.hindsight")
-    return [f"{key} = {value}" for key, value in changes.items() if key not in drawing]
+    return [f"{key} = {_brief(value)}" for key, value in changes.items() if key not in drawing]
+
+
+def _brief(value: object) -> object:
+    if isinstance(value, Mapping):
+        return {key: _brief(inner) for key, inner in value.items()}
+    return FRAME if is_frame(value) else value
 
 
 def _still_fits(plan: Plan, before: Network, after: Network) -> bool:
@@ -214,13 +223,14 @@ def _trial(
     problem: Problem,
     seed: int,
     notes: list[str],
-    observed: FilePath | None,
+    observed: TableSource | None,
     options: Mapping[str, object],
 ) -> Trial:
     if observed is None:
         return Trial(problem, seed, notes=notes)
     table = read_observed(problem, observed, options)
-    said = [f"Replayed from {Path(observed).name}: {listed(table.replayed, 6)}."]
+    name = FRAME if is_frame(observed) else Path(observed).name
+    said = [f"Replayed from {name}: {listed(table.replayed, 6)}."]
     if table.drawn:
         said.append(f"Drawn as usual: {listed(table.drawn, 6)}.")
     settings = problem.settings.model_copy(update={"seed": seed})

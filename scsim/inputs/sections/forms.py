@@ -72,7 +72,7 @@ class Form:
             if field.kind != "text" and field.kind != "flag"
         }
         if self.combine and table.size:
-            group = row_groups([self._numbered(table, key) for key in table.keys])
+            group = key_groups(table, self.periods)
             table = combined(table, self.combine, group, joinable, findings)
         if layout.prefix and table.size:
             self._warn_of_sums(table)
@@ -135,14 +135,6 @@ class Form:
                 )
         return table
 
-    def _numbered(self, table: Table, key: str) -> Ints:
-        """Equal for the rows that mean the same in a key column."""
-        if key == "period":
-            return period_indices(table, self.periods, Findings())
-        cells, numbers = table.columns[key], dict[str, int]()
-        codes = [numbers.setdefault(canonical(name_of(c)), len(numbers)) for c in cells.values]
-        return np.array(codes)[cells.codes]
-
     def _warn_of_sums(self, table: Table) -> None:
         column = self.layout.forecast
         if column not in table.columns:
@@ -151,7 +143,7 @@ class Form:
         if table.size < 3:
             return
         means = _means(table.values(column, "quantity", Findings()))
-        numbered = {key: self._numbered(table, key) for key in table.keys}
+        numbered = {key: _numbered(table, key, self.periods) for key in table.keys}
         for key in (key for key in ("name", "product") if key in numbered):
             rows = np.flatnonzero(table.columns[key].filled)
             others = [numbers[rows] for name, numbers in numbered.items() if name != key]
@@ -180,6 +172,20 @@ def with_normals(table: Table, layout: Layout, findings: Findings) -> Table:
         if mean in table.columns or sd in table.columns:
             table = as_normal(table, column, mean, sd, findings)
     return table
+
+
+def key_groups(table: Table, periods: Periods) -> Ints:
+    """For each row, the first one that is about the same thing."""
+    return row_groups([_numbered(table, key, periods) for key in table.keys])
+
+
+def _numbered(table: Table, key: str, periods: Periods) -> Ints:
+    """Equal for the rows that mean the same in a key column."""
+    if key == "period":
+        return period_indices(table, periods, Findings())
+    cells, numbers = table.columns[key], dict[str, int]()
+    codes = [numbers.setdefault(canonical(name_of(cell)), len(numbers)) for cell in cells.values]
+    return np.array(codes)[cells.codes]
 
 
 def _in_per_cent(table: Table, name: str) -> Table:

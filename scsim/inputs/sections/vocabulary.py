@@ -44,7 +44,7 @@ SERIES_HEADERS: Usual = {
 _COST = _words("unit cost, cost per unit")
 _FIELDS = {
     "product": [_PRODUCT],
-    "period": [_PERIOD, _words("date, day, year")],
+    "period": [_PERIOD, _words("date, day")],
     "from": [_named("origin, source, ship from") + _words("from site, from location")],
     "to": [_named("destination, dest, ship to") + _words("to site, to location")],
     "demand": [_words("forecast, demand forecast, forecast qty, forecast demand"), _QUANTITY],

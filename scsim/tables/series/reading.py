@@ -209,7 +209,7 @@ def _dates_in(table: Table) -> tuple[Calendar, Dates]:
 
 
 def _stand_ins(expected: Collection[str], present: Collection[str]) -> dict[str, str]:
-    """Either part of a qualified name may stand for it, if it is part of no other."""
+    """Either part of a qualified name may stand for it, if nothing else may mean that part."""
     parts = {
         name: name.split(QUALIFIED, 1)
         for name in set(map(canonical, expected))
@@ -222,6 +222,7 @@ def _stand_ins(expected: Collection[str], present: Collection[str]) -> dict[str,
         for part in name.split(QUALIFIED, 1)
     )
     fits = {
-        name: [p for p in both if p in present and counts[p] == 1] for name, both in parts.items()
+        name: [p for p in both if p in present and counts[p] == 1 and p not in expected]
+        for name, both in parts.items()
     }
     return {name: found[0] for name, found in fits.items() if len(found) == 1}
