@@ -78,6 +78,7 @@ WARNINGS = [
     (["lanes: {from: Hub, to: Web, lead_time: 3}"], ["rows[5].lead_time", "nothing arrives"]),
     (["stock: {site: Hub, product: frame, initial: 1}"], ["rows[3]", "'frame' leave 'Hub'"]),
     (["warehouses: {name: Hub, product: frame, capacity: 1}"], ["rows[1].product", "both reach"]),
+    (["warehouses: {name: Hub, unit_cost: 0.5}"], ["rows[1].name", "same row twice"]),
     (["warehouses: {name: Shed}"], ["reach and leave the warehouse 'Shed'"]),
     (["recipes: {product: wheel, input: frame, quantity: 1}"], ["no plant makes 'wheel'"]),
     (

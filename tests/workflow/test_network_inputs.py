@@ -132,3 +132,19 @@ def test_check_sets_each_products_sources_against_what_is_needed():
     assert (found["lanes"]["lanes"], found["causes"], found["warnings"]) == (5, ["port"], [])
     shown = CliRunner().invoke(commands, ["check", "p.yaml", "--set", "retailers.scale.demand=1e3"])
     says(shown.stdout, "4 products", "unlimited", "'frame', 'bike', 'cart' are under 1%")
+
+
+def test_the_best_plan_is_feasible_when_it_is_rounded_to_whole_units():
+    problem = scsim.load("bikes", {"scenarios.validation": 16, "scenarios.hindsight": 0})
+    best = scsim.run(problem, ray="off")
+    rows = best.quantity.round().to_dataframe().reset_index()
+    rows = rows.rename(
+        columns={"origin": "from", "destination": "to", "activity_product": "product"}
+    )
+    making = rows["from"] == rows["to"]
+    write("plan/shipments.csv", rows[~making].to_csv(index=False))
+    write("plan/production.csv", rows[making].rename(columns={"from": "plant"}).to_csv(index=False))
+    again = scsim.validate(problem, plan="plan", ray="off")
+    assert again.status != "infeasible", again.attrs["notes"]
+    assert again.site_expanded.equals(best.site_expanded)
+    np.testing.assert_allclose(again.planned_profit, best.planned_profit, rtol=2e-3)

@@ -235,8 +235,11 @@ def _names_in(table: Table, findings: Findings) -> dict[str, int]:
 def _warn_of_repeats(rows: Rows) -> None:
     """A row copied whole may be meant as a second site."""
     if (table := rows.table).size:
-        codes = np.stack([column.codes for column in table.columns.values()], axis=1)
-        first = earliest_alike(np.unique(codes, axis=0, return_inverse=True)[1].ravel())
+        first = np.zeros(table.size, np.int64)
+        for column in table.columns.values():
+            first = earliest_alike(first * len(column.values) + column.codes)
+            if (first == np.arange(table.size)).all():
+                return
         rows.reading.findings.warn_each(
             np.flatnonzero((first != np.arange(table.size)) & rows.sound),
             lambda row: table.fault(row, "name", "has the same row twice. It was counted once."),
