@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from scsim.errors import Fault
 from scsim.model.limits import planning_scenarios, risk_of
 from scsim.model.problem import Problem
@@ -17,7 +19,9 @@ _MOST_PLAYED_VALUES = 5 * 10**8  # 2 GB on each worker
 
 def unsupported(problem: Problem) -> list[Fault]:
     network, settings = problem.network, problem.settings
-    search, level, found = settings.search, settings.reliability.joint, {}
+    if found := _against_the_policy(problem):
+        return [Fault(f"{problem.name}, {key}", message) for key, message in found.items()]
+    search, level = settings.search, settings.reliability.joint
     simulated = [f"objective: {settings.objective}"] * (settings.objective != "planned")
     simulated += ["reliability.joint"] * (level is not None)
     what = " and ".join(simulated)
@@ -50,8 +54,10 @@ def unsupported(problem: Problem) -> list[Fault]:
                 f"least {needed:,}. Raise it, or leave it at auto."
             )
     quantities = uncertain_cells(network).size
-    if settings.objective != "planned" and (
-        played_scenarios(network, settings) * quantities > _MOST_PLAYED_VALUES
+    if (
+        settings.objective != "planned"
+        and not settings.reacts
+        and (played_scenarios(network, settings) * quantities > _MOST_PLAYED_VALUES)
     ):
         found["scenarios.planning"] = (
             f"{count:,} scenarios of this network do not fit in a worker's memory. Set it to "
@@ -66,3 +72,44 @@ def unsupported(problem: Problem) -> list[Fault]:
             f"{_MOST_GENES // effort.genes:,}."
         )
     return [Fault(f"{problem.name}, {key}", message) for key, message in found.items()]
+
+
+def _against_the_policy(problem: Problem) -> dict[str, str]:
+    settings, demands, found = problem.settings, problem.network.demands, {}
+    levels, policy = settings.reliability, f"policy: {settings.policy}"
+    if not settings.reacts:
+        for name, own in (("service", demands.service), ("fill", demands.fill)):
+            promised = np.where(np.isnan(own), getattr(levels, name) or 0.0, own) > 0
+            if settings.objective == "planned" and promised.any():
+                found[f"retailers, {name}" if (own > 0).any() else f"reliability.{name}"] = (
+                    f"`{name}` is a promise about what happens across scenarios, which objective: "
+                    "planned does not play out. Use objective: expected or cvar, or policy: rules."
+                )
+        return found
+    instead = "To promise customers something, use reliability.service or reliability.fill."
+    for name, level in levels:
+        if name not in ("service", "fill") and isinstance(level, float) and level > 0:
+            reason = (
+                "answers demand as it comes, so it plans for no level of it"
+                if name == "demand"
+                else "asks for more than may come, on purpose, so it keeps no level of capacity"
+            )
+            unset = "null" if name == "joint" else "auto"
+            found[f"reliability.{name}"] = (
+                f"{policy} {reason}. Leave this out, or set it to {unset}. {instead}"
+            )
+    if settings.objective == "planned":
+        found["objective"] = (
+            f"{policy} has no one plan whose profit could be planned. Use objective: expected "
+            f"or cvar. {instead}"
+        )
+    if settings.search.solver == "exact":
+        found["search.solver"] = (
+            f"'exact' cannot solve {policy}, which is tuned by simulation. Use search.solver: auto."
+        )
+    if settings.search.encoding == "flows":
+        found["search.encoding"] = (
+            f"'flows' searches the quantities of a fixed plan, and {policy} has none. Use "
+            "search.encoding: limits."
+        )
+    return found

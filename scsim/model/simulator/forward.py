@@ -27,16 +27,35 @@ from scsim.model.simulator.vectors import WIDTH, Rows, greatest, if_less, least,
 
 @inner_kernel
 def play(
-    net: Layout, orders: Orders, state: State, trace: Trace, drawn: Floats, accounts: Floats
+    net: Layout,
+    orders: Orders,
+    state: State,
+    trace: Trace,
+    drawn: Floats,
+    accounts: Floats,
+    unmet: Floats,
 ) -> None:
-    """Fill `accounts` (account, scenario) from `drawn` (series, period, scenario)."""
+    """Fill `accounts` (account, scenario) from `drawn` (series, period, scenario), and `unmet`
+    (demand, period, scenario) unless it has no rows."""
     for first in range(0, drawn.shape[2], WIDTH):
         begin(net, orders, state)
         for t in range(drawn.shape[1]):
-            play_period(net, orders, state, trace, drawn[:, t, first:], t, t % len(trace.ask))
+            k = t % len(trace.ask)
+            play_period(net, orders, state, trace, drawn[:, t, first:], t, k)
+            if len(unmet):
+                note_unmet(net, trace, k, unmet[:, t, first:])
         found, out = Rows(state.accounts), Rows(accounts[:, first:])
         for account in range(len(accounts)):
             out[account] = found[account]
+
+
+@inner_kernel
+def note_unmet(net: Layout, trace: Trace, k: int, unmet: Floats) -> None:
+    offered, wanted, out = Rows(trace.offered[k]), Rows(trace.wanted[k]), Rows(unmet)
+    for p in range(len(net.demand)):
+        d = net.demand[p]
+        if d >= 0:
+            out[d] = greatest(wanted[d] - offered[p], 0.0)
 
 
 @inner_kernel

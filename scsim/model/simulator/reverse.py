@@ -19,7 +19,7 @@ _ENOUGH = 1 - 1e-12  # a share that only rounding keeps from 1
 class Weights(NamedTuple):
     """What counts: a weight for each scenario, and costs that steer a search but are never paid."""
 
-    scenario: Floats  # (1, scenario)
+    scenario: Floats  # (2, scenario): for its profit, and for its steering costs
     unmet: Floats  # (period, demand), for a unit that is unmet at the end of the period
     late: Floats  # (period, demand), for a unit that is not sold when it is demanded
 
@@ -42,13 +42,13 @@ def differentiate(
     work: tuple[State, Trace, Worth],
     drawn: Floats,
     weights: Weights,
-    out: tuple[Floats, Floats, Floats],
+    out: tuple[Floats, Floats, Floats, Floats],
 ) -> None:
-    """Fill the accounts, and add to the slopes in `up_to` and `most`, over (period, activity)."""
-    (state, trace, worth), (accounts, up_to, most) = work, out
+    """Fill what `play` does, and add to the slopes in `up_to` and `most` (period, activity)."""
+    (state, trace, worth), (accounts, unmet, up_to, most) = work, out
     for first in range(0, drawn.shape[2], WIDTH):
         block, weight = drawn[:, :, first : first + WIDTH], weights.scenario[:, first:]
-        play(net, orders, state, trace, block, accounts[:, first:])
+        play(net, orders, state, trace, block, accounts[:, first:], unmet[:, :, first:])
         stock, waiting, due = Rows(worth.stock), Rows(worth.waiting), Rows(worth.due)
         for p in range(len(worth.stock)):
             stock[p] = net.end_value[p] * Rows(weight)[0]
@@ -78,11 +78,11 @@ def _sell_back(
         if d < 0:
             stock[p] = kept
             continue
-        cost = net.lost_sale_cost[t, d] + net.backlog_cost[t, d] + costs.unmet[t, d]
-        unmet = net.waits[t, d] * waiting[d] - cost * weight
+        cost, steering = net.lost_sale_cost[t, d] + net.backlog_cost[t, d], Rows(block)[1]
+        unmet = net.waits[t, d] * waiting[d] - cost * weight - costs.unmet[t, d] * steering
         if costs.late[t, d]:
             demand = Rows(drawn)[net.first_demand + d]
-            unmet -= if_less(wanted[d] - offered[p], demand, costs.late[t, d] * weight, 0.0)
+            unmet -= if_less(wanted[d] - offered[p], demand, costs.late[t, d] * steering, 0.0)
         sale, enough = net.price[t, d] * weight, wanted[d] * _ENOUGH
         stock[p] = if_less(offered[p], enough, sale - unmet, kept)
         waiting[d] = if_less(offered[p], enough, unmet, sale - kept)

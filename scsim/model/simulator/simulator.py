@@ -1,5 +1,6 @@
 """The simulator, as the rest of scsim calls it."""
 
+from collections.abc import Iterator
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -30,6 +31,7 @@ class Slopes(NamedTuple):
     profit: Floats
     up_to: Floats
     most: Floats
+    unmet: Floats  # as from `outcomes` if there are steering costs, and else without rows
 
 
 class Simulator:
@@ -55,13 +57,22 @@ class Simulator:
 
     def accounts(self, orders: Orders, drawn: Floats) -> Floats:
         """Over (account, scenario)."""
-        whole = padded(drawn)
-        accounts = np.empty((len(ACCOUNTS), whole.shape[2]))
-        forward.play(self.layout, orders, self.state, self.trace, whole, accounts)
-        return accounts[:, : drawn.shape[2]]
+        return self._play(orders, drawn, self.trace, with_unmet=False)[0]
 
     def profits(self, orders: Orders, drawn: Floats) -> Floats:
         return profit_of(self.accounts(orders, drawn))
+
+    def outcomes(self, orders: Orders, drawn: Floats) -> tuple[Floats, Floats]:
+        """Profits, and what is unmet at the end of each period, over (demand, period, scenario)."""
+        accounts, unmet = self._play(orders, drawn, self.trace, with_unmet=True)
+        return profit_of(accounts), unmet
+
+    def asked(self, orders: Orders, drawn: Floats) -> Iterator[Floats]:
+        """Over (period, chosen activity, scenario), for a few scenarios at a time."""
+        for first in range(0, drawn.shape[2], WIDTH):
+            block, trace = drawn[..., first : first + WIDTH], self._work[1]
+            self._play(orders, block, trace, with_unmet=False)
+            yield trace.ask[..., : block.shape[2]]
 
     def slopes(
         self,
@@ -73,28 +84,30 @@ class Simulator:
     ) -> Slopes:
         """Of the mean profit, unless there are `weights` for the scenarios.
 
-        The costs, over (demand, period), count in the gradient and not in the profit.
+        The costs, over (demand, period), count in the gradient and not in the profit. They count
+        by their mean, whatever the weights.
         """
         whole, count = padded(drawn), drawn.shape[2]
-        scenario = np.zeros((1, whole.shape[2]))
+        scenario = np.zeros((2, whole.shape[2]))
         scenario[0, :count] = 1 / count if weights is None else weights
+        scenario[1, :count] = 1 / count
         costs = (
             np.zeros_like(self.layout.price) if cost is None else by_period(cost)
             for cost in (unmet_cost, late_cost)
         )
-        accounts = np.empty((len(ACCOUNTS), whole.shape[2]))
+        accounts, unmet = self._room(whole, unmet_cost is not None or late_cost is not None)
         up_to, most = np.zeros(orders.most.shape), np.zeros(orders.most.shape)
         counting = reverse.Weights(scenario, *costs)
         reverse.differentiate(
-            self.layout, orders, self._work, whole, counting, (accounts, up_to, most)
+            self.layout, orders, self._work, whole, counting, (accounts, unmet, up_to, most)
         )
-        return Slopes(profit_of(accounts[:, :count]), self.spread(up_to), self.spread(most))
+        profit = profit_of(accounts[:, :count])
+        return Slopes(profit, self.spread(up_to), self.spread(most), unmet[..., :count])
 
     def played(self, orders: Orders, values: Floats) -> tuple[Floats, Floats, Floats]:
         """What is done, sold and kept in one scenario, whose `values` are over (series, period)."""
-        state, trace, _ = self._work
-        accounts = np.empty((len(ACCOUNTS), WIDTH))
-        forward.play(self.layout, orders, state, trace, padded(values[..., None]), accounts)
+        trace = self._work[1]
+        self._play(orders, values[..., None], trace, with_unmet=False)
         left, selling = trace.offered[..., 0].T.copy(), self.network.demands.point
         sales = np.minimum(left[selling], trace.wanted[..., 0].T)
         left[selling] -= sales
@@ -105,6 +118,18 @@ class Simulator:
         whole = np.zeros(self.network.can_start.shape)
         whole[self.chosen] = values.T
         return whole
+
+    def _play(
+        self, orders: Orders, drawn: Floats, trace: Trace, with_unmet: bool
+    ) -> tuple[Floats, Floats]:
+        whole, count = padded(drawn), drawn.shape[2]
+        accounts, unmet = self._room(whole, with_unmet)
+        forward.play(self.layout, orders, self.state, trace, whole, accounts, unmet)
+        return accounts[:, :count], unmet[..., :count]
+
+    def _room(self, drawn: Floats, with_unmet: bool) -> tuple[Floats, Floats]:
+        rows = len(self.network.demands) * with_unmet
+        return np.empty((len(ACCOUNTS), drawn.shape[2])), np.empty((rows, *drawn.shape[1:]))
 
     @cached_property
     def _work(self) -> tuple[State, Trace, reverse.Worth]:

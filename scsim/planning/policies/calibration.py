@@ -1,0 +1,67 @@
+"""Playing a fixed plan or a rule through many scenarios, to see what its customers get."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from scsim.arrays import Floats
+from scsim.execution import in_order
+from scsim.model.plan import Plan
+from scsim.model.scenarios import Sampler
+from scsim.model.simulator.simulator import Simulator
+from scsim.planning.policies.promises import Promised, Record, combined
+from scsim.planning.task import Runtime, Task
+from scsim.uncertainty.chunks import chunks_of, executor_for
+
+_PLAYED_A_SECOND = 1.5e8  # activities, inputs and points × periods × scenarios, on one core
+_SECONDS = 4.0  # that one measurement may take
+
+
+def played_a_second(task: Task) -> float:
+    """About how many scenarios one core draws and plays. It follows from the network's size."""
+    network = task.network
+    size = len(network.activities) + len(network.points) + 2 * len(network.demands)
+    size += len(network.resources) + (network.takes.nnz + network.uses.nnz) / 3
+    return float(_PLAYED_A_SECOND / (size * len(network.periods)))
+
+
+class Calibration:
+    """Scenarios that the search has not seen, and validation will not see."""
+
+    def __init__(self, task: Task, promised: Promised) -> None:
+        self.task, self.promised = task, promised
+        seconds = min(_SECONDS, (task.settings.search.time_limit or np.inf) / 20)
+        self.scenarios = promised.calibration_scenarios(seconds * played_a_second(task))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Calibration, (self.task, self.promised)
+
+    @cached_property
+    def sampler(self) -> Sampler:
+        return Sampler(self.task.network, self.task.settings, "calibration")
+
+    @cached_property
+    def simulator(self) -> Simulator:
+        return Simulator(self.task.network)
+
+    def measured(self, plan: Plan, runtime: Runtime) -> tuple[Record, Floats]:
+        """And each scenario's profit."""
+        chunks, parts = chunks_of(self.sampler, self.scenarios), []
+        executor = executor_for(self.sampler, self.scenarios, runtime.executor)
+        items = [(plan, chunk) for chunk in chunks]
+        for part in in_order(executor.map(Calibration._chunk, self, items)):
+            parts.append(part)
+            note = f"{self.scenarios:,} scenarios"
+            runtime.progress("Calibrating", len(parts) / len(chunks), note)
+        records, profits = zip(*parts, strict=True)
+        return combined(records), np.concatenate(profits)
+
+    def _chunk(self, item: tuple[Plan, tuple[int, int]]) -> tuple[Record, Floats]:
+        (plan, chunk), records, profits = item, [], []
+        orders = self.simulator.orders(plan.asks, plan.used, plan.expanded)
+        for _, drawn in self.sampler.blocks(*chunk):
+            profit, unmet = self.simulator.outcomes(orders, drawn)
+            records.append(self.promised.record(unmet, drawn))
+            profits.append(profit)
+        return combined(records), np.concatenate(profits)

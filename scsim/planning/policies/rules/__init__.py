@@ -1,0 +1,1 @@
+"""Ordering rules, tuned by simulation. Start at `planning.py`."""
