@@ -7,6 +7,7 @@ from scipy import stats
 
 import scsim
 from scsim.model.scenarios import Sampler
+from scsim.model.settings import Settings
 from tests.networks import chain, chain_document
 
 Drawn = namedtuple(
@@ -97,3 +98,63 @@ def test_any_range_is_part_of_one_sequence(correlation):
     problem = chain(supplier="lognormal(5, 2)", periods=2, correlation=correlation)
     whole, part = draw(problem, 0, 1000), draw(problem, 333, 400)
     np.testing.assert_array_equal(whole.supplier_capacity[..., 333:400], part.supplier_capacity)
+
+
+@pytest.mark.parametrize("correlation", CORRELATIONS)
+def test_a_lasting_outage_has_its_share_and_its_length_whatever_the_copula(correlation):
+    problem = chain(supplier="outage(0.2, 9, 2, 4)", periods=6, correlation=correlation)
+    values = draw(problem).supplier_capacity[0]
+    down = values == 2
+    assert np.all(down | (values == 9))
+    np.testing.assert_allclose(down.mean(axis=1), 0.2, atol=0.006)
+    assert down[1:][down[:-1]].mean() == pytest.approx(1 - 1 / 4, abs=0.006)
+    assert down[1:][~down[:-1]].mean() == pytest.approx(0.2 / 0.8 / 4, abs=0.003)
+
+
+def test_an_outage_whose_chance_changes_has_each_periods_own():
+    cells = ["outage(0.05, 9, 0, 5)", "outage(0.5, 9, 0, 5)", 0, "outage(0.5, 9, 0, 5)"]
+    rows = [{"name": "S", "period": n, "capacity": cell} for n, cell in enumerate(cells, 1)]
+    problem = scsim.load(chain_document(periods=4) | {"suppliers": {"rows": rows}})
+    shares = (draw(problem).supplier_capacity[0] == 0).mean(axis=1)
+    np.testing.assert_allclose(shares, [0.05, 0.5, 1, 0.5], atol=0.007)
+
+
+def test_each_discrete_value_is_as_likely():
+    values = draw(chain(supplier="discrete(7, 1, 1, 30)")).supplier_capacity
+    distinct, counts = np.unique(values, return_counts=True)
+    assert distinct.tolist() == [1, 7, 30]
+    np.testing.assert_allclose(counts / values.size, [0.5, 0.25, 0.25], atol=0.006)
+
+
+@pytest.mark.parametrize("correlation", CORRELATIONS)
+def test_quantities_with_one_cause_are_at_their_worst_together(correlation):
+    cells = ["uniform(0, 10)", "normal(50, 5)", "outage(0.1, 4, 0, 3)", "outage(0.1, 8, 1, 3)"]
+    rows = [{"name": f"S{n}", "capacity": cell, "cause": "port"} for n, cell in enumerate(cells)]
+    document = chain_document(demand="uniform(0, 1)", periods=3, correlation=correlation)
+    document["suppliers"] = {"rows": [*rows, {"name": "other", "capacity": cells[0]}]}
+    document["retailers"]["cause"] = "port"
+    drawn = draw(scsim.load(document), stop=20_000)
+    (uniform, normal, first, second, other), demand = drawn.supplier_capacity, drawn.demand[0]
+    np.testing.assert_allclose(stats.norm(50, 5).cdf(normal), uniform / 10, atol=1e-4)
+    np.testing.assert_allclose(demand, 1 - uniform / 10, atol=1e-6)
+    np.testing.assert_array_equal(first == 0, second == 1)
+    shared = stats.spearmanr(uniform[0], other[0]).statistic
+    assert shared == pytest.approx(correlation.get("common", 0), abs=0.04)
+
+
+def test_a_products_draws_stay_when_another_product_is_added():
+    def demand_for_tea(*products):
+        rows = [{"name": "Shop", "product": name, "demand": "poisson(9)"} for name in products]
+        sellers = [{"name": "S", "product": name, "capacity": 20} for name in products]
+        document = {"periods": 2, "suppliers": {"rows": sellers}}
+        document |= {"retailers": {"price": 1, "rows": rows}}
+        network = scsim.load(
+            document | {"lanes": {"rows": [{"from": "S", "to": "Shop", "cost": 0}]}}
+        ).network
+        drawn = Sampler(network, Settings(), "validation").draw(0, 50)[-len(products) :]
+        sold = [network.products[n] for n in network.points.product[network.demands.point]]
+        return drawn[sold.index("tea")], drawn
+
+    (alone, _), (together, both) = demand_for_tea("tea"), demand_for_tea("coffee", "tea")
+    np.testing.assert_array_equal(alone, together)
+    assert not np.array_equal(*both)

@@ -3,6 +3,7 @@
 import itertools
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -165,3 +166,46 @@ def test_runs_in_four_threads_give_what_they_give_alone():
         together = list(pool.map(lambda problem: scsim.run(problem, ray="off"), problems))
     for problem, result in zip(problems[:5], together, strict=False):
         assert result.equals(scsim.run(problem, ray="off"))
+
+
+@pytest.mark.parametrize("solver", ["auto", "ede"])
+@pytest.mark.parametrize(
+    ("name", "optimum"), [("steel", 515_033), ("mills", -1_392_175), ("depots", -198_500)]
+)
+def test_published_optima(name, optimum, solver):
+    file = Path(__file__).with_name("published") / f"{name}.yaml"
+    result = scsim.run(scsim.load(file, {"search.solver": solver}), ray="off")
+    assert result.status == "optimal"
+    assert [result.planned_profit, result.expected_profit] == pytest.approx([optimum] * 2, rel=1e-9)
+
+
+def test_a_lead_time_and_a_recipe_by_hand():
+    """Nothing bought reaches the shop before period 3, so its 30 in stock go to the dearer week.
+    The mill can buy 100 of flour a period, which makes 50 loaves."""
+    demand = [{"period": 1, "price": 5}, {"period": 2, "price": 9}, {"period": 3, "price": 8}]
+    document = {
+        "periods": 3,
+        "recipes": {"rows": [{"product": "loaf", "input": "flour", "quantity": 2}]},
+        "suppliers": {"rows": [{"name": "Farm", "product": "flour", "capacity": 100}]},
+        "plants": {"rows": [{"name": "Mill", "product": "loaf", "capacity": 80, "lead_time": 1}]},
+        "retailers": {
+            "demand": 60,
+            "rows": [{"name": "Shop", "product": "loaf"} | d for d in demand],
+        },
+        "lanes": {
+            "cost": 1,
+            "rows": [
+                {"from": "Farm", "to": "Mill", "lead_time": 1},
+                {"from": "Mill", "to": "Shop"},
+            ],
+        },
+        "stock": {"rows": [{"site": "Shop", "initial": 30, "holding_cost": 0.5}]},
+    }
+    result = scsim.run(document, ray="off")
+    assert result.planned_sales.sel(point="Shop: loaf").values.tolist() == [0, 30, 50]
+    assert result.planned_profit == 30 * (9 - 0.5) + 50 * (8 - 2 - 1)
+    assert result.resource_value.sel(resource="Farm: flour").values.tolist() == [2.5, 0, 0]
+    short = scsim.run(scsim.load(document, {"retailers.min_fill": 0.5}), ray="off")
+    assert short.status == "infeasible"
+    assert short.point_shortfall.sel(point="Shop: loaf", period=[1, 2]).sum() == 30
+    assert short.point_shortfall.sum() == 30

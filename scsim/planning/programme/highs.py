@@ -21,6 +21,7 @@ ABSENT = -1  # in place of a column or a row that is left out
 
 _TYPICAL_GAIN, _LARGEST_GAIN = 8.0, 2.0**40
 _COLUMNS_FOR_A_THREAD = 20_000  # a smaller linear programme is over before Ctrl-C is missed
+_DUAL, _PRIMAL = 1, 4
 _STATUS = highspy.HighsModelStatus
 
 
@@ -144,6 +145,9 @@ class Model:
     def solve(self, seconds: float = math.inf, start: Floats | None = None) -> Answer:
         highs, size = self._highs, len(self._unit)
         highs.setOptionValue("time_limit", seconds + highs.getRunTime())
+        # From a feasible start the primal simplex has little left to do, where the dual has much.
+        primal = start is not None and not self._whole
+        highs.setOptionValue("simplex_strategy", _PRIMAL if primal else _DUAL)
         if start is not None:
             solution = highspy.HighsSolution()
             solution.col_value = start / self._unit

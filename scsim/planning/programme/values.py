@@ -15,7 +15,7 @@ from scsim.planning.programme.highs import ABSENT
 from scsim.planning.programme.solver import LinearSolver
 
 _HAIR = 1e-4  # in a row's unit: far above HiGHS's tolerance, and a millionth of a usual flow
-_CHECKED = 40
+_CHECKED = (6, 40)  # fewest and most, as the programme's size allows
 
 
 def resource_values(solver: LinearSolver, on: Flags, seconds: float = math.inf) -> Floats:
@@ -34,7 +34,7 @@ def resource_values(solver: LinearSolver, on: Flags, seconds: float = math.inf) 
 
     solver.hold_to(on, caps)
     values, unchecked = prices(np.ones(hair.shape), seconds), np.ones(hair.shape, bool)
-    for _ in range(min(_CHECKED, hair.size, affordable_programmes(task.network, 20))):
+    for _ in range(min(hair.size, np.clip(affordable_programmes(task.network, 20), *_CHECKED))):
         at = np.unravel_index(np.argmax(values * unchecked * hair), hair.shape)
         if not values[at] * unchecked[at] > 0:
             break
