@@ -105,8 +105,6 @@ def lay_out(network: Network, chosen: Ints) -> Layout:
         np.argsort(graph.heights(network), kind="stable"),
         graph.upstream_first(network),
     )
-    first_open = network.can_start[chosen].argmax(axis=1)
-    preference = np.lexsort((whole_cost[np.arange(len(chosen)), first_open], lead_time))
     turn_to_run = np.where(lead_time > 0, len(points), np.argsort(running)[output])
     longest = np.zeros(len(points), np.int64)
     np.maximum.at(longest, output, lead_time)
@@ -124,7 +122,7 @@ def lay_out(network: Network, chosen: Ints) -> Layout:
         cost=by_period(whole_cost - handling),
         handling_cost=by_period(handling),
         asking=_numbers(asking),
-        asks=_grouped(preference, np.argsort(asking)[output], len(points)),
+        asks=_grouped(preference(network, chosen), np.argsort(asking)[output], len(points)),
         running=_numbers(running),
         runs=_grouped(np.arange(len(chosen)), turn_to_run, len(points) + 1),
         is_source=np.bincount(takes.indices, minlength=len(points)) > 0,
@@ -145,6 +143,12 @@ def lay_out(network: Network, chosen: Ints) -> Layout:
         extra_cost=by_period(resources.expansion_unit_cost),
         first_demand=len(resources) + len(network.expandable),
     )
+
+
+def preference(network: Network, chosen: Ints) -> Ints:
+    """The order in which a point's activities ask: the quickest first, and then the cheapest."""
+    cost = network.whole_cost[chosen, network.can_start[chosen].argmax(axis=1)]
+    return np.lexsort((cost, network.activities.lead_time[chosen]))
 
 
 def orders_of(network: Network, chosen: Ints, rule: Rule, used: Flags, expanded: Flags) -> Orders:

@@ -1,0 +1,98 @@
+"""Stochastic gradient ascent on a rule's values, by Adam (Kingma and Ba, 2015).
+
+Each value moves by two parts: one that all periods of its activity share, which soon finds the
+level, and one of its own. Promises count through their multipliers, which move with every step.
+"""
+
+import math
+import time
+from typing import NamedTuple
+
+import numpy as np
+
+from scsim.arrays import Flags, Floats
+from scsim.model.simulator.simulator import Slopes
+from scsim.planning.policies.rules.tuner import Tuner
+
+_MOMENTUM, _MEMORY = 0.9, 0.99
+_OWN_PART = 1.0
+_MULTIPLIER_RATE = 0.03
+
+
+class Chain(NamedTuple):
+    """An ascent under way. Adam's averages have one more period, for the shared part."""
+
+    on: Flags
+    values: Floats
+    multipliers: Floats  # their logarithms
+    momentum: Floats
+    squares: Floats
+    steps: int
+
+
+class Leg(NamedTuple):
+    """A chain, and how far to take it."""
+
+    chain: Chain
+    aims: Floats
+    rate: float  # a step's length, as a share of its activity's scale
+    steps: int
+    seconds: float
+    batch: int
+    lane: int  # of so many `lanes`, none of which sees another's scenarios
+    lanes: int
+
+
+def new_chain(tuner: Tuner, on: Flags, values: Floats) -> Chain:
+    shape = 2, values.shape[1], values.shape[2] + 1
+    return Chain(on, values, tuner.multipliers.first, np.zeros(shape), np.zeros(shape), 0)
+
+
+def averaged(chains: list[Chain]) -> Chain:
+    """Of chains with the same decisions."""
+    _, *arrays, steps = zip(*chains, strict=True)
+    values, multipliers, momentum, squares = (np.mean(each, axis=0) for each in arrays)
+    return Chain(chains[0].on, values, multipliers, momentum, squares, max(steps))
+
+
+def climb(tuner: Tuner, leg: Leg) -> Chain:
+    """A pure function, unless the leg's seconds run out."""
+    stop_at, (on, _, multipliers, *_, step) = time.monotonic() + leg.seconds, leg.chain
+    values, momentum, squares = (np.array(leg.chain[n]) for n in (1, 3, 4))
+    gradient, length = np.empty(momentum.shape), leg.rate * tuner.scale
+    while step < leg.chain.steps + leg.steps:
+        drawn = tuner.batch(step * leg.lanes + leg.lane, leg.batch)
+        slopes = _slopes(tuner, on, values, multipliers, drawn)
+        if tuner.promised:
+            record = tuner.promised.record(slopes.unmet, drawn)
+            multipliers = tuner.multipliers.adjusted(
+                multipliers, record, leg.aims, _MULTIPLIER_RATE
+            )
+        for part, slope in zip(gradient, (slopes.up_to, slopes.most), strict=True):
+            part[:, -1] = slope.sum(axis=1)
+            part[:, :-1] = slope if values.shape[2] > 1 else 0.0
+        step += 1
+        momentum += (1 - _MOMENTUM) * (gradient - momentum)
+        squares += (1 - _MEMORY) * (gradient**2 - squares)
+        unbiased = math.sqrt(1 - _MEMORY**step) / (1 - _MOMENTUM**step)
+        # Slopes that are only rounding errors must not be scaled up to whole steps.
+        noise = 1e-9 * math.sqrt(squares.max(initial=0.0)) + 1e-300
+        move = momentum / (np.sqrt(squares) + noise)
+        values += unbiased * length * (move[..., -1:] + _OWN_PART * move[..., :-1])
+        np.maximum(values[1], 0.0, out=values[1], where=values[1] > -np.inf)
+        if time.monotonic() >= stop_at:
+            break
+    return Chain(on, values, multipliers, momentum, squares, step)
+
+
+def _slopes(tuner: Tuner, on: Flags, values: Floats, multipliers: Floats, drawn: Floats) -> Slopes:
+    simulator, orders = tuner.simulator, tuner.orders(on, values)
+    costs = tuner.multipliers.costs(multipliers) if tuner.promised else (None, None)
+    if tuner.tail == 1:
+        return simulator.slopes(orders, drawn, None, *costs)
+    in_tail = tuner.tail * drawn.shape[2]
+    rank = np.argsort(np.argsort(simulator.profits(orders, drawn), kind="stable"))
+    weights = np.clip(in_tail - rank, 0.0, 1.0) / in_tail
+    if tuner.promised:
+        return simulator.slopes(orders, drawn, weights, *costs)
+    return simulator.slopes(orders, drawn[..., weights > 0], weights[weights > 0])

@@ -1,0 +1,57 @@
+"""How much tuning a network gets. It follows from the network's size, never from a clock."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from scsim.model.simulator.vectors import WIDTH
+from scsim.planning.effort import affordable_programmes
+from scsim.planning.policies.calibration import played_a_second
+from scsim.planning.policies.promises import Promised
+from scsim.planning.task import Task
+
+# Seconds of one core that a stage may take, by the estimate of `played_a_second`.
+_SEARCH_SECONDS, _ASCENT_SECONDS, _JUDGING_SECONDS = 4.0, 20.0, 0.1
+_SLOPES_COST = 2.5  # beside playing alone
+_STEPS, _FEWEST_STEPS, _MOST_CHAINS = 1000, 400, 64
+
+
+class Budget(NamedTuple):
+    sample: int  # scenarios on which EDE_con scores a candidate
+    population: int
+    evaluations: int
+    chains: int  # of the ascent, side by side
+    batch: int  # scenarios of one chain in one step
+    steps: int  # of the main ascent; the others are shares of it
+    judging: int  # scenarios on which tuned rules are compared
+
+
+def budget_for(task: Task, promised: Promised, genes: int) -> Budget:
+    settings, speed = task.settings, played_a_second(task)
+    search, tail = settings.search, settings.tail if settings.objective == "cvar" else 1.0
+    seen = math.inf if settings.scenarios.planning == "auto" else settings.scenarios.planning
+    rare = min(tail, promised.allowed.min(initial=1.0))
+
+    def scenarios(wanted: float, least: float, most: float) -> int:
+        return int(min(math.ceil(max(min(wanted, most), least) / WIDTH) * WIDTH, seen))
+
+    sample = scenarios(speed / 2000, max(32, min(4 / rare, speed / 50)), 256)
+    evaluations = min(int(_SEARCH_SECONDS * speed / sample), 200 + 50 * genes + 50 * task.decisions)
+    if task.decisions > 8 and not task.routable:  # few sets of decisions come twice
+        evaluations = min(evaluations, affordable_programmes(task.network, 4 * _SEARCH_SECONDS))
+    population = int(np.clip(evaluations / search.islands / 20, 4, 20))
+    evaluations = max(evaluations, 10 * population * search.islands)
+
+    chains, affordable = min(search.islands, _MOST_CHAINS), _ASCENT_SECONDS * speed / _SLOPES_COST
+    # Only the tail of a batch is differentiated, and the rest is only played.
+    widening = min(1 / tail, 100.0)
+    affordable *= _SLOPES_COST / (widening + _SLOPES_COST) if tail < 1 else 1.0
+    wanted = max(128, min(2 / promised.allowed.min(initial=1.0), 2048))
+    each = math.ceil(min(wanted, affordable / _STEPS) / chains / WIDTH) * WIDTH
+    steps = np.clip(affordable / (each * min(chains, 4)), _FEWEST_STEPS, _STEPS)
+    if search.evaluations != "auto":
+        steps *= np.clip(search.evaluations / evaluations, 0.25, 16)
+    judging = scenarios(_JUDGING_SECONDS * speed, max(128, min(30 / rare, speed)), 2048)
+    batch = scenarios(each * widening, 1, math.inf)
+    return Budget(sample, population, evaluations, chains, batch, int(steps), judging)

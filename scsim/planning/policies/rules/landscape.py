@@ -1,0 +1,84 @@
+"""EDE_con's view of rules: a gene for each decision, and three for each group of activities.
+
+The decisions choose the plan on mean values that the rule follows. A group's genes add to that
+rule: safety stock against demand, in standard deviations over the lead time; cover, in periods of
+the point's flow; and room above the planned quantity, in the cap.
+"""
+
+import numpy as np
+
+from scsim.arrays import Flags, Floats, Ints
+from scsim.model.graph import heights
+from scsim.planning.policies.rules.tuner import Tuner
+from scsim.planning.task import OFF, ON
+from scsim.search.landscape import Improvement
+
+_LOWEST, _USUAL, _HIGHEST = np.array([[-1.0, -2.0, -0.5], [1.0, 0.0, 0.5], [4.0, 4.0, 3.0]])
+_MOST_SINGLE, _MOST_TIERS, _MOST_TRIES = 12, 5, 30
+
+
+class RuleLandscape:
+    """Minimises the objective's loss. Its violation is the risk above what is promised."""
+
+    def __init__(self, tuner: Tuner, sample: int) -> None:
+        self.tuner, self.sample, self.group = tuner, sample, groups_of(tuner)
+        self.decisions, self.groups = tuner.task.decisions, int(self.group.max(initial=0)) + 1
+        self.lower, self.upper = self._genes(0.0, _LOWEST), self._genes(1.0, _HIGHEST)
+        network = tuner.task.network
+        lead_time, keeps = network.activities.lead_time, network.points.keeps[network.output]
+        self._safety = tuner.spread * np.sqrt(lead_time[:, None])
+        # Where nothing is kept, what is asked beyond the period's needs is mostly lost.
+        self._cover = tuner.flow * np.where(keeps, 1.0, 0.1)[:, None]
+
+    def starts(self) -> Floats:
+        """With every site, with only those of the plan on means, and with more stock."""
+        planned = np.where(self.tuner.task.decisions_of(self.tuner.means.fullest), ON, OFF)
+        ample = np.array([[2.5, 0.5, 2.0], [4.0, 2.0, 3.0]])
+        rows: list[tuple[Floats | float, Floats]]
+        rows = [(ON, _USUAL), (planned, _USUAL), (ON, ample[0]), (ON, ample[1])]
+        return np.array([self._genes(*row) for row in rows])
+
+    def decode(self, genes: Floats) -> tuple[Flags, Floats]:
+        on, tuner = genes[: self.decisions] >= 0.5, self.tuner
+        safety, cover, room = genes[self.decisions :].reshape(3, -1)[:, self.group, None]
+        more = safety * self._safety + cover * self._cover, room * tuner.scale
+        values = tuner.planned(on) + np.array(more)
+        np.maximum(values[1], 0.0, out=values[1])
+        return on, values
+
+    def evaluate(self, genes: Floats) -> tuple[Floats, Floats]:
+        violation, loss = np.array([self._score(row) for row in genes]).T
+        return loss, violation
+
+    def improve(self, genes: Floats, seed: int, spent: float, allowance: int) -> Improvement:
+        """Change one decision at a time, where that pays."""
+        tries = np.random.default_rng(seed).permutation(self.decisions)
+        tries, score = tries[: min(allowance - 1, _MOST_TRIES)], self._score(genes)
+        for decision in tries:
+            other = genes.copy()
+            other[decision] = OFF if genes[decision] >= 0.5 else ON
+            if (other_score := self._score(other)) < score:
+                genes, score = other, other_score
+        return Improvement(genes, score[1], score[0], len(tries) + 1)
+
+    def _score(self, genes: Floats) -> tuple[float, float]:
+        objective, record = self.tuner.scored(*self.decode(genes), self.sample)
+        return self.tuner.promised.violation(record), -objective
+
+    def _genes(self, decisions: Floats | float, of_a_group: Floats) -> Floats:
+        return np.append(np.full(self.decisions, decisions), np.repeat(of_a_group, self.groups))
+
+
+def groups_of(tuner: Tuner) -> Ints:
+    """In a small network each activity is its own. Otherwise a group has one distance from the
+    customers and one part to play: a usual source, a quicker standby, or another standby."""
+    network = tuner.task.network
+    output, lead_time = network.output, network.activities.lead_time
+    if len(output) <= _MOST_SINGLE:
+        return np.arange(len(output))
+    height, moved = heights(network)[output], tuner.means.fullest.quantity.sum(axis=1)
+    tier = np.ceil(height * min(1.0, (_MOST_TIERS - 1) / max(height.max(), 1)))
+    brought, waited = (np.bincount(output, w)[output] for w in (moved, moved * lead_time))
+    usual = moved > brought / np.bincount(output)[output] / 2
+    part = np.select([usual, lead_time * brought < waited], [0, 1], 2)
+    return np.unique(3 * tier + part, return_inverse=True)[1]
