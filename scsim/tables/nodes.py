@@ -97,8 +97,12 @@ def from_python(value: object, origin: Origin, key: str = "", depth: int = 0) ->
     node = Node(None, origin, key)
     if depth > size_limits.YAML_DEPTH:
         raise refusal(node.place, f"nested deeper than the limit of {size_limits.YAML_DEPTH}.")
-    if hasattr(value, "tolist") and hasattr(value, "to_numpy") and not is_frame(value):
-        value = value.tolist()  # what `unique` gives in pandas
+    if (
+        hasattr(value, "to_numpy")
+        and hasattr(value, "tolist")
+        and (".where." in key or not is_frame(value))
+    ):
+        value = value.tolist()  # the values of a column, as pandas gives them
     if isinstance(value, np.ndarray | np.generic):
         value = value.astype(str).tolist() if value.dtype.kind == "M" else value.tolist()
     if is_frame(value):

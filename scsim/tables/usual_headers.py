@@ -4,6 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -58,11 +59,15 @@ def match_headers(
         found = exact.keys() | candidates.keys()
         if len(found) > most and found >= set(required):
             best, most = Match(row, candidates), len(found)
+        if most > max(len(required), 1) and row > likely_header(grid):
+            break  # the rest are rows of the table
     return best
 
 
+@lru_cache(maxsize=8192)
 def _key(text: str) -> str:
-    return re.sub(r"[.#:()\[\]]", "", header_key(text))
+    """A pivot table calls a column `Sum of Qty`."""
+    return re.sub(r"^sumof|[.#:()\[\]]", "", header_key(text))
 
 
 def _candidates(

@@ -178,3 +178,12 @@ def test_a_line_without_its_product_or_with_another_spelling_is_not_lost():
     both = [("Alder", "X"), ("Alder", "Y")]
     says(refused(with_history, BY_PRODUCT + "2024-02,Alder,,5\n", both), "has no 'product'")
     says(refused(with_history, BY_PRODUCT + "2024-02,Alder,y,5\n", both), "only in case")
+
+
+def test_lines_that_no_series_takes_are_named():
+    problem = with_history(BY_PRODUCT + "2024-02,Alder.,X,7\n", combine="sum")
+    says(" ".join(problem.warnings), "left out the rows of 'Alder.: X'")
+    kept = pd.Series(["Alder"])
+    assert not with_history(
+        BY_PRODUCT + "2024-02,Alder.,X,7\n", combine="sum", where={"Store": kept}
+    ).warnings

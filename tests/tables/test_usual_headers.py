@@ -72,6 +72,7 @@ def test_check_says_what_was_taken_for_what():
     ("read", "text", "both"),
     [
         (with_shops, "Customer,Store,demand,price\nA,B,1,2\n", "'Customer', 'Store'"),
+        (with_history, "Date,Store,Qty,Value\n2024-01,Alder,1,90\n", "'Qty', 'Value'"),
         (with_shops, "name,Demand (2024),Demand (2025),price\nA,1,2,3\n", "'Demand (2024)', 'Dem"),
         (with_history, "Order Date,Ship Date,Store,Qty\n2024-01-01,2024-01-02,Alder,1\n", "'Ship"),
     ],
@@ -120,6 +121,16 @@ def test_but_what_it_refused_is_read_in_full():
 def test_a_series_that_bears_a_usual_header_is_still_a_series():
     text = "Date,Store,Qty\n2024-01,1,4\n2024-02,2,5\n"
     assert series(with_history(text, demand="history(Qty)")) == {"Qty": [4, 5]}
+
+
+def test_a_series_with_its_unit_in_brackets():
+    assert series(with_history("Week,Alder (t)\n1,4\n2,5\n")) == {"Alder": [4, 5]}
+    says(refused(with_history, "Week,Alder (t),Alder (kg)\n1,4,4000\n"), "not a known series")
+
+
+def test_a_pivot_table():
+    problem = with_shops("Row Labels,Sum of Qty\nA,5\nGrand Total,5\n", price=9)
+    assert demand(problem) == {"A": ["5"]}
 
 
 def test_lanes_by_the_kinds_of_their_ends():

@@ -54,6 +54,8 @@ class Form:
         table = without_extra_rows(
             replace(table, keys=keys), layout.identity, findings, optional=keys, spared=spared
         )
+        if not table.size and not layout.first_fields:
+            findings.warn(table.label, "it has a header, and no row.")
         table = self._with_units(table, across)
         if across:
             mean, sd = layout.spreads[layout.forecast]

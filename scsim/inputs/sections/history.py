@@ -12,7 +12,7 @@ from scsim.inputs.sections.vocabulary import SERIES_HEADERS
 from scsim.tables.cells.names import QUALIFIED, canonical
 from scsim.tables.cells.values import BadCell
 from scsim.tables.files.table_files import Shelf, table_file
-from scsim.tables.findings import Findings, counted, refusal, shown
+from scsim.tables.findings import Findings, counted, listed, refusal, shown
 from scsim.tables.nodes import Node, known
 from scsim.tables.series.calendars import Calendar, Span, as_dates, period_starts
 from scsim.tables.series.layouts import SERIES_COLUMNS
@@ -44,7 +44,19 @@ def read_history(
         if not wanted:
             findings.warn(keys["file"].place, "no capacity or demand is written as history(...).")
             return None
-        history = table.read([name for name in wanted if table.has(name)], span, findings)
+        present = [name for name in wanted if table.has(name)]
+        history = table.read(present, span, findings)
+        # There a misspelt name would lower a series, and leave no gap to show it.
+        if (
+            (table.rules.combine or table.rules.missing)
+            and not table.wide
+            and (unused := table.unused(present))
+        ):
+            findings.warn(
+                table.label,
+                f"left out the rows of {listed(unused, 5)}, which no history(...) takes. If one is "
+                "a slip, mend it; else keep the others with `where`.",
+            )
     elif stored is not None:
         if not wanted:
             return None

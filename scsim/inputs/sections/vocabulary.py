@@ -17,7 +17,7 @@ def _named(text: str) -> list[str]:
 _SUPPLIER, _PLANT = _named("supplier, vendor"), _named("plant, factory")
 _WAREHOUSE = _named("warehouse, depot, dc, distribution centre, distribution center")
 _RETAILER = _named("retailer, customer, client, store, shop, outlet")
-_SITE, _PLACE = _named("site"), _named("location, facility")
+_SITE, _PLACE = _named("site"), [*_named("location, facility"), "row labels"]
 _PRODUCT = _named("product, sku, item, article, material, part") + _words("stock code")
 _QUANTITY = _words("qty, quantity, units, order qty, order quantity, qty ordered, quantity ordered")
 _PERIOD = _words("period, week, month, quarter, week no, week number, week start, week starting")

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 
@@ -31,8 +32,9 @@ def trimmed(text: str) -> str:
 
 def starting_with(cells: Sequence[str | float], signs: str) -> list[int]:
     """Which cells start with one of these signs, or with a space. It is quick for a million."""
-    firsts = np.array(cells, "U1").view(np.uint32)
-    return np.flatnonzero(np.isin(firsts, [0, *map(ord, signs + _SPACES)])).tolist()
+    wanted = np.zeros(2**16, bool)
+    wanted[[0, *map(ord, signs + _SPACES)]] = True
+    return np.flatnonzero(wanted.take(np.array(cells, "U1").view(np.uint32), mode="clip")).tolist()
 
 
 def totals_among(cells: Sequence[str | float]) -> list[int]:
@@ -69,6 +71,7 @@ def folded(name: str) -> str:
     return _GAPS.sub("", canonical(name)).casefold()
 
 
+@lru_cache(maxsize=8192)
 def header_key(cell: str | float) -> str:
     """Equal for `Fixed cost`, `fixed_cost` and `FIXED-COST`."""
     return folded(name_of(cell)).replace("_", "").replace("-", "")

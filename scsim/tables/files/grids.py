@@ -24,7 +24,7 @@ Codes = NDArray[np.int32]
 
 HEADER_ROWS = 100  # the header is looked for among this many rows
 _ROWS_AT_ONCE = 256  # few enough that the garbage collector never has many to go through
-_RULE = re.compile(r"[\s:+|]*[-=_─═][-=_─═┼╪\s:+|]*")
+_RULE = re.compile(r"[\s:+|]*[-=_─═`][-=_─═`┼╪\s:+|]*")
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,7 +76,7 @@ def without_rules(grid: Grid) -> Grid:
     """Without the lines of dashes that a printed list has."""
     marks = {
         code: len(trimmed(value))
-        for code in starting_with(grid.values, "-=_─═:+|")
+        for code in starting_with(grid.values, "-=_─═`:+|")
         if isinstance(value := grid.values[code], str) and _RULE.fullmatch(value[:1000])
     }
     long = [code for code, length in marks.items() if length >= 3]

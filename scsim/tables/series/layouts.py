@@ -5,9 +5,11 @@ date.
 """
 
 import re
+from collections import Counter
 from collections.abc import Callable, Collection, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -22,7 +24,7 @@ from scsim.tables.findings import Findings, listed, refusal, shown
 from scsim.tables.headers import find_header, named_table, no_header, positions, respelled, table_at
 from scsim.tables.table import Column, Table
 from scsim.tables.tidying import multiple_in, units_of, warn_of_hidden_errors, without_extra_rows
-from scsim.tables.usual_headers import Match, Usual, match_headers, with_match
+from scsim.tables.usual_headers import Match, Usual, match_headers, split_unit, with_match
 
 QUALIFIER = "product"  # with `name`, it picks a narrower series
 SERIES_COLUMNS = ("date", "name", "value", QUALIFIER)
@@ -47,12 +49,12 @@ def long_table(
     wanted = {folded(part) for name in expected for part in (name, *name.split(QUALIFIED, 1))}
     if table := _long(grid, file, expected, usual, findings):
         return table, False
-    if wanted.isdisjoint(folded(name_of(cell)) for cell in grid.values):
+    if wanted.isdisjoint(chain.from_iterable(map(_spellings, grid.values))):
         wanted = set()  # then the names are at fault, not the layout, and the caller will say so
     for is_date in (_is_date, _is_period):  # a number is a period only where no date is
         if "name" not in mapped and (at := _series_across(grid, file, wanted, usual, is_date)):
             table = _melted(grid, file, at, "name", expected, findings)
-            return respelled(table, "name", expected, findings), True
+            return respelled(_without_units(table, expected), "name", expected, findings), True
         if "date" not in mapped and (at := _dates_across(grid, file, wanted, usual, is_date)):
             return _melted(grid, file, at, "date", expected, findings), True
     fault = no_header(grid, file, _NEEDED if "name" in mapped else ["date"]).faults[0]
@@ -83,6 +85,8 @@ def _long(
         unsure = len(match.candidates.get(QUALIFIER, ())) > 1
         if "name" in found and unsure and not any(QUALIFIED in name for name in expected):
             found.remove(QUALIFIER)  # no question about what is not needed
+        if not outright and "value" not in match.candidates:  # beside Qty, Value is money
+            match.candidates.update(_rivals_of_value(grid, match.row, file, usual))
         asked = {column: at for column, at in match.candidates.items() if column in found}
         file = with_match(grid, file, Match(match.row, asked), findings)
         columns = [column for column in SERIES_COLUMNS if column in found]
@@ -96,6 +100,27 @@ def _long(
     assert table.source
     _warn_of_multiples(table, [table.source.at["value"]], findings)
     return table
+
+
+def _rivals_of_value(grid: Grid, row: int, file: TableFile, usual: Usual) -> dict[str, list[int]]:
+    own = positions(grid, row, file, ["value"])["value"]
+    codes = grid.codes[row : row + 1].copy()
+    codes[:, own] = 0
+    match = match_headers(replace(grid, codes=codes), file, ["value"], ["value"], usual)
+    return {"value": [*match.candidates["value"], *own]} if match else {}
+
+
+def _without_units(table: Table, expected: Collection[str]) -> Table:
+    """`York (t)` for York, unless another header may be York too."""
+    cells, wanted = table.columns["name"], set(map(canonical, expected))
+    names = [canonical(name_of(cell)) for cell in cells.values]
+    words = [name if name in wanted else split_unit(name)[0] for name in names]
+    counts = Counter(words)
+    values = [
+        word if word in wanted and counts[word] == 1 else cell
+        for word, cell in zip(words, cells.values, strict=True)
+    ]
+    return table.with_columns({"name": Column(values, cells.codes)})
 
 
 def _tidy(
@@ -178,7 +203,7 @@ def _series_across(
     if "date" in file.columns.keys() - file.inherited:
         return None
     if is_date is _is_period and (match := match_headers(grid, file, ["date"], ["date"], usual)):
-        names = {folded(name_of(cell)) for cell in grid.row(match.row)}
+        names = set(chain.from_iterable(map(_spellings, grid.row(match.row))))
         if match.candidates and (not wanted or wanted & names):
             with_match(grid, file, match, Findings())  # of two, none is chosen
             return _Axes(match.row, {"date": match.candidates["date"][0]})
@@ -187,7 +212,7 @@ def _series_across(
             headers, date = grid.row(row), _first_date(grid.row(row + gap))
             if date is not None and _first_date(headers) is None:
                 beside = [name_of(c) for n, c in enumerate(headers) if n != date and c != ""]
-                if beside and (not wanted or any(folded(name) in wanted for name in beside)):
+                if beside and (not wanted or any(wanted & _spellings(name) for name in beside)):
                     return _Axes(row, {"date": date})
     return None
 
@@ -215,6 +240,11 @@ def _dates_across(
                     keys[QUALIFIER] = qualifiers[0]
                 return _Axes(row, keys, start=dated[0])
     return None
+
+
+def _spellings(cell: Cell) -> set[str]:
+    text = name_of(cell)
+    return {folded(text), folded(split_unit(text)[0])} if text[-1:] in ")]" else {folded(text)}
 
 
 def _run_on(cells: Sequence[Cell]) -> bool:

@@ -39,7 +39,7 @@ class SeriesTable:
     def __init__(
         self, table: Table, wide: bool, rules: Gathering, expected: Collection[str]
     ) -> None:
-        self._table, self._wide, self.label, self.rules = table, wide, table.label, rules
+        self._table, self.wide, self.label, self.rules = table, wide, table.label, rules
         self.calendar, self._when = _dates_in(table)
         # For each way to name a series: the names, and which of them each row has.
         column = table.columns["name"]
@@ -122,7 +122,7 @@ class SeriesTable:
     def _check_spelling(self, wanted: Sequence[str], findings: Findings) -> None:
         table, exact = self._table, {self._present[canonical(name)] for name in wanted}
         alike = {folded(name): name for name in exact}
-        if not self._wide:
+        if not self.wide:
             table.require("name", findings)
         for column, (names, codes) in zip(("name", QUALIFIER), self._namings, strict=False):
             odd = [
@@ -149,7 +149,7 @@ class SeriesTable:
             )
 
     def _report_dates(self, bad: Ints, findings: Findings) -> None:
-        if self._wide:  # there, one cell is the date of every series
+        if self.wide:  # there, one cell is the date of every series
             names = self._table.columns["name"].codes[bad]
             bad = bad[names == names[:1]]
         unread = self._table.subset(bad[:100_000])
