@@ -96,9 +96,11 @@ def _holds_units(table: Table, keys: Sequence[str]) -> bool:
     assert table.source
     cells = [name_of(cell) for cell in table.source.grid.row(table.source.rows[0]) if cell != ""]
     labels = [text for key in keys if (text := name_of(table.columns[key][0]))]
+    # A site may be called Units, but then no word stands among its numbers.
+    worded = sum(bool(column.codes[0]) for column in table.columns.values()) > len(labels)
     return (
         table.size > 1
-        and len(cells) > len(labels)
+        and (worded or not labels)
         and all(map(_UNIT_LABEL.fullmatch, labels))
         and not any(numeral(text) or CALL.fullmatch(text) or text[0] in "#\0" for text in cells)
     )

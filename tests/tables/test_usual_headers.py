@@ -114,6 +114,10 @@ def test_what_the_first_release_read_keeps_its_meaning(text, keys):
     says(" ".join(problem.warnings), "left out")
 
 
+def test_a_site_called_units_is_no_row_of_units():
+    assert list(demand(with_shops("name,Note\nUnits,new\nB,old\n", price=9, demand=5))) == ["Units", "B"]
+
+
 def test_but_what_it_refused_is_read_in_full():
     assert demand(with_shops("name,demand,Week\nA,5,1\nA,6,2\n", 2, price=9)) == {"A": ["5", "6"]}
 

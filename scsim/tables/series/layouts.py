@@ -95,7 +95,7 @@ def _long(
         renamed.pop(QUALIFIER, None)
         file, columns = replace(file, columns=renamed), list(_NEEDED)
     table = named_table(grid, file, columns, _NEEDED, findings, expect_others=True)
-    table = _tidy(table, ("date", "name"), expected, findings)
+    table = _tidy(table, file, ("date", "name"), expected, findings)
     warn_of_hidden_errors(table, ["value"], findings)
     assert table.source
     _warn_of_multiples(table, [table.source.at["value"]], findings)
@@ -124,10 +124,12 @@ def _without_units(table: Table, expected: Collection[str]) -> Table:
 
 
 def _tidy(
-    table: Table, keys: Sequence[str], expected: Collection[str], findings: Findings
+    table: Table, file: TableFile, keys: Sequence[str], expected: Collection[str], findings: Findings
 ) -> Table:
     spared = {canonical(part) for name in expected for part in (name, *name.split(QUALIFIED, 1))}
-    several = QUALIFIER in table.columns and len(table.columns[QUALIFIER].values) > 2
+    # Unless rows are joined, a total of the qualifiers is one more series and does no harm.
+    joins = QUALIFIER in table.columns and bool(file.options.keys() & {"per", "combine"})
+    several = joins and len(table.columns[QUALIFIER].values) > 2
     return without_extra_rows(table, keys, findings, optional=[QUALIFIER] * several, spared=spared)
 
 
@@ -166,7 +168,7 @@ def _melted(
         )
     if beside.any():
         findings.warn(grid.place(header), f"left out {listed(headers[n] for n in headed[beside])}.")
-    keyed = _tidy(table_at(grid, header, file, keys, findings), list(keys)[:1], expected, findings)
+    keyed = _tidy(table_at(grid, header, file, keys, findings), file, list(keys)[:1], expected, findings)
     assert keyed.source
     across, rows = headed[~beside], keyed.source.rows
     _warn_of_multiples(keyed, across[:1000].tolist() if along == "name" else [], findings)
