@@ -8,7 +8,7 @@ import numpy as np
 
 from scsim.arrays import Ints
 from scsim.errors import Fault, InputError
-from scsim.tables.cells.names import canonical, folded, header_key, name_of
+from scsim.tables.cells.names import canonical, folded, header_key, is_total, name_of
 from scsim.tables.cells.numerals import marks_shown
 from scsim.tables.cells.values import Notation
 from scsim.tables.files.grids import HEADER_ROWS, Grid, likely_header
@@ -203,6 +203,8 @@ def named_table(
                 "give it another name.",
             )
     others = {n: text for n, text in others.items() if n not in explained}
+    if totals := [others.pop(n) for n, text in list(others.items()) if is_total(text)]:
+        findings.warn(grid.place(header), f"left out {listed(totals)}, as a total.")
     if others and not expect_others:
         findings.warn(
             grid.place(header),

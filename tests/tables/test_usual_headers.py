@@ -115,7 +115,10 @@ def test_what_the_first_release_read_keeps_its_meaning(text, keys):
 
 
 def test_a_site_called_units_is_no_row_of_units():
-    assert list(demand(with_shops("name,Note\nUnits,new\nB,old\n", price=9, demand=5))) == ["Units", "B"]
+    assert list(demand(with_shops("name,Note\nUnits,new\nB,old\n", price=9, demand=5))) == [
+        "Units",
+        "B",
+    ]
 
 
 def test_but_what_it_refused_is_read_in_full():

@@ -124,7 +124,11 @@ def _without_units(table: Table, expected: Collection[str]) -> Table:
 
 
 def _tidy(
-    table: Table, file: TableFile, keys: Sequence[str], expected: Collection[str], findings: Findings
+    table: Table,
+    file: TableFile,
+    keys: Sequence[str],
+    expected: Collection[str],
+    findings: Findings,
 ) -> Table:
     spared = {canonical(part) for name in expected for part in (name, *name.split(QUALIFIED, 1))}
     # Unless rows are joined, a total of the qualifiers is one more series and does no harm.
@@ -168,7 +172,9 @@ def _melted(
         )
     if beside.any():
         findings.warn(grid.place(header), f"left out {listed(headers[n] for n in headed[beside])}.")
-    keyed = _tidy(table_at(grid, header, file, keys, findings), file, list(keys)[:1], expected, findings)
+    keyed = _tidy(
+        table_at(grid, header, file, keys, findings), file, list(keys)[:1], expected, findings
+    )
     assert keyed.source
     across, rows = headed[~beside], keyed.source.rows
     _warn_of_multiples(keyed, across[:1000].tolist() if along == "name" else [], findings)
