@@ -8,6 +8,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
+
+from scsim.results.digests import Digests
+from scsim.results.netcdf import AS_CHARACTERS
 
 FORMAT_VERSION = 2
 
@@ -24,6 +28,11 @@ class Variable(NamedTuple):
     dims: tuple[str, ...]
     long_name: str
     units: str | None = None
+
+    def holding(self, values: NDArray[Any]) -> xr.Variable:
+        attributes = {"long_name": self.long_name} | ({"units": self.units} if self.units else {})
+        encoding = dict(AS_CHARACTERS) if values.dtype.kind == "U" else None
+        return xr.Variable(self.dims, values, attributes, encoding)
 
 
 def _with_scales(uncertain: Mapping[str, Variable]) -> dict[str, Variable]:
@@ -260,21 +269,63 @@ HISTORY = ("history", "history_for_planning", "series", "date")
 # Left out when they are large, or when the problem has no history or no three tiers.
 OPTIONAL = {*DRAWN, *HISTORY, *TIERS, *TIER_COORDINATES}
 RELIABILITY_PARTS = ("", "_low", "_high", "_target", "_verdict", "_in_sample")
+DIMENSIONS = tuple(name for name, variable in COORDINATES.items() if variable.dims == (name,))
+# All else is a float, or text.
+FLAGS = {
+    *("timed_out", "plan_holds", "used", "site_expanded", "expanded", "contracted", "emergency"),
+    *("names_products", "keeps_stock", "point_whole_units", "whole_units", "history_for_planning"),
+}
+COUNTS = {"evidence", "population", "evaluations", "migrants_accepted", "lead_time"}
+
+DECIDED = (
+    *("quantity", "up_to", "most", "used", "site_expanded"),
+    *("supply", "production", "delivery", "expanded", "contracted"),
+)
+# The plan and the problem, from which every figure follows.
+GIVEN = (
+    *(name for name in COORDINATES if name not in ("account", "scenario", "island", "epoch")),
+    *TIER_PROBLEM,
+    *PROBLEM,
+    *DECIDED,
+)
+# A result keeps digests of these, since validation would take them on trust.
+WATCHED = tuple(dict.fromkeys([*GIVEN, *PLAN, *TIER_PLAN, "account"]))
+
+FORMAT_1 = {
+    *TIER_COORDINATES,
+    *(name for name in TIERS if name != "retailer_fill"),
+    *TIER_DRAWN,
+    *HISTORY,
+    *SEARCH,
+    *("period", "account", "scenario", "island", "epoch"),
+    *("status", "objective_value", "bound", "gap", "timed_out", "planned_profit", "planned"),
+    *("realised_profit", "realised", "fill_rate", "plan_holds", "evidence"),
+    *(f"{name}{end}" for name in PROFITS for end in ("", "_low", "_high", "_in_sample")),
+    *(f"joint_reliability{part}" for part in RELIABILITY_PARTS),
+}
+FORMAT_1_CASES = {
+    f"case_{name}"
+    for name in ("name", "seed", "settings", "scales", "periods", "notes", "validated_on", "error")
+}
 
 
 def assemble(values: Mapping[str, Any], attributes: Mapping[str, Any]) -> xr.Dataset:
     def described(variables: Mapping[str, Variable]) -> dict[str, xr.Variable]:
         return {
-            name: xr.Variable(
-                dims,
-                np.array(values[name]),
-                {"long_name": long_name} | ({"units": units} if units else {}),
-            )
-            for name, (dims, long_name, units) in variables.items()
+            name: variable.holding(np.array(values[name], order="C"))
+            for name, variable in variables.items()
             if name in values or name not in OPTIONAL
         }
 
-    return xr.Dataset(described(VARIABLES), described(COORDINATES), dict(attributes))
+    attributes = dict(attributes)
+    if "digests" not in attributes:
+        attributes["digests"] = str(digests_of(values, attributes))
+    return xr.Dataset(described(VARIABLES), described(COORDINATES), attributes)
+
+
+def digests_of(values: Mapping[str, Any], attributes: Mapping[str, Any]) -> Digests:
+    watched = {**values, "settings": attributes["settings"]}
+    return Digests.of(watched, (*WATCHED, "settings"), [d for d in DIMENSIONS if d in WATCHED])
 
 
 def is_sweep(dataset: xr.Dataset) -> bool:

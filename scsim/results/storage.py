@@ -8,7 +8,7 @@ import xarray as xr
 
 from scsim.errors import Fault, InputError
 from scsim.files import replacing, unwritable
-from scsim.results import migration, netcdf, schema, sweeps
+from scsim.results import arrays, edits, migration, netcdf, schema, sweeps
 
 _HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 
@@ -58,14 +58,27 @@ def open_result(path: str | os.PathLike[str]) -> xr.Dataset:
         if netcdf.is_being_written(Path(path)):
             raise refuse("a program is writing this file. Let it finish, or close it.") from error
         raise refuse("this file is cut short or damaged. Copy it again, or run again.") from error
-    return checked(dataset, str(path))
+    return _up_to_date(dataset, str(path))
 
 
-def checked(dataset: xr.Dataset, place: str) -> xr.Dataset:
-    """A result or a sweep as scsim lays it out, however it was read. A case becomes a result."""
-    dataset = sweeps.as_single(migration.up_to_date(netcdf.with_plain_text(dataset), place), place)
+def checked(source: xr.Dataset | str | os.PathLike[str], place: str = "result") -> xr.Dataset:
+    """A result or a sweep, or its file, as scsim lays it out. A case becomes a result.
+
+    Its figures are out of date if `edits.edited_in` says so.
+    """
+    if isinstance(source, xr.Dataset):
+        dataset = _up_to_date(source, place)
+    else:
+        dataset, place = open_result(source), str(source)
+    return dataset if schema.is_sweep(dataset) else edits.reconciled(dataset, place)
+
+
+def _up_to_date(dataset: xr.Dataset, place: str) -> xr.Dataset:
+    dataset = netcdf.with_plain_text(dataset)
     check_result(dataset, place)
-    return dataset
+    if dataset.attrs["format_version"] < schema.FORMAT_VERSION:
+        dataset = migration.up_to_date(dataset, place)
+    return sweeps.case_of(dataset, place) if sweeps.is_case(dataset) else dataset
 
 
 def is_result_file(path: Path) -> bool:
@@ -95,12 +108,11 @@ def check_result(dataset: xr.Dataset, place: str) -> None:
 
 
 def _missing_from(dataset: xr.Dataset) -> list[str]:
-    if schema.is_sweep(dataset):
-        return sweeps.missing_from(dataset)
-    attributes = ("name", "settings", "scales", "notes", "validation_notes", "validation_seed")
-    return [name for name in attributes if name not in dataset.attrs] + [
-        name
-        for name, variable in (schema.VARIABLES | schema.COORDINATES).items()
-        if name not in schema.OPTIONAL
-        and (name not in dataset.variables or dataset[name].dims != variable.dims)
-    ]
+    first = dataset.attrs["format_version"] == 1
+    among = schema.FORMAT_1 | schema.FORMAT_1_CASES if first else None
+    if schema.is_sweep(dataset) or sweeps.is_case(dataset):
+        return sweeps.missing_from(dataset, among)
+    attributes = ["name", "settings", "scales", "notes", "validation_notes", "validation_seed"]
+    attributes += [] if first else ["digests"]
+    lacking = [name for name in attributes if name not in dataset.attrs]
+    return lacking + arrays.missing_from(dataset, among=among)

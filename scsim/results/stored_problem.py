@@ -25,7 +25,7 @@ from scsim.model.network import (
 from scsim.model.problem import Problem
 from scsim.model.settings import Settings
 from scsim.model.tiers import Plants, Retailers, Suppliers, Tiers, has_three_tiers, tiers_of
-from scsim.results.schema import TIER_UNCERTAIN, Values
+from scsim.results.schema import GIVEN, TIER_UNCERTAIN, Values
 from scsim.uncertainty.distributions import Distribution
 from scsim.uncertainty.history import History
 
@@ -75,6 +75,8 @@ _CELLS = {
 }
 _PLANT_COSTS = ("production_cost", "expansion_fixed_cost", "expansion_unit_cost")
 _RETAILER_TERMS = ("price", "lost_sale_cost", "min_fill", "whole_units")
+# These mean something only at the points that sell.
+DEMAND_VARIABLES = {*_PLAIN["demands"].values(), "point_demand", "point_demand_scale"}
 
 
 def network_values(network: Network) -> Values:
@@ -157,77 +159,81 @@ def problem_of(result: xr.Dataset) -> Problem:
 
 
 def network_in(result: xr.Dataset) -> Network:
-    named = (_array(result, name) for own in _PRODUCTS.values() for name in own.values())
+    return network_from({name: result.variables[name].values for name in GIVEN if name in result})
+
+
+def network_from(values: Values) -> Network:
+    named = (_array(values, name) for own in _PRODUCTS.values() for name in own.values())
     products = tuple(filter(None, dict.fromkeys(np.concatenate(list(named)).tolist())))
-    selling = np.flatnonzero(_array(result, "point_demand")[:, 0] != "")
+    selling = np.flatnonzero(_array(values, "point_demand")[:, 0] != "")
 
     def fields(table: str) -> Values:
         rows = selling if table == "demands" else slice(None)
-        found = {field: _array(result, name)[rows] for field, name in _PLAIN[table].items()}
-        for listing, names in ((_SITES, _labels(result, "site")), (_PRODUCTS, products)):
+        found = {field: _array(values, name)[rows] for field, name in _PLAIN[table].items()}
+        for listing, names in ((_SITES, _labels(values, "site")), (_PRODUCTS, products)):
             for field, name in listing.get(table, {}).items():
-                found[field] = _numbers(_array(result, name), names)
+                found[field] = _numbers(_array(values, name), names)
         for field, name in _CELLS.get(table, {}).items():
-            found[field] = _cells(result, name, rows)
+            found[field] = _cells(values, name, rows)
         return found
 
-    section = _numbers(_array(result, "activity_section"), ACTIVITY_SECTIONS)
+    section = _numbers(_array(values, "activity_section"), ACTIVITY_SECTIONS)
     return Network(
-        periods=_labels(result, "period"),
+        periods=_labels(values, "period"),
         products=products,
-        names_products=bool(result["names_products"]),
-        sites=Sites(names=_labels(result, "site_name"), **fields("sites")),
+        names_products=bool(values["names_products"]),
+        sites=Sites(names=_labels(values, "site_name"), **fields("sites")),
         points=Points(**fields("points")),
         demands=Demands(point=selling, **fields("demands")),
         activities=Activities(section=section, **fields("activities")),
         resources=Resources(**fields("resources")),
         recipes=Recipes(**fields("recipes")),
-        history=_history(result),
+        history=_history(values),
     )
 
 
-def tiers_in(result: xr.Dataset) -> Tiers:
+def tiers_in(values: Values) -> Tiers:
     """From the variables of format 1 alone."""
 
     def arrays(names: tuple[str, ...]) -> Values:
-        return {name: _array(result, name) for name in names}
+        return {name: _array(values, name) for name in names}
 
     return Tiers(
-        periods=_labels(result, "period"),
+        periods=_labels(values, "period"),
         suppliers=Suppliers(
-            _labels(result, "supplier"),
-            _array(result, "emergency"),
-            _cells(result, "supplier_capacity"),
-            _array(result, "supplier_fixed_cost"),
+            _labels(values, "supplier"),
+            _array(values, "emergency"),
+            _cells(values, "supplier_capacity"),
+            _array(values, "supplier_fixed_cost"),
         ),
         plants=Plants(
-            _labels(result, "plant"),
-            _cells(result, "plant_capacity"),
-            _cells(result, "extra_capacity"),
+            _labels(values, "plant"),
+            _cells(values, "plant_capacity"),
+            _cells(values, "extra_capacity"),
             **arrays(_PLANT_COSTS),
         ),
         retailers=Retailers(
-            _labels(result, "retailer"), _cells(result, "demand"), **arrays(_RETAILER_TERMS)
+            _labels(values, "retailer"), _cells(values, "demand"), **arrays(_RETAILER_TERMS)
         ),
-        history=_history(result),
+        history=_history(values),
         **arrays(("supply_cost", "delivery_cost")),
     )
 
 
-def _history(result: xr.Dataset) -> History | None:
-    if "history" not in result:
+def _history(values: Values) -> History | None:
+    if "history" not in values:
         return None
-    planning_dates = int(result["history_for_planning"].sum())
-    dates, values = _array(result, "date"), _array(result, "history")
-    return History(_labels(result, "series"), dates, values, planning_dates)
+    planning_dates = int(values["history_for_planning"].sum())
+    dates, past = _array(values, "date"), _array(values, "history")
+    return History(_labels(values, "series"), dates, past, planning_dates)
 
 
-def _array(result: xr.Dataset, name: str) -> NDArray[Any]:
-    return np.array(result.variables[name].values, order="C")
+def _array(values: Values, name: str) -> NDArray[Any]:
+    return np.array(values[name], order="C")
 
 
-def _labels(result: xr.Dataset, name: str) -> Any:
-    return tuple(_array(result, name).tolist())
+def _labels(values: Values, name: str) -> Any:
+    return tuple(_array(values, name).tolist())
 
 
 def _numbers(names: NDArray[Any], known: tuple[str, ...]) -> Ints:
@@ -243,9 +249,9 @@ def _cell_values(name: str, cells: Cells) -> Values:
     }
 
 
-def _cells(result: xr.Dataset, name: str, rows: Ints | slice = slice(None)) -> Cells:
-    texts, scales = _array(result, name)[rows], _array(result, f"{name}_scale")[rows]
-    return np.asarray(np.frompyfunc(lru_cache(maxsize=None)(_cell), 2, 1)(texts, scales))
+def _cells(values: Values, name: str, rows: Ints | slice = slice(None)) -> Cells:
+    texts, scales = _array(values, name)[rows], _array(values, f"{name}_scale")[rows]
+    return np.asarray(np.frompyfunc(lru_cache(maxsize=None)(distribution_in), 2, 1)(texts, scales))
 
 
 def _text(cell: Distribution) -> str:
@@ -256,12 +262,14 @@ def _text(cell: Distribution) -> str:
     return numbers if cell.family == "fixed" else f"{cell.family}({cell.series or numbers})"
 
 
-def _cell(text: str, scale: float) -> Distribution:
+def distribution_in(text: str, scale: float) -> Distribution:
     family, bracket, inside = text.removesuffix(")").partition("(")
     if text == "unlimited":
         return Distribution(text, (), scale)
     if not bracket:
         return Distribution("fixed", (float(text),), scale)
+    if not text.endswith(")"):  # as when it was cut to the width of its array
+        raise ValueError(text)
     if family == "history":
         return Distribution(family, (), scale, inside)
     return Distribution(family, tuple(map(float, inside.split(","))), scale)

@@ -1,12 +1,11 @@
 """The dataset of a sweep: putting cases together, and taking one out again.
 
-Every variable of a single run gains one dimension for each axis, then `repeat`. Sites, periods
-and the like are matched by label. What a case lacks is NaN, false or empty text.
+Every variable of a single run gains one dimension for each axis, then `repeat`.
 """
 
 import json
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,13 +13,12 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from scsim.errors import Fault, InputError
-from scsim.model.accounts import ACCOUNTS
 from scsim.model.problem import Problem
-from scsim.results import schema
-from scsim.results.schema import Variable
+from scsim.results import arrays, schema
+from scsim.results.digests import Digests
+from scsim.results.schema import Values, Variable
+from scsim.results.stacking import Case, is_filled, stacked
 from scsim.results.stored_problem import network_values, problem_attributes
-
-Case = dict[str, NDArray[Any]]  # one run's variables and labels
 
 REPEAT = "repeat"
 # What a single run keeps in its attributes, and why a case failed.
@@ -31,21 +29,33 @@ CASE_VARIABLES = {
     "case_scales": Variable((), "scale factors of the case, as JSON"),
     "case_periods": Variable((), "periods of the case in their own order, as JSON"),
     "case_notes": Variable((), "notes on the case, as JSON"),
+    "case_validation_notes": Variable((), "those of the notes that concern its validation"),
     "case_validated_on": Variable((), "kind of scenarios that tested the case"),
+    "case_digests": Variable((), "digests of the case, which show an edit, as JSON"),
     "case_error": Variable((), "why the case failed; empty if it did not"),
 }
 VARIABLES = {
     name: variable for name, variable in schema.VARIABLES.items() if name not in schema.DRAWN
 } | CASE_VARIABLES
+# An axis cannot have one of these names. Any other of a result's gives way to the axis.
+RESERVED = {*schema.FORMAT_1, *CASE_VARIABLES, REPEAT}
 
-_ATTRIBUTES = ("name", "seed", "settings", "scales", "notes", "validated_on")
-_FLAGS = ("timed_out", "expanded", "contracted", "plan_holds")
-_COUNTS = ("evidence", "population", "evaluations", "migrants_accepted")
-# For each dimension, a variable that has a value at every label that a case has.
+_ATTRIBUTES = (
+    *("name", "seed", "settings", "scales"),
+    *("notes", "validation_notes", "validated_on", "digests"),
+)
+# For each dimension, a variable that has a value at every label that a case has. For any other
+# dimension, some variable has.
 _WITNESSES = {
+    "site": "site_fixed_cost",
+    "point": "initial_stock",
+    "activity": "activity_section",
+    "resource": "resource_capacity",
+    "ingredient": "ingredient_quantity",
     "supplier": "supplier_capacity",
     "plant": "plant_capacity",
     "retailer": "demand",
+    "account": "planned",
     "scenario": "realised_profit",
     "island": "population",
     "epoch": "population",
@@ -63,54 +73,70 @@ class Dimension(NamedTuple):
 
 
 def finished_case(result: xr.Dataset) -> Case:
-    case = {str(name): v.values for name, v in result.variables.items() if name not in schema.DRAWN}
-    return case | _described(result.attrs, case["period"].tolist())
+    values = {str(n): v.values for n, v in result.variables.items() if n not in schema.DRAWN}
+    return as_case(values, result.attrs)
 
 
 def failed_case(problem: Problem, error: str) -> Case:
     """It keeps its problem, and has no plan."""
     attributes = problem_attributes(problem) | {"notes": json.dumps(problem.warnings)}
     values = network_values(problem.network) | {"status": "failed", "case_error": error}
-    case = {name: np.asarray(value) for name, value in values.items()}
-    return case | _described(attributes, problem.network.periods)
+    return as_case(values, attributes)
+
+
+def as_case(values: Values, attributes: Mapping[str, Any]) -> Case:
+    said = [json.loads(attributes.get(key, "[]")) for key in ("notes", "validation_notes")]
+    attributes = {**attributes, "notes": json.dumps(said[0] + said[1])}
+    periods = json.dumps(np.asarray(values["period"]).tolist(), ensure_ascii=False)
+    own = {f"case_{name}": attributes.get(name, "") for name in _ATTRIBUTES}
+    return {n: np.asarray(v) for n, v in (values | own | {"case_periods": periods}).items()}
+
+
+def attributes_of(case: Values) -> dict[str, Any]:
+    """Those that the case has as a single run."""
+    found = {n: np.asarray(case.get(f"case_{n}", "")).item() for n in _ATTRIBUTES}
+    notes, last = json.loads(found["notes"]), json.loads(found["validation_notes"] or "[]")
+    return found | {
+        "notes": json.dumps([note for note in notes if note not in last]),
+        "validation_notes": json.dumps(last),
+        "validation_seed": found["seed"],
+    }
 
 
 def combined(
     cases: Sequence[Case], axes: Sequence[Dimension], repeats: int, attributes: Mapping[str, Any]
 ) -> xr.Dataset:
     """`cases` are in the order of the dimensions: `repeat` changes fastest."""
-    dims = (*(axis.name for axis in axes), REPEAT)
-    shape = (*(len(axis.labels) for axis in axes), repeats)
-    labels, places = _matched_labels(cases)
+    swept = {name: Variable((name,), key).holding(labels) for name, key, labels in axes}
+    repeat = Variable((REPEAT,), "repeat; it is added to the seed")
+    swept[REPEAT] = repeat.holding(np.arange(repeats))
+    sweep = side_by_side(cases, {name: len(labels) for name, labels in swept.items()}, swept)
+    sweep = sweep.assign_coords(swept).assign_attrs(attributes)
+    return sweep.assign_attrs(digests=digests_of(sweep))
 
-    def stacked(name: str, variable: Variable) -> xr.Variable:
-        sizes = tuple(len(labels[dim]) for dim in variable.dims)
-        array = _blank(name, [case[name] for case in cases if name in case], (len(cases), *sizes))
-        for number, case in enumerate(cases):
-            if name in case:
-                at = np.ix_(*(places[dim][number] for dim in variable.dims))
-                array[number, ...][at] = case[name]
-        return xr.Variable((*dims, *variable.dims), array.reshape(*shape, *sizes), _meta(variable))
 
-    coordinates = {
-        name: xr.Variable(name, values, {"long_name": key}) for name, key, values in axes
-    }
-    coordinates[REPEAT] = xr.Variable(
-        REPEAT, np.arange(repeats), {"long_name": "repeat; it is added to the seed"}
-    )
-    for name, values in labels.items():
-        coordinates[name] = xr.Variable(name, values, _meta(schema.COORDINATES[name]))
-    emergency = stacked("emergency", schema.COORDINATES["emergency"])
-    variables = {
-        name: stacked(name, variable)
-        for name, variable in VARIABLES.items()
-        if all(dim in labels for dim in variable.dims)
-    }
-    ever = emergency.any(dims, keep_attrs=True)
-    # Only a supplier that is regular in one case and not in another makes this vary by case.
-    steady = ((emergency == ever) | (variables["supplier_capacity"] == "")).all()
-    coordinates["emergency"] = ever if steady else emergency
-    return xr.Dataset(variables, coordinates, dict(attributes))
+def side_by_side(
+    cases: Sequence[Case],
+    sizes: Mapping[str, int],
+    axes: Iterable[str],
+    labels: Mapping[str, NDArray[Any]] | None = None,
+) -> xr.Dataset:
+    """Without the coordinates of the `axes`, to which a result's own names give way."""
+    stand_ins = {f"/{name}": size for name, size in sizes.items()}  # no name has a slash
+    names = {name: name[1:] for name in stand_ins} | {axis: f"case_{axis}" for axis in axes}
+
+    def renamed(variables: dict[str, xr.Variable]) -> dict[str, xr.Variable]:
+        for variable in variables.values():
+            variable.dims = tuple(names.get(str(dim), dim) for dim in variable.dims)
+        return {names.get(name, name): variable for name, variable in variables.items()}
+
+    return xr.Dataset(*map(renamed, stacked(cases, stand_ins, VARIABLES, labels)))
+
+
+def digests_of(sweep: xr.Dataset) -> str:
+    """Of the whole sweep. While they hold, no case needs a look."""
+    values = arrays.values_of(_with_own_names(sweep), VARIABLES, _swept(sweep))
+    return str(Digests.of(values, (*schema.GIVEN, "case_settings"), ()))
 
 
 def axes_of(sweep: xr.Dataset) -> list[str]:
@@ -131,110 +157,74 @@ def is_case(dataset: xr.Dataset) -> bool:
     return "case_settings" in dataset and dataset["case_settings"].ndim == 0
 
 
-def missing_from(sweep: xr.Dataset) -> list[str]:
+def missing_from(sweep: xr.Dataset, among: Iterable[str] | None = None) -> list[str]:
     """What a sweep, or a selection of its cases, should have and does not."""
-    swept = set(sweep["status"].dims) if "status" in sweep else set()
     attributes = [name for name in ("name", "settings", "notes") if name not in sweep.attrs]
-    labels = [name for name in (*schema.COORDINATES, *map(str, swept)) if name not in sweep.coords]
-    variables = [
-        name
-        for name, variable in VARIABLES.items()
-        if name not in sweep or set(sweep[name].dims) != {*swept, *variable.dims}
-    ]
-    return [name for name in (*attributes, *labels, *variables) if name not in schema.OPTIONAL]
-
-
-def as_single(dataset: xr.Dataset, place: str) -> xr.Dataset:
-    """A cell of a sweep as the result of a single run, and anything else as it is."""
-    return case_of(dataset, place) if is_case(dataset) and not missing_from(dataset) else dataset
+    attributes += [str(dim) for dim in sweep["status"].dims if dim not in sweep.coords]
+    own = _with_own_names(sweep)
+    return attributes + arrays.missing_from(own, VARIABLES, _swept(own), among)
 
 
 def case_of(cell: xr.Dataset, place: str = "sweep") -> xr.Dataset:
     """One cell of a sweep, as the result of a single run."""
     if error := cell["case_error"].item():
         raise InputError(Fault(place, f"this case failed ({error}). Choose another."))
-    periods = json.loads(cell["case_periods"].item())
-    order = {str(label): n for n, label in enumerate(cell["period"].values.tolist())}
-    kept: dict[str, Any] = {"period": [order[str(label)] for label in periods]}
-    for dim, name in _WITNESSES.items():
-        if name in cell:
-            witness = cell[name].variable
-            filled = witness.notnull() if witness.dtype.kind == "f" else witness != ""
-            kept[dim] = filled.any([other for other in witness.dims if other != dim]).values
-    values = {str(name): v.values for name, v in cell.isel(kept).variables.items()}
-    if "history" in values and not values["history"].size:
-        values = {name: value for name, value in values.items() if name not in schema.OPTIONAL}
-    values |= {"period": periods} | {name: values[name].astype(int) for name in _COUNTS}
-    attributes = cell.attrs | {name: cell[f"case_{name}"].item() for name in _ATTRIBUTES}
-    attributes |= {"validation_seed": attributes["seed"], "validation_notes": "[]"}
-    return schema.assemble(values, attributes)
+    (case,) = cases_in(cell)
+    return schema.assemble(case, cell.attrs | attributes_of(case))
 
 
-def _described(attributes: Mapping[str, Any], periods: Sequence[Any]) -> Case:
-    case = {f"case_{name}": np.asarray(attributes.get(name, "")) for name in _ATTRIBUTES}
-    return case | {"case_periods": np.asarray(json.dumps(periods, ensure_ascii=False))}
+def cases_in(sweep: xr.Dataset) -> Iterator[Case]:
+    """Each with its own rows alone, in their own order."""
+    own = _with_own_names(sweep)
+    swept = _swept(own)
+    values = arrays.values_of(own, VARIABLES, swept)
+    steady = {name for name in values if not set(swept) & set(own.variables[name].dims)}
+    for at in np.ndindex(own["status"].shape):
+        yield _trimmed({n: v if n in steady else np.asarray(v[at]) for n, v in values.items()})
 
 
-def _meta(variable: Variable) -> dict[str, str]:
-    return {"long_name": variable.long_name} | ({"units": variable.units} if variable.units else {})
+def _trimmed(case: Case) -> Case:
+    periods = np.array(json.loads(case["case_periods"].item()))
+    places = {str(label): n for n, label in enumerate(case["period"].tolist())}
+    has_periods = places.keys() >= set(map(str, periods))
+    kept = {dim: _own_rows(case, dim) for dim in schema.DIMENSIONS if dim in case}
+    if has_periods:
+        kept["period"] = np.array([places[str(label)] for label in periods])
+    case = arrays.with_rows(case, kept) | ({"period": periods} if has_periods else {})
+    if "date" in case and case["date"].dtype.kind == "U":  # some cases number their history
+        numbered = np.char.isdigit(case["date"]).all()
+        case["date"] = case["date"].astype(int if numbered else "datetime64[ns]")
+
+    def belongs(name: str) -> bool:
+        if name not in schema.OPTIONAL:
+            return True
+        # A flag that is all false is no sign, but then its dimensions are.
+        follows_rows = name in schema.TIERS or name in schema.COORDINATES
+        return bool(case[name].size and (follows_rows or is_filled(case[name]).any()))
+
+    case = arrays.with_usual_types({name: case[name] for name in case if belongs(name)})
+    digests = case["case_digests"].item() if "case_digests" in case else ""
+    return arrays.in_order(case, Digests.read(digests)) if digests else case
 
 
-def _blank(name: str, parts: Sequence[NDArray[Any]], shape: tuple[int, ...]) -> NDArray[Any]:
-    """Types never depend on which cases failed. Counts are floats, so that they can be NaN."""
-    kind = parts[0].dtype.kind if parts else ""
-    if kind == "U" or name.endswith(("_verdict", "_error")):
-        return np.zeros(shape, max((p.dtype for p in parts), key=_width, default=np.dtype("U1")))
-    if kind == "b" or name in _FLAGS:
-        return np.zeros(shape, bool)
-    return np.zeros(shape, np.int64) if name == "case_seed" else np.full(shape, np.nan)
+def _own_rows(case: Case, dim: str) -> NDArray[np.intp]:
+    filled = np.zeros(len(case[dim]), bool)
+    for name in [_WITNESSES[dim]] if dim in _WITNESSES else VARIABLES:
+        if name in case and dim in (dims := VARIABLES[name].dims) and not filled.all():
+            others = tuple(axis for axis, other in enumerate(dims) if other != dim)
+            filled |= is_filled(case[name]).any(axis=others)
+    return np.flatnonzero(filled)
 
 
-def _width(dtype: np.dtype[Any]) -> int:
-    return dtype.itemsize
+def _swept(sweep: xr.Dataset) -> tuple[str, ...]:
+    return tuple(map(str, _with_own_names(sweep)["status"].dims))
 
 
-def _matched_labels(
-    cases: Sequence[Case],
-) -> tuple[dict[str, NDArray[Any]], dict[str, list[NDArray[np.intp]]]]:
-    """For each dimension: all of its labels, and where those of each case stand among them."""
-    labels, places = {}, {}
-    for dim, variable in schema.COORDINATES.items():
-        given = [case[dim] for case in cases if dim in case]
-        if variable.dims != (dim,) or (dim in schema.OPTIONAL and not given):
-            continue
-        if dim == "account":
-            whole = np.array(ACCOUNTS)
-        elif dim in ("scenario", "island", "epoch", "date"):
-            whole = np.unique(np.concatenate(given)) if given else np.arange(0)
-        else:
-            # If one case names its periods and another numbers them, all become text.
-            kind = str if any(own.dtype.kind == "U" for own in given) else int
-            union = _merged(tuple(own.astype(kind).tolist()) for own in given)
-            if dim == "supplier":
-                spare = {name for case in cases for name in case[dim][case["emergency"]].tolist()}
-                union.sort(key=spare.__contains__)
-            whole = np.array(union)
-        order = np.argsort(whole)
-        labels[dim] = whole
-        places[dim] = [
-            order[
-                np.searchsorted(whole, case.get(dim, whole[:0]).astype(whole.dtype), sorter=order)
-            ]
-            for case in cases
-        ]
-    return labels, places
-
-
-def _merged(orders: Iterable[tuple[Any, ...]]) -> list[Any]:
-    """Every label once. A new one goes before the next of its neighbours that is known."""
-    union: list[Any] = []
-    for order in dict.fromkeys(orders):
-        known, new = set(union), list[Any]()
-        before: dict[Any, list[Any]] = {}
-        for label in order:
-            if label in known:
-                before[label], new = new, []
-            else:
-                new.append(label)
-        union = [*(x for label in union for x in (*before.get(label, ()), label)), *new]
-    return union
+def _with_own_names(sweep: xr.Dataset) -> xr.Dataset:
+    """With the names back that gave way to an axis."""
+    names = schema.VARIABLES | schema.COORDINATES
+    taken = [n for n in names if n not in RESERVED and f"case_{n}" in sweep.variables]
+    if not taken:
+        return sweep
+    axes = {name: f"/{name}" for name in taken if name in sweep.variables or name in sweep.dims}
+    return sweep.rename(axes).rename({f"case_{name}": name for name in taken})

@@ -15,9 +15,11 @@ from scsim.errors import Fault, InputError, ScsimError
 from scsim.execution import Executor, FatalItemError, Progress, SerialExecutor, no_progress
 from scsim.files import unwritable
 from scsim.model.problem import Problem
+from scsim.results.migration import case_up_to_date
+from scsim.results.stacking import Case
 from scsim.results.storage import save
 from scsim.results.stored_problem import problem_attributes
-from scsim.results.sweeps import Case, combined, failed_case, finished_case
+from scsim.results.sweeps import combined, failed_case, finished_case
 from scsim.results.values import run_attributes
 from scsim.tables.findings import counted, printable
 from scsim.workflow.interrupts import sigterm_as_interrupt
@@ -101,7 +103,8 @@ def swept(
 ) -> xr.Dataset:
     started = time.monotonic()
     journal = journal or Journal(None, "", resume=False)
-    cases, total, failures = dict(journal.restored), len(design.cases), 0
+    cases = {number: case_up_to_date(case) for number, case in journal.restored.items()}
+    total, failures = len(design.cases), 0
     waiting = [number for number in range(total) if number not in cases]
 
     def report() -> None:

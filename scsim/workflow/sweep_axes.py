@@ -27,7 +27,6 @@ Path = tuple[str | None, ...]  # of one value within a problem
 MOST_VALUES = 100_000
 MOST_AXES = 24  # netCDF and NumPy limit the dimensions of an array
 _LONGEST_NAME = 240  # bytes; netCDF allows 256
-_TAKEN = {*schema.VARIABLES, *schema.COORDINATES, *sweeps.VARIABLES, sweeps.REPEAT}
 
 
 class Axis(NamedTuple):
@@ -64,7 +63,11 @@ def renaming_notes(axes: Sequence[Axis]) -> list[str]:
     return [
         f"The axis {shown(key)} is the dimension '{name}', since a result already has that name."
         for (name, key, _), _ in axes
-        if key.replace(".", "_") in _TAKEN
+        if key.replace(".", "_") in sweeps.RESERVED
+    ] + [
+        f"A result's own '{name}' is called 'case_{name}' here, since an axis has that name."
+        for (name, _, _), _ in axes
+        if name in sweeps.VARIABLES or name in schema.COORDINATES
     ]
 
 
@@ -149,7 +152,7 @@ def _dimension_name(key: str) -> str:
         raise refusal(
             _place(key), "this cannot name a dimension. Use named cases, and a short name."
         )
-    return f"{name}_axis" if name in _TAKEN else name
+    return f"{name}_axis" if name in sweeps.RESERVED else name
 
 
 def _paths(overrides: Overrides) -> Iterator[Path]:

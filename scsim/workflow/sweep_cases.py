@@ -10,6 +10,7 @@ from numbers import Integral
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import psutil
 
 from scsim.errors import Fault, InputError
@@ -18,6 +19,7 @@ from scsim.inputs.problem import declared_sweep, load
 from scsim.model.accounts import ACCOUNTS
 from scsim.model.problem import Problem
 from scsim.results import schema, sweeps
+from scsim.results.stored_problem import network_values
 from scsim.results.sweeps import label_text
 from scsim.tables.findings import Findings, counted, printable, refusal, shown
 from scsim.workflow.run import Source, runnable
@@ -26,7 +28,7 @@ from scsim.workflow.sweep_axes import Axis, Overrides, joined, read_axes
 MOST_FAULTS = 20
 # The cases, the dataset made of them, and the copies that are made while it is saved.
 COPIES_IN_MEMORY = 3
-TEXT_BYTES = 80  # a cell of text, such as a distribution
+VERDICT_BYTES, DIGESTS_BYTES = 40, 14_000  # as text
 CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
 Position = tuple[int, ...]  # an index on each axis
@@ -139,20 +141,19 @@ class _Size:
         self.cases, self.available = cases, available_memory()
         self.labels: dict[str, set[Any]] = {}
         self.lengths = {"account": len(ACCOUNTS), "epoch": 10}  # the epochs are a guess
+        self.widths = dict.fromkeys(schema.FLAGS, 1) | {"case_digests": DIGESTS_BYTES}
+        self.widths |= {name: VERDICT_BYTES for name in schema.VARIABLES if "_verdict" in name}
 
     def check(self, case: Problem) -> None:
-        network, settings, history = case.network, case.settings, case.network.history
-        labelled = {
-            "supplier": network.suppliers.names,
-            "plant": network.plants.names,
-            "retailer": network.retailers.names,
-            "period": network.periods,
-            "series": history.series if history else (),
-            "date": history.dates.tolist() if history else (),
-        }
-        for dim, labels in labelled.items():
-            self.labels.setdefault(dim, set()).update(labels)
-            self.lengths[dim] = len(self.labels[dim])
+        settings = case.settings
+        for name, values in network_values(case.network).items():
+            array = np.asarray(values)
+            if name in schema.DIMENSIONS:
+                self.labels.setdefault(name, set()).update(array.tolist())
+                self.lengths[name] = len(self.labels[name])
+            elif array.dtype.kind == "U":  # every cell is as wide as the widest of any case
+                self.widths[name] = max(array.itemsize, self.widths.get(name, 0))
+        self.widths["case_settings"] = 4 * len(settings.model_dump_json())
         counts = {"scenario": settings.scenarios.validation, "island": settings.search.islands}
         self.lengths |= {dim: max(n, self.lengths.get(dim, 0)) for dim, n in counts.items()}
         needed = COPIES_IN_MEMORY * self.cases * self.bytes_a_case()
@@ -166,8 +167,7 @@ class _Size:
 
     def bytes_a_case(self) -> int:
         return sum(
-            (TEXT_BYTES if name in schema.UNCERTAIN or name.endswith("_verdict") else 8)
-            * math.prod(self.lengths[dim] for dim in variable.dims)
+            self.widths.get(name, 8) * math.prod(self.lengths.get(dim, 0) for dim in variable.dims)
             + 100  # each array's own
             for name, variable in sweeps.VARIABLES.items()
         )

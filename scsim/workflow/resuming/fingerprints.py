@@ -1,6 +1,7 @@
 """What tells a checkpoint's work from any other, in every version of scsim.
 
-A setting counts only where it differs from its default, so a new one changes no fingerprint.
+A setting counts only where it differs from its default, and a column only where it is not blank
+throughout. So a new one changes no fingerprint.
 """
 
 import dataclasses
@@ -10,14 +11,18 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from scsim.arrays import Floats
 from scsim.model.problem import Problem
+from scsim.results import schema
+from scsim.results.digests import content_of
 from scsim.results.stored_problem import network_values
 from scsim.search.evolution import Schedule
 
 # These come into play once the plan is found.
 _IDLE: Any = {"scenarios": {"validation", "hindsight"}, "search": {"bound_time"}}
+_ZERO_IS_NOT_NAN = ("activity_cost", "backlog_cost", "point_service", "point_fill")
 
 
 def of_run(problem: Problem) -> str:
@@ -51,16 +56,17 @@ def _settings(problem: Problem, idle: Any = None) -> dict[str, Any]:
 
 
 def _network(problem: Problem) -> dict[str, str]:
-    digests = {}
-    for name, values in network_values(problem.network).items():
-        array = np.asarray(values)
-        if array.dtype.kind == "U":
-            content = json.dumps(array.tolist()).encode()
-        else:  # neither the type of a number nor the sign of a NaN counts
-            numbers = array.astype("<f8")
-            content = np.where(np.isnan(numbers), np.nan, numbers + 0.0).tobytes()
-        digests[name] = f"{array.shape}{hashlib.sha256(content).hexdigest()}"
-    return digests
+    def counts(name: str, array: NDArray[Any]) -> bool:
+        if name in schema.TIERS or name in schema.TIER_COORDINATES:
+            return False
+        blank = array == "" if array.dtype.kind == "U" else np.nan_to_num(array.astype(float)) == 0
+        return name in _ZERO_IS_NOT_NAN or not blank.all()
+
+    return {
+        name: hashlib.sha256(content_of(values)).hexdigest()
+        for name, values in network_values(problem.network).items()
+        if counts(name, np.asarray(values))
+    }
 
 
 def _digest(facts: object) -> str:

@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 from scsim.arrays import Floats
 from scsim.model.problem import Problem
 from scsim.model.settings import Settings
+from scsim.results.stacking import Case
 from scsim.results.stored_problem import network_values
-from scsim.results.sweeps import Case
 from scsim.search.evolution import Schedule
 
 _SETTINGS: dict[str, Any] = {

@@ -22,7 +22,7 @@ import scsim
 from scsim.checkpoint import across_versions
 from scsim.errors import ScsimError
 from scsim.files import remove, replacing
-from scsim.results.sweeps import Case
+from scsim.results.stacking import Case
 from scsim.tables.findings import refusal
 
 FORMAT_VERSION = 1
