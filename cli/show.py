@@ -12,6 +12,6 @@ from . import options, terminal
 @options.json_option
 def show(result: Path, as_json: bool) -> None:
     """Print the summary of a saved result or sweep."""
-    from scsim.results.storage import open_result
+    from scsim.workflow.presenting import current
 
-    terminal.print_result(open_result(result), result, as_json, quiet=False)
+    terminal.print_result(current(result), result, as_json, quiet=False)

@@ -12,10 +12,9 @@ if TYPE_CHECKING:
     from scsim.errors import InputError, ScsimError
     from scsim.inputs.problem import load
     from scsim.model.problem import Problem
-    from scsim.reporting.export.writing import export
-    from scsim.reporting.page.report import report
     from scsim.results.storage import open_result, save
     from scsim.workflow.minimize import minimize
+    from scsim.workflow.presenting import export, report
     from scsim.workflow.run import run
     from scsim.workflow.sweep import sweep
     from scsim.workflow.validate import validate
@@ -42,11 +41,11 @@ _MODULES = {
     "InputError": "errors",
     "Problem": "model.problem",
     "ScsimError": "errors",
-    "export": "reporting.export.writing",
+    "export": "workflow.presenting",
     "load": "inputs.problem",
     "minimize": "workflow.minimize",
     "open_result": "results.storage",
-    "report": "reporting.page.report",
+    "report": "workflow.presenting",
     "run": "workflow.run",
     "save": "results.storage",
     "sweep": "workflow.sweep",

@@ -9,10 +9,10 @@ from matplotlib.axes import Axes
 
 from scsim.errors import Fault, InputError
 from scsim.reporting.curves import Curves
-from scsim.reporting.export.writing import Result, dataset_of
 from scsim.reporting.plots import flows, money, risks, search, studies
 from scsim.reporting.shortfalls import shortfalls_of
 from scsim.results.schema import is_sweep
+from scsim.workflow.presenting import Result, current
 
 __all__ = [
     "accounts",
@@ -73,7 +73,7 @@ def trade_off(sweep: Result, ax: Axes | None = None) -> Axes:
 
 
 def _single(result: Result) -> xr.Dataset:
-    dataset = dataset_of(result)
+    dataset = current(result)
     if is_sweep(dataset):
         first = ", ".join(f"{dim}=0" for dim in dataset["status"].dims)
         message = f"this plot is of one run. Pick a case of the sweep, as with .isel({first})."
@@ -82,7 +82,7 @@ def _single(result: Result) -> xr.Dataset:
 
 
 def _curves(sweep: Result) -> Curves:
-    dataset = dataset_of(sweep)
+    dataset = current(sweep)
     if not is_sweep(dataset):
         raise InputError(Fault("sweep", "this is a single run. Give what `scsim.sweep` returns."))
     return Curves(dataset)

@@ -136,10 +136,10 @@ def add_quantities(
         ),
     )
     into.amount.flat[slot] = quantity[rows].clip(0)
-    into.rounding.flat[slot] = _half_of_last_digit(quantity[rows])
+    into.rounding.flat[slot] = half_of_last_digit(quantity[rows])
 
 
-def _half_of_last_digit(values: Floats) -> Floats:
+def half_of_last_digit(values: Floats) -> Floats:
     half = np.full(len(values), SOLVER_NOISE)
     for digits in range(5, -1, -1):
         half[np.round(values, digits) == values] = 0.5 / 10**digits

@@ -17,6 +17,7 @@ from scsim.errors import Fault, InputError
 from scsim.execution import Progress, no_progress
 from scsim.inputs.document.overrides import split_options
 from scsim.inputs.observed import read_observed, split_observed_overrides
+from scsim.inputs.plan_quantities import half_of_last_digit
 from scsim.inputs.plans import PlanSource, read_plan
 from scsim.inputs.problem import load
 from scsim.model.labels import activity_labels, point_labels
@@ -24,11 +25,14 @@ from scsim.model.network import Network
 from scsim.model.plan import Plan
 from scsim.model.problem import Problem
 from scsim.model.scenarios import Sampler
+from scsim.model.tiers import has_three_tiers
 from scsim.planning.given import carried_over, judged
 from scsim.planning.task import Runtime, task_for
 from scsim.reporting.text.wording import listed
 from scsim.results import schema
-from scsim.results.storage import checked, is_result_file, open_result
+from scsim.results.edits import edited_in
+from scsim.results.migration import UNKNOWN_EDIT
+from scsim.results.storage import checked, is_result_file
 from scsim.results.stored_problem import problem_of
 from scsim.results.values import plan_of
 from scsim.tables.files.frames import FRAME, is_frame
@@ -88,7 +92,9 @@ def validate(
             assert saved is not None
             fixed, known = plan_of(saved, problem.network), _known(saved)
             notes = json.loads(saved.attrs["notes"])
-            if _changes_to_the_world(changes):
+            if _is_another_plan(saved, problem):
+                fixed, known, notes = _as_edited(problem, fixed, known, edited_in(saved), runtime)
+            elif _changes_to_the_world(changes) or edited_in(saved):
                 fixed, known, notes = _in_changed_world(problem, fixed, known, runtime)
         else:
             task = task_for(problem)
@@ -127,7 +133,7 @@ def _saved_result(source: xr.Dataset | Source, needed: bool) -> xr.Dataset | Non
     if isinstance(source, xr.Dataset):
         saved, place = checked(source, "result"), "result"
     elif isinstance(source, str | os.PathLike) and is_result_file(Path(source)):
-        saved, place = open_result(source), str(source)
+        saved, place = checked(source), str(source)
     elif needed:
         place = str(source) if isinstance(source, str | os.PathLike) else "result"
         message = "this is no result file. Give what `scsim run` wrote, or a problem with --plan."
@@ -173,7 +179,10 @@ def _changed(saved: xr.Dataset, changes: Mapping[str, Any]) -> tuple[Problem, in
 
 def _all_changes(saved: xr.Dataset, changes: Mapping[str, Any]) -> list[str]:
     """Those of earlier validations too, since the stored problem has taken them in."""
-    return [*json.loads(saved.attrs.get("changes", "[]")), *_changes_to_the_world(changes)]
+    earlier, edited = json.loads(saved.attrs.get("changes", "[]")), edited_in(saved)
+    edited = [name for name in edited if name != UNKNOWN_EDIT or not earlier]
+    by_hand = [f"the dataset was edited ({listed(edited, 4)})"] if edited else []
+    return [*earlier, *by_hand, *_changes_to_the_world(changes)]
 
 
 def _changes_to_the_world(changes: Mapping[str, Any]) -> list[str]:
@@ -204,6 +213,39 @@ def _known(saved: xr.Dataset) -> schema.Values:
     return {name: saved[name].values for name in names}
 
 
+def _is_another_plan(saved: xr.Dataset, problem: Problem) -> bool:
+    """Whether an edit went beyond the problem, so that the stored status says nothing."""
+    of_problem = {*schema.GIVEN, "settings"} - set(schema.DECIDED)
+    if json.loads(saved.attrs.get("changes", "[]")):
+        of_problem.add(UNKNOWN_EDIT)
+    return not problem.settings.reacts and not of_problem.issuperset(edited_in(saved))
+
+
+def _as_edited(
+    problem: Problem, plan: Plan, known: schema.Values, edited: list[str], runtime: Runtime
+) -> tuple[Plan, schema.Values, list[str]]:
+    """Judged like a plan from a file, but with no claim to be best."""
+    task, network, used = task_for(problem), problem.network, plan.used.copy()
+    activities, quantity = network.activities, plan.quantity * network.can_start
+    if not {"used", "contracted"}.intersection(edited):
+        busy = quantity.any(axis=1)
+        used[activities.origin[busy]] = used[activities.destination[busy]] = True
+    rounding = half_of_last_digit(quantity.ravel()).reshape(quantity.shape) * (quantity > 0)
+    if has_three_tiers(network):  # production is then a sum of rounded orders
+        rounding[activities.makes] = (network.takes @ network.arrivals(rounding))[activities.makes]
+    solution = replace(judged(task, quantity, rounding, used, plan.expanded), bound=math.nan)
+    notes = [*solution.notes]
+    if taken_on := network.sites.labels[used & ~plan.used].tolist():
+        notes.append(f"The edited plan uses {listed(taken_on, 4)}, so it pays their fixed cost.")
+    if (quantity != plan.quantity).any():
+        notes.append("What would arrive after the last period is left out of the plan.")
+    return solution.plan, solution_values(problem, task, solution, runtime) | _search(known), notes
+
+
+def _search(known: schema.Values) -> schema.Values:
+    return {name: known[name] for name in (*schema.SEARCH, "island", "epoch", "timed_out")}
+
+
 def _in_changed_world(
     problem: Problem, plan: Plan, known: schema.Values, runtime: Runtime
 ) -> tuple[Plan, schema.Values, list[str]]:
@@ -211,10 +253,9 @@ def _in_changed_world(
     task = task_for(problem)
     solution = carried_over(task, plan, known["point_demand_limit"][task.network.demands.point])
     solution = replace(solution, feasible=bool(known["status"] != "infeasible"), bound=math.nan)
-    search = {name: known[name] for name in (*schema.SEARCH, "island", "epoch", "timed_out")}
     return (
         solution.plan,
-        solution_values(problem, task, solution, runtime) | search,
+        solution_values(problem, task, solution, runtime) | _search(known),
         [*solution.notes],
     )
 

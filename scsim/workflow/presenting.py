@@ -1,0 +1,56 @@
+"""Results as they are shown: no figure is older than the plan and the problem beside it."""
+
+import os
+
+import xarray as xr
+
+from scsim.errors import Fault, InputError
+from scsim.results import edits
+from scsim.results.schema import is_sweep
+from scsim.results.storage import checked
+
+Result = xr.Dataset | str | os.PathLike[str]
+
+
+def current(result: Result) -> xr.Dataset:
+    """Checked, and validated again if its plan or its problem was edited."""
+    dataset = checked(result)
+    if is_sweep(dataset):
+        if edited := edits.edited_in_sweep(dataset):
+            message = (
+                f"{edited[0]} was edited, so the figures of this sweep are out of date. Pick a "
+                "case with `sel` and validate it, or run the sweep again."
+            )
+            place = "sweep" if isinstance(result, xr.Dataset) else str(result)
+            raise InputError(Fault(place, message))
+    elif edits.outdates_figures(edits.edited_in(dataset)):
+        from scsim.workflow.validate import validate  # slow to import, and seldom needed
+
+        return validate(dataset, ray="off")
+    return dataset
+
+
+def report(result: Result, path: str | os.PathLike[str]) -> None:
+    """Write a result or a sweep as one HTML file that opens offline and prints.
+
+    Args:
+        result: A dataset, or its file. If you edited it, it is validated again first.
+        path: A name ending in .html. An earlier page is replaced once the new one is complete.
+    """
+    from scsim.reporting.page import report as page  # an export need not wait for matplotlib
+
+    page.report(current(result), path)
+
+
+def export(result: Result, path: str | os.PathLike[str]) -> None:
+    """Write the tables of a result or a sweep, for a spreadsheet.
+
+    Args:
+        result: A dataset, or its file. If you edited it, it is validated again first.
+        path: A name ending in .xlsx gives a workbook, and any other a folder of CSV files.
+
+    An earlier export is replaced once the new one is complete. Nothing else is ever replaced.
+    """
+    from scsim.reporting.export import writing
+
+    writing.export(current(result), path)
