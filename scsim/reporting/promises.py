@@ -1,33 +1,102 @@
-"""The constraints that make up the whole plan, as one table."""
+"""What was promised, and how it fared, as tables with the weakest rows first.
 
+An order of nothing cannot fall short, so it is in none of them.
+"""
+
+import numpy as np
 import pandas as pd
 import xarray as xr
 
-from scsim.reporting.export.tables import reliability_table
+from scsim.arrays import Flags, Floats
+from scsim.model.graph import reachable
+from scsim.reporting.places import Places
+from scsim.results.stored_problem import network_in, settings_of
+
+PARTS = ("low", "high", "target", "in_sample", "verdict")
 
 
-def constraints_of(result: xr.Dataset) -> pd.DataFrame:
-    """A row for each site in each period: violated promises first, then the weakest."""
-    table = reliability_table(result)
-    counts = (table["kind"] != "whole_plan") & (
-        (table["kind"] != "retailer") | (table["target"] > 0)
+def links_of(places: Places) -> pd.DataFrame:
+    """The constraints that make up a fixed plan. A policy that reacts has none."""
+    result = places.result
+    tested = [wanted & (not settings_of(result).reacts) for wanted in _in_use(result)]
+    # Demand without a level is no part of the whole plan.
+    tested[1] &= result["point_demand_reliability_target"].values > 0
+    parts = [
+        _measured(places, "resource", places.resources, tested[0], result["resource_use"].values),
+        _measured(places, "point_demand", places.points, tested[1], result["planned_sales"].values),
+    ]
+    table = pd.concat([part for part in parts if len(part)] or parts[:1], ignore_index=True)
+    return _ranked(table, table["reliability"])
+
+
+def idle_promises(result: xr.Dataset) -> dict[str, int]:
+    """How many orders of nothing have each verdict."""
+    verdicts = np.concatenate(
+        [
+            result[f"{kind}_reliability_verdict"].values[~in_use]
+            for kind, in_use in zip(("resource", "point_demand"), _in_use(result), strict=True)
+        ]
     )
-    table = table[counts].reset_index(drop=True)
-    rank = table["reliability"] - (table["verdict"] == "violated")
+    return {word: int(np.sum(verdicts == word)) for word in ("consistent", "confirmed")}
+
+
+def serves_customers(result: xr.Dataset) -> bool:
+    """Whether the plan is judged by what customers get."""
+    promised = (result[f"{kind}_reliability_target"].values > 0 for kind in ("service", "fill"))
+    return settings_of(result).reacts or any(each.any() for each in promised)
+
+
+def out_of_reach(result: xr.Dataset) -> Flags:
+    """By point and period: demand that no order can reach in time."""
+    return np.asarray(~reachable(network_in(result)) & (result["mean_demand"].values > 0))
+
+
+def service_of(places: Places, left_out: Flags) -> pd.DataFrame:
+    demand = places.result["mean_demand"].values
+    table = _measured(places, "service", places.points, (demand > 0) & ~left_out, demand)
+    return _ranked(table, _margin(table))
+
+
+def fill_of(places: Places) -> pd.DataFrame:
+    demand = places.result["mean_demand"].values.sum(axis=1)
+    measured = (demand > 0) & ~np.isnan(places.result["fill_reliability"].values)
+    table = _measured(places, "fill", places.points, measured, demand)
+    return _ranked(table, _margin(table))
+
+
+def realised_fill_of(places: Places) -> pd.DataFrame:
+    """A row for each demand, the lowest first. `min_fill` is weighted by each period's demand."""
+    result = places.result
+    demand = result["mean_demand"].values
+    required = np.nansum(result["point_min_fill"].values * demand, axis=1)
+    total, fill = demand.sum(axis=1), result["realised_fill"].values
+    table = places.points.assign(
+        demand=total, fill=fill, min_fill=required / np.where(total > 0, total, 1.0)
+    )
+    return table[(total > 0) & ~np.isnan(fill)].sort_values("fill", kind="stable")
+
+
+def _in_use(result: xr.Dataset) -> list[Flags]:
+    return [result[name].values > 0 for name in ("resource_use", "planned_sales")]
+
+
+def _measured(
+    places: Places, kind: str, rows: pd.DataFrame, wanted: Flags, quantity: Floats
+) -> pd.DataFrame:
+    result, name, at = places.result, f"{kind}_reliability", np.nonzero(wanted)
+    table = rows[["kind", "name", "product", "place", "label"]].take(at[0])
+    table = table.reset_index(names="row")
+    if wanted.ndim > 1:
+        table["period"] = pd.Series(np.array(places.periods, object)[at[1]], dtype=object)
+    measures = {part: result[f"{name}_{part}"].values[at] for part in PARTS}
+    return table.assign(quantity=quantity[at], reliability=result[name].values[at], **measures)
+
+
+def _margin(table: pd.DataFrame) -> pd.Series:
+    """Those that were promised nothing come after all the others."""
+    return table["reliability"] - table["target"].where(table["target"] > 0, -1.0)
+
+
+def _ranked(table: pd.DataFrame, strength: pd.Series) -> pd.DataFrame:
+    rank = strength - 3 * (table["verdict"] == "violated")
     return table.loc[rank.sort_values(kind="stable").index]
-
-
-def period_text(period: object) -> str:
-    return f"period {period}" if isinstance(period, int) else str(period)
-
-
-def site_labels(result: xr.Dataset) -> dict[tuple[str, str], str]:
-    """By kind and name. A name that two kinds of site share says which is meant."""
-    names = {kind: set(result[kind].values.tolist()) for kind in ("supplier", "plant", "retailer")}
-    return {
-        (kind, name): f"{name} ({kind})"
-        if sum(name in others for others in names.values()) > 1
-        else name
-        for kind, own in names.items()
-        for name in own
-    }

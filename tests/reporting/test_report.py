@@ -14,7 +14,7 @@ from scsim.reporting.page import sweep as report_sweep
 from scsim.reporting.page.parts import Chart
 from scsim.reporting.page.report import page_of
 from scsim.reporting.shortfalls import shortfalls_of
-from scsim.reporting.text import wording
+from scsim.reporting.text import findings
 from scsim.reporting.text.facts import facts_of
 from scsim.reporting.text.wording import amount, percent
 from scsim.results import schema
@@ -69,11 +69,11 @@ def test_the_page_says_what_the_terminal_says():
         f"Expand {found['expanded'][0]}",
         *(amount(found[f"{kind}_profit"]) for kind in ("planned", "expected", "cvar")),
         *(f"{name} ({amount(units)})" for name, units in found["bought_in_emergency"].items()),
-        *wording.remarks(found),
+        *findings.remarks(found),
         "demand that turns out other than planned",
     ):
         assert words in page["decision"]
-    assert wording.standing(found)[1:] in page["search"]
+    assert findings.standing(found)[1:] in page["search"]
     assert len(re.findall(r"% (confirmed|consistent)", page["promises"])) == 44
     for site in shortfalls_of(result).sites:
         row = f"{site.name} {site.kind} {percent(site.share)} {round(site.cost):,} "

@@ -1,13 +1,16 @@
-"""A result as plain tables. In a sweep, each table starts with a column for each axis."""
+"""A result or a sweep as plain tables."""
 
-from collections.abc import Mapping
+import json
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from scsim.reporting.export import network_tables, tier_tables
+from scsim.reporting.export.rows import AXIS, Columns, joined, measured, rows_of
+from scsim.reporting.text import findings
+from scsim.reporting.text.facts import facts_of
 from scsim.results import schema
-from scsim.results.values import notes_of
 
 _FIGURES = (
     "status",
@@ -18,131 +21,93 @@ _FIGURES = (
     "bound",
     "gap",
 )
-_PARTS = ("low", "high", "target", "verdict", "in_sample")
-_AXIS = "axis "  # keeps a sweep's axes apart from the tables' own columns, whatever their names
 
 
 def tables_of(result: xr.Dataset) -> dict[str, pd.DataFrame]:
-    """By name. `supply`, `delivery` and `sites` are what `validate --plan` reads back."""
+    """By name. `validate --plan` reads back the quantities and `sites`."""
     axes = [str(axis) for axis in result["status"].dims]
-    data = result.rename({axis: _AXIS + axis for axis in axes})
+    data = result.rename({axis: AXIS + axis for axis in axes})
+    own, fixed = tier_tables if _has_three_tiers(data) else network_tables, _fixed_plans(data)
+    whole = measured(data, "joint", xr.DataArray(True), {"kind": xr.DataArray("whole_plan")})
+    promises = [*own.links(data, fixed), *_to_customers(data, own.customers(data), ~fixed)]
     tables = {
-        "summary": _cases(data) if axes else _summary(data),
-        "supply": _flows(data["supply"], "supplier", "plant"),
-        "delivery": _flows(data["delivery"], "plant", "retailer"),
-        "sites": _sites(data),
-        "production": _production(data),
-        "reliability": reliability_table(data),
-        "accounts": _accounts(data),
+        "summary": _cases(data, fixed) if axes else _summary(data),
+        **own.plan_tables(data),
+        "reliability": joined([whole, *promises]),
+        "accounts": _accounts(data, fixed),
     }
     for table in tables.values():
-        names = {_AXIS + axis: f"{axis}_case" if axis in table else axis for axis in axes}
+        names = {AXIS + axis: f"{axis}_case" if axis in table else axis for axis in axes}
         table.columns = [names.get(column, column) for column in table]
     return tables
 
 
-def reliability_table(result: xr.Dataset) -> pd.DataFrame:
-    """A row for the whole plan, and one for each site in each period."""
-    asked = {
-        "supplier": result["supply"].sum("plant"),
-        "plant": result["production"],
-        "demand": result["delivery"].sum("plant"),
-    }
+def _has_three_tiers(result: xr.Dataset) -> bool:
+    """In every case of a sweep."""
+    if "supply" not in result:
+        return False
+    planned = result["production"].notnull().any(("plant", "period"))
+    return bool((planned | (result["status"] == "failed")).all())
+
+
+def _fixed_plans(result: xr.Dataset) -> xr.DataArray:
+    """Limits and planned figures say nothing of a policy that reacts."""
+    settings = result.get("case_settings", xr.DataArray(result.attrs["settings"]))
+    policies = [json.loads(text).get("policy", "fixed") for text in settings.values.flat]
+    return xr.DataArray(np.reshape(policies, settings.shape) == "fixed", dims=settings.dims)
+
+
+def _to_customers(result: xr.Dataset, names: Columns, reacts: xr.DataArray) -> list[pd.DataFrame]:
     parts = []
-    for kind in ("joint", *asked):
-        share = result[f"{kind}_reliability"]
-        columns: dict[str, xr.DataArray] = {"kind": xr.DataArray("whole_plan")}
-        if kind in asked:
-            site = schema.TIER_CONSTRAINTS[kind].dims[0]
-            columns = {
-                "kind": _kinds(result, site),
-                "name": result[site],
-                "period": result["period"].astype(object),  # or a gap would make floats of them
-                "quantity": asked[kind],
-                "limit": result[f"{kind}_limit"],
-            }
-        columns["reliability"] = share
-        columns |= {part: result[f"{kind}_reliability_{part}"] for part in _PARTS}
-        parts.append(_rows(share.notnull(), columns))
-    return _joined(parts)[list(parts[-1].columns)]
+    for kind, period in (("service", {"period": result["period"]}), ("fill", {})):
+        wanted = (result[f"{kind}_reliability_target"] > 0) | reacts
+        parts.append(
+            measured(result, kind, wanted, {"kind": xr.DataArray(kind), **names, **period})
+        )
+    return parts
 
 
 def _summary(result: xr.Dataset) -> pd.DataFrame:
-    scenarios = result.sizes["scenario"]
+    found = facts_of(result)
+    meanings = {name: schema.VARIABLES[name].long_name for name in _FIGURES}
+    notes = [findings.headline(found), *findings.remarks(found)]
+    if found["changes"]:
+        meanings["status"] = "of the plan in the world that it was made for, not in this one"
+    if findings.reacts(found):
+        del meanings["planned_profit"]
+        meanings["joint_reliability"] = "share of scenarios in which all demand is met"
+        notes.append("This policy reacts, so each quantity is a mean over the scenarios.")
+    elif not findings.leads_with_planned(found):
+        meanings["planned_profit"] = f"{meanings.pop('planned_profit')}; not the plan's objective"
     rows = [
-        ("name", str(result.attrs["name"]), "problem"),
-        *((name, result[name].item(), schema.VARIABLES[name].long_name) for name in _FIGURES),
-        ("fill_rate", float(result["fill_rate"].mean()), "mean of units sold over units demanded"),
-        ("scenarios", scenarios, f"validation scenarios ({result.attrs['validated_on']})"),
-        *(("note", None, note) for note in notes_of(result)),
+        ("name", found["name"], "problem"),
+        *((name, result[name].item(), meaning) for name, meaning in meanings.items()),
+        ("fill_rate", found["fill_rate"], "mean of units sold over units demanded"),
+        ("scenarios", found["scenarios"], f"validation scenarios ({found['validated_on']})"),
+        *(("note", None, note) for note in notes),
     ]
     return pd.DataFrame(rows, columns=["figure", "value", "meaning"], dtype=object)
 
 
-def _cases(sweep: xr.Dataset) -> pd.DataFrame:
+def _cases(sweep: xr.Dataset, fixed: xr.DataArray) -> pd.DataFrame:
     columns = {name: sweep[name] for name in _FIGURES}
+    columns["planned_profit"] = sweep["planned_profit"].where(fixed)
     columns["fill_rate"] = _mean_over_scenarios(sweep["fill_rate"])
-    return _rows(xr.ones_like(sweep["status"], bool), columns)
+    return rows_of(xr.ones_like(sweep["status"], bool), columns)
 
 
-def _flows(flows: xr.DataArray, origin: str, destination: str) -> pd.DataFrame:
-    ends = {"from": flows[origin], "to": flows[destination]}
-    return _rows(flows > 0, ends | {"period": flows["period"], "quantity": flows})
-
-
-def _sites(result: xr.Dataset) -> pd.DataFrame:
-    parts = []
-    for site, decision in (("supplier", "contracted"), ("plant", "expanded")):
-        columns = {"kind": _kinds(result, site), "name": result[site], "active": result[decision]}
-        parts.append(_rows(result[f"{site}_limit"].notnull().any("period"), columns))
-    return _joined(parts)
-
-
-def _production(result: xr.Dataset) -> pd.DataFrame:
-    made = result["production"]
-    columns = {"plant": made["plant"], "period": made["period"], "quantity": made}
-    return _rows(made.notnull(), columns | {"limit": result["plant_limit"]})
-
-
-def _accounts(result: xr.Dataset) -> pd.DataFrame:
+def _accounts(result: xr.Dataset, fixed: xr.DataArray) -> pd.DataFrame:
     planned, profit = result["planned"], result["planned_profit"]
     expected = _mean_over_scenarios(result["realised"])
-    accounts = {"account": result["account"], "planned": planned, "expected": expected}
+    accounts = {"account": result["account"], "planned": planned.where(fixed), "expected": expected}
     total = {
         "account": xr.DataArray("profit"),
-        "planned": profit,
+        "planned": profit.where(fixed),
         "expected": result["expected_profit"],
     }
-    return _joined([_rows(planned.notnull(), accounts), _rows(profit.notnull(), total)])
+    return joined([rows_of(planned.notnull(), accounts), rows_of(profit.notnull(), total)])
 
 
 def _mean_over_scenarios(values: xr.DataArray) -> xr.DataArray:
     """NaN for a case that has none, without NumPy's warning."""
     return values.sum("scenario", min_count=1) / values.count("scenario").clip(min=1)
-
-
-def _kinds(result: xr.Dataset, site: str) -> xr.DataArray:
-    if site != "supplier":
-        return xr.DataArray(site)
-    emergency = result["emergency"]
-    return xr.DataArray(np.where(emergency, "emergency_supplier", site), dims=emergency.dims)
-
-
-def _rows(wanted: xr.DataArray, columns: Mapping[str, xr.DataArray]) -> pd.DataFrame:
-    """A row for each wanted cell, indexed by its case. Only those cells are ever copied."""
-    axes = [str(dim) for dim in wanted.dims if str(dim).startswith(_AXIS)]
-    wanted = wanted.transpose(*axes, ...)
-    at = dict(zip(wanted.dims, np.argwhere(wanted.values).T, strict=True))
-    case = np.zeros(int(wanted.sum()), int)
-    for axis in axes:
-        case = case * wanted.sizes[axis] + at[axis]
-    picked = {
-        name: np.broadcast_to(values.values[tuple(at[dim] for dim in values.dims)], case.shape)
-        for name, values in ({axis: wanted[axis] for axis in axes} | dict(columns)).items()
-    }
-    return pd.DataFrame(picked, index=case)
-
-
-def _joined(parts: list[pd.DataFrame]) -> pd.DataFrame:
-    """With the rows of each case together."""
-    return pd.concat(parts).sort_index(kind="stable")

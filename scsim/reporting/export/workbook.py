@@ -19,7 +19,21 @@ MOST_ROWS = 1_048_575  # Excel's, less the header
 
 _AMOUNT, _SHARE = "#,##0.00", "0.00%"
 _SHARES = ("reliability", "low", "high", "target", "in_sample", "gap", "fill_rate")
-_AMOUNTS = ("quantity", "limit", "planned", "expected", "objective_value", "bound")
+_AMOUNTS = (
+    "quantity",
+    "limit",
+    "planned",
+    "expected",
+    "objective_value",
+    "bound",
+    "mean",
+    "low_10",
+    "high_90",
+    "up_to",
+    "most",
+)
+_PLAN_SHEETS = ("supply", "delivery", "shipments", "stock", "rules")
+_SMALL = {_AMOUNT: 0.1, _SHARE: 0.0001}  # below this, the format would show next to nothing
 _HEADER = {"bold": True, "font_color": "#FFFFFF", "bg_color": "#1F5FA8"}
 _ALARM = {"bold": True, "font_color": "#8A3800", "bg_color": "#FDEBD9"}
 _LONGEST_INDEX = 10**7  # bytes of the list of sheets that are worth reading
@@ -67,7 +81,12 @@ def _in_the_way(tables: Mapping[str, pd.DataFrame], path: Path) -> list[Fault]:
             sheets = ElementTree.fromstring(index.read(_LONGEST_INDEX)).iterfind(".//{*}sheet")
     except (OSError, KeyError, zipfile.BadZipFile, ElementTree.ParseError):
         return []
-    if others := [name for sheet in sheets if (name := sheet.get("name")) not in tables]:
+    names = [sheet.get("name") for sheet in sheets]
+    # A problem has a table `stock` too, and an export of another network has other tables.
+    ours = (
+        {*tables, *_PLAN_SHEETS} if {"summary", "accounts"} <= {*names} else {*tables} - {"stock"}
+    )
+    if others := [name for name in names if name not in ours]:
         message = f"this workbook has the sheet '{others[0]}', which would be lost."
         return [Fault(str(path), f"{message} Give another name, or delete the file first.")]
     return []
@@ -100,7 +119,8 @@ def _write_sheet(book: Any, name: str, table: pd.DataFrame) -> None:
             elif isinstance(cell, bool):
                 sheet.write_boolean(row, column, cell)
             elif cell is not None and math.isfinite(cell):
-                sheet.write_number(row, column, _EveryDigit(cell), styles[codes[column]])
+                code = "General" if 0 < abs(cell) < _SMALL.get(codes[column], 0) else codes[column]
+                sheet.write_number(row, column, _EveryDigit(cell), styles[code])
     sheet.freeze_panes(1, 0)
     sheet.autofilter(0, 0, len(table), len(headers) - 1)
     sheet.repeat_rows(0)

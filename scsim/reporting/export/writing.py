@@ -24,8 +24,11 @@ _MARKS = {
     "summary": (("figure", "meaning"), ("status", "planned_profit")),
     "supply": (("from", "to", "quantity"),),
     "delivery": (("from", "to", "quantity"),),
-    "sites": (("kind", "name", "active"),),
-    "production": (("plant", "quantity", "limit"),),
+    "shipments": (("from", "to", "product", "quantity"),),
+    "stock": (("site", "quantity", "mean", "low_10"),),
+    "rules": (("from", "to", "up_to", "most"),),
+    "sites": (("kind", "name", "active"), ("kind", "name", "used", "expanded")),
+    "production": (("plant", "quantity", "limit"), ("plant", "product", "quantity")),
     "reliability": (("kind", "reliability", "verdict"),),
     "accounts": (("account", "planned", "expected"),),
 }
@@ -55,8 +58,11 @@ def dataset_of(result: Result) -> xr.Dataset:
 
 def _write_folder(tables: Mapping[str, pd.DataFrame], folder: Path) -> None:
     exists = os.path.isdir(folder)  # noqa: PTH112 (Path's raises for a name that is too long)
-    if faults := _in_the_way(folder) if exists else _no_folder(folder):
+    if faults := _in_the_way(tables, folder) if exists else _no_folder(folder):
         raise InputError(*faults)
+    # A table of another network's export would be read back as part of this plan.
+    outdated = [folder / f"{name}.csv" for name in _MARKS if name not in tables]
+    outdated = outdated if (folder / "summary.csv").exists() else []
     try:
         # No file takes its place until all are written.
         with ExitStack() as drafts:
@@ -69,6 +75,8 @@ def _write_folder(tables: Mapping[str, pd.DataFrame], folder: Path) -> None:
             with suppress(OSError):
                 folder.rmdir()
         raise
+    for file in filter(_replaceable, outdated):
+        file.unlink(missing_ok=True)
 
 
 def _no_folder(path: Path) -> list[Fault]:
@@ -78,12 +86,12 @@ def _no_folder(path: Path) -> list[Fault]:
     return unwritable(path)
 
 
-def _in_the_way(folder: Path) -> list[Fault]:
-    for name in _MARKS:
+def _in_the_way(tables: Mapping[str, pd.DataFrame], folder: Path) -> list[Fault]:
+    for name in tables:
         if faults := unwritable(folder / f"{name}.csv"):
             return faults
     message = "this file is no earlier export, and would be lost. Move it, or give another folder."
-    files = (folder / f"{name}.csv" for name in _MARKS)
+    files = (folder / f"{name}.csv" for name in tables)
     return [Fault(str(file), message) for file in files if not _replaceable(file)]
 
 

@@ -8,13 +8,14 @@ import numpy as np
 import xarray as xr
 
 from scsim.reporting.page.parts import MOST_ROWS, Row, Table, between, chart, table
+from scsim.reporting.places import Places
 from scsim.reporting.plots import flows, money, risks, search
-from scsim.reporting.promises import constraints_of, period_text
+from scsim.reporting.promises import links_of
 from scsim.reporting.shortfalls import Shortfalls, Site, shortfalls_of, worst_sites
-from scsim.reporting.text import wording
+from scsim.reporting.text import findings
 from scsim.reporting.text.amounts import amounts_like
 from scsim.reporting.text.facts import Facts, facts_of
-from scsim.reporting.text.wording import amount, counted, level, listed, percent
+from scsim.reporting.text.wording import amount, counted, level, listed, percent, period_text
 from scsim.results.stored_problem import settings_of
 
 MOST_NAMED = 5
@@ -39,10 +40,10 @@ def run_page(result: xr.Dataset) -> dict[str, Any]:
     sites = shortfalls.sites if shortfalls else []
     return {
         "found": found,
-        "headline": wording.headline(found),
-        "standing": wording.standing(found),
-        "tested_on": wording.scenarios_tested(found),
-        "remarks": wording.remarks(found),
+        "headline": findings.headline(found),
+        "standing": findings.standing(found),
+        "tested_on": findings.scenarios_tested(found),
+        "remarks": findings.remarks(found),
         "verdict": _verdict(found, above_limits),
         "changed_world": bool(_changes(result)),
         "demand_explains": _demand_explains(result, shortfalls),
@@ -86,7 +87,7 @@ def _verdict(found: Facts, above_limits: bool) -> str:
     promises, violated = sum(counts.values()), counts["violated"]
     joint = found["joint_reliability"]
     weakest = min((row["reliability"] for row in found["weakest"]), default=1.0)
-    seldom = not target and joint < wording.FAR_LESS * weakest
+    seldom = not target and joint < findings.FAR_LESS * weakest
     share = {0: "none of the", 1: "all of the"}.get(joint, f"{'only ' * seldom}{percent(joint)} of")
     holds = f"whole plan holds in {share} scenarios"
     if target:
@@ -203,7 +204,7 @@ def _sites(result: xr.Dataset, kind: str) -> Table:
 
 
 def _promises(result: xr.Dataset) -> Table:
-    constraints = constraints_of(result)
+    constraints = links_of(Places(result))
     units = amounts_like(constraints["quantity"])
     rows = [
         Row(

@@ -7,10 +7,11 @@ import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
 
+from scsim.reporting.places import Places
 from scsim.reporting.plots import canvas
 from scsim.reporting.plots.canvas import BLUE, GREY, INK, ORANGE, ROW, mark
 from scsim.reporting.plots.lettering import SIZE, width_of
-from scsim.reporting.promises import constraints_of, site_labels
+from scsim.reporting.promises import links_of
 from scsim.reporting.shortfalls import Shortfalls, worst_sites
 from scsim.reporting.text.amounts import amounts_like
 from scsim.reporting.text.wording import percent
@@ -29,14 +30,8 @@ _OTHER: dict[str, Any] = {"marker": ".", "color": GREY, "markersize": 4}
 
 
 def draw_reliability(result: xr.Dataset, ax: Axes | None) -> Axes:
-    table, labels = constraints_of(result), site_labels(result)
-    table["site"] = [
-        labels[kind.removeprefix("emergency_"), name]
-        for kind, name in zip(table["kind"], table["name"], strict=True)
-    ]
-    if (table["quantity"] > 0).any():  # a site that is asked for nothing cannot fall short
-        table = table[table["quantity"] > 0]
-    weakest = table.drop_duplicates(["kind", "name"]).head(MOST_ROWS)
+    table = links_of(Places(result)).rename(columns={"label": "site"})
+    weakest = table.drop_duplicates("site").head(MOST_ROWS)
     others = table.drop(weakest.index)
     if result["joint_reliability_target"] > 0:
         parts = ("low", "high", "target", "verdict")
@@ -73,9 +68,9 @@ def draw_reliability(result: xr.Dataset, ax: Axes | None) -> Axes:
 def draw_shortfalls(result: xr.Dataset, found: Shortfalls | None, ax: Axes | None) -> Axes:
     if found is None or not found.sites:
         return canvas.only_saying(ax, NO_SCENARIOS if found is None else "No site fell short.")
-    sites, labels = worst_sites(found.sites, MOST_BARS), site_labels(result)
+    sites = worst_sites(found.sites, MOST_BARS)
     ax = canvas.prepared(ax, 0.45 + 1.1 * ROW * len(sites))
-    canvas.name_rows(ax, [labels[site.kind, site.name] for site in sites])
+    canvas.name_rows(ax, [site.name for site in sites])
     names = max(width_of(label.get_text()) for label in ax.get_yticklabels())
     half = max(canvas.size_of(ax)[0] - names - 0.2, 1.0) / 2
     costs = [site.cost for site in sites]

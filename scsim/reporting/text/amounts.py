@@ -5,9 +5,18 @@ from collections.abc import Callable, Iterable
 
 from scsim.reporting.text.wording import amount
 
+_NOISE = 1e-9  # relative
+
 
 def amounts_like(values: Iterable[float]) -> Callable[[float], str]:
-    """Rounds to four digits of the largest value, so that 8.913 never stands beside 6,931."""
+    """Rounds to four digits of the largest value, so that 8.913 never stands beside 6,931. What
+    that would turn into 0 keeps one digit."""
     largest = max((abs(value) for value in values if math.isfinite(value)), default=0.0)
     digits = max(0, 3 - math.floor(math.log10(largest))) if 0 < largest < 100 else 0
-    return lambda value: amount(round(float(value), digits))
+
+    def text(value: float) -> str:
+        rounded = round(float(value), digits)
+        vanishes = not rounded and abs(value) > _NOISE * largest
+        return amount(float(f"{value:.1g}") if vanishes else rounded)
+
+    return text

@@ -1,48 +1,59 @@
 """What a single result says, as plain data. The summary and `--json` are both made from this."""
 
+import json
 import math
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
-from scsim.results.schema import CONSTRAINTS, TIER_CONSTRAINTS
+from scsim.arrays import Floats
+from scsim.reporting import promises
+from scsim.reporting.goods import costly_limits, stock_of
+from scsim.reporting.places import Places
+from scsim.results.schema import CONSTRAINTS
 from scsim.results.stored_problem import settings_of
-from scsim.results.values import notes_of
+from scsim.results.values import OPTIMAL_GAP, notes_of
 
 Facts = dict[str, Any]
 
 VERDICTS = ("violated", "consistent", "confirmed")
-WEAKEST = 3
+WEAKEST, MOST_LISTED = 3, 10
+WELL_BELOW = 0.9  # realised fill, as a share of `min_fill`
+_WHERE = ("kind", "name", "product")
+_MEASURES = ("reliability", *promises.PARTS)
 
 
 def facts_of(result: xr.Dataset) -> Facts:
     """Scalars keep the names that they have in the dataset. NaN becomes None."""
-    settings = settings_of(result)
+    settings, places = settings_of(result), Places(result)
     scalars = {str(name): _plain(v.values) for name, v in result.data_vars.items() if v.ndim == 0}
-    bought = result["supply"].sum(("plant", "period"))
-    verdicts = np.concatenate([v.values.ravel() for v in _verdicts(result)])
-    shortfall = result["shortfall"].to_series()
+    verdicts = [v.values for v in _verdicts(result)]
     return {
         "name": str(result.attrs["name"]),
         "plan_file": result.attrs.get("plan_file"),
+        "changes": json.loads(result.attrs.get("changes", "[]")),
+        "policy": settings.policy,
         "objective": settings.objective,
         "tail": settings.tail,
         "seed": settings.seed,
         **scalars,
-        "expanded": result["plant"].values[result["expanded"].values].tolist(),
-        "bought": _largest_first(bought[~result["emergency"].values]),
-        "bought_in_emergency": _largest_first(bought[result["emergency"].values]),
-        "delivered": float(result["delivery"].sum()),
-        "shortfall": [
-            {"retailer": retailer, "period": period, "units": units}
-            for (retailer, period), units in _largest_items(shortfall)
-        ],
+        "proven": _proven(result),
+        **_decisions(places),
+        **_goods(places),
+        "shortfall": _lacking(places, "point_shortfall", "retailer"),
+        "stock_shortfall": _lacking(places, "stock_shortfall", "site"),
+        "costly_limits": _records(
+            costly_limits(places).head(MOST_LISTED), *_WHERE, "period", "value", "limit", "periods"
+        ),
         "scenarios": result.sizes["scenario"],
         "validated_on": str(result.attrs["validated_on"]),
         "fill_rate": float(result["fill_rate"].mean()),
-        "verdicts": {verdict: int((verdicts == verdict).sum()) for verdict in VERDICTS},
-        "weakest": weakest_constraints(result, WEAKEST),
+        "verdicts": {word: sum(int(np.sum(v == word)) for v in verdicts) for word in VERDICTS},
+        "orders_of_nothing": promises.idle_promises(result),
+        "weakest": _records(promises.links_of(places).head(WEAKEST), *_WHERE, "period", *_MEASURES),
+        **_customers(places),
         "notes": notes_of(result),
     }
 
@@ -53,43 +64,96 @@ def falls_short(result: xr.Dataset) -> bool:
     return violated or result["status"].item() == "infeasible"
 
 
-def weakest_constraints(result: xr.Dataset, count: int) -> list[Facts]:
-    """Violated promises first, then those that hold least often."""
-    rows = []
-    for kind, variable in TIER_CONSTRAINTS.items():
-        if not variable.dims:
-            continue
-        name, site = f"{kind}_reliability", variable.dims[0]
-        share, target = result[name].values, result[f"{name}_target"].values
-        # Demand without a level is no part of the whole plan.
-        counts = target > 0 if kind == "demand" else np.ones(share.shape, bool)
-        rank = np.where(counts, share - (result[f"{name}_verdict"].values == "violated"), np.inf)
-        for flat in np.argsort(rank, axis=None, kind="stable")[: min(count, counts.sum())]:
-            at = np.unravel_index(flat, rank.shape)
-            row = {
-                "kind": site,
-                "name": result[site].values.tolist()[at[0]],
-                "period": result["period"].values.tolist()[at[1]],
-                "reliability": float(share[at]),
-            }
-            for part in ("low", "high", "target", "in_sample", "verdict"):
-                row[part] = _plain(result[f"{name}_{part}"].values[at])
-            rows.append((rank[at], row))
-    return [row for _, row in sorted(rows, key=lambda pair: pair[0])[:count]]
+def _proven(result: xr.Dataset) -> bool:
+    """`gap` is measured against at least 1, so with small money any plan has a tiny one."""
+    value, bound = result["objective_value"].item(), result["bound"].item()
+    allowed = max(OPTIMAL_GAP * abs(value), 1e-9 * result["planned"].values.max())
+    return bool(result["status"].item() == "optimal" and bound - value <= allowed)
+
+
+def _decisions(places: Places) -> Facts:
+    result, sites = places.result, places.sites
+    optional = (result["site_fixed_cost"].values > 0) & (sites["kind"] != "supplier").to_numpy()
+    used, expanded = result["used"].values, result["site_expanded"].values
+    return {
+        "expanded": sites["name"][expanded].tolist(),
+        "can_expand": bool(expanded.any() or (result["resource_extra_capacity"] != "0").any()),
+        "opened": sites["label"][optional & used].tolist(),
+        "not_opened": sites["label"][optional & ~used].tolist(),
+        "has_suppliers": bool(((sites["kind"] == "supplier") & ~sites["emergency"]).any()),
+        "has_emergency_suppliers": bool(sites["emergency"].any()),
+    }
+
+
+def _goods(places: Places) -> Facts:
+    """`bought` and `delivered` count units, whatever their product. The rest keep them apart."""
+    done = places.activities[places.activities["units"] > 0]
+    buying = done[done["kind"] == "supplier"]
+    purchases = buying.groupby(["name", "emergency", "product"], sort=False)[["units", "cost"]]
+    stock = stock_of(places).head(MOST_LISTED)
+    return {
+        "bought": _largest_first(buying[~buying["emergency"]], "name"),
+        "bought_in_emergency": _largest_first(buying[buying["emergency"]], "name"),
+        "delivered": float(done["units"][done["sells"]].sum()),
+        "purchases": _records(
+            purchases.sum().reset_index().sort_values("cost", ascending=False, kind="stable"),
+            *("name", "emergency", "product", "units", "cost"),
+        ),
+        "made": _largest_first(done[done["makes"]], "product"),
+        "deliveries": _largest_first(done[done["sells"]], "product"),
+        "points_with_stock": len(stock_of(places)),
+        "stock": _records(stock, *_WHERE, "units", "peak", "cost"),
+    }
+
+
+def _customers(places: Places) -> Facts:
+    fills = promises.realised_fill_of(places)
+    below = fills[fills["fill"] < WELL_BELOW * fills["min_fill"]]
+    found: Facts = {
+        "below_min_fill": _records(below, "name", "product", "fill", "min_fill"),
+        "weakest_service": [],
+        "weakest_fill": [],
+        "out_of_reach": [],
+    }
+    if not promises.serves_customers(places.result):
+        return found
+    left_out = promises.out_of_reach(places.result)
+    service = promises.service_of(places, left_out).drop_duplicates("row").head(WEAKEST)
+    periods = np.array(places.periods, object)
+    unreached = places.points.assign(periods=[periods[row].tolist() for row in left_out])
+    return found | {
+        "weakest_service": _records(service, *_WHERE, "period", *_MEASURES),
+        "weakest_fill": _records(promises.fill_of(places).head(WEAKEST), *_WHERE, *_MEASURES),
+        "out_of_reach": _records(unreached[left_out.any(axis=1)], "name", "product", "periods"),
+    }
+
+
+def _lacking(places: Places, variable: str, key: str) -> list[Facts]:
+    """The largest first."""
+    lack: Floats = places.result[variable].values
+    rows, periods = np.nonzero(lack > 0)
+    names, products = (places.points[column].tolist() for column in ("name", "product"))
+    found = [
+        {key: names[n], "product": products[n], "period": places.periods[t], "units": units}
+        for n, t, units in zip(rows, periods, lack[rows, periods].tolist(), strict=True)
+    ]
+    return sorted(found, key=lambda row: -row["units"])
 
 
 def _verdicts(result: xr.Dataset) -> list[xr.DataArray]:
     return [result[f"{kind}_reliability_verdict"] for kind in CONSTRAINTS]
 
 
-def _largest_first(amounts: xr.DataArray) -> dict[str, float]:
-    return dict(_largest_items(amounts.to_series()))
+def _largest_first(activities: pd.DataFrame, column: str) -> dict[str, float]:
+    units = activities.groupby(column, sort=False)["units"].sum()
+    return dict(units.sort_values(ascending=False, kind="stable").items())
 
 
-def _largest_items(series: Any) -> list[tuple[Any, float]]:
-    return list(series[series > 0].sort_values(ascending=False, kind="stable").items())
+def _records(table: pd.DataFrame, *columns: str) -> list[Facts]:
+    cells = zip(*(map(_plain, table[column].tolist()) for column in columns), strict=True)
+    return [dict(zip(columns, row, strict=True)) for row in cells]
 
 
 def _plain(value: Any) -> Any:
-    item = np.asarray(value).item()
-    return None if isinstance(item, float) and math.isnan(item) else item
+    item = value.item() if isinstance(value, np.ndarray | np.generic) else value
+    return None if isinstance(item, float) and not math.isfinite(item) else item

@@ -4,50 +4,50 @@ import textwrap
 
 from rich.cells import cell_len, set_cell_size
 
-from scsim.reporting.text import wording
+from scsim.reporting.text import findings
+from scsim.reporting.text.decisions import Line, decisions_of, why
 from scsim.reporting.text.facts import Facts
-from scsim.reporting.text.wording import amount, counted, level, percent, printable
+from scsim.reporting.text.wording import amount, level, percent, period_text, place_text, printable
 
 WIDTH = 100
 _LABEL = 13
 _LONGEST_NAME = 28
+_LIMITS_NAMED = 3
 
 
 def summary(found: Facts) -> str:
     lines = [
-        f"{printable(found['name'])}: {wording.headline(found)}",
-        "",
+        f"{printable(found['name'])}: {findings.headline(found)}",
         *_plan(found),
         "",
-        f"Tested on {wording.scenarios_tested(found)}:",
+        f"Tested on {findings.scenarios_tested(found)}:",
         *_table([*_profits(found), *_reliabilities(found)]),
-        _verdicts(found),
+        f"  {findings.promise_counts(found)}",
     ]
-    if remarks := wording.remarks(found):
+    if remarks := findings.remarks(found):
         lines += ["", *(textwrap.fill(printable(remark), WIDTH) for remark in remarks)]
     return "\n".join(lines)
 
 
 def _plan(found: Facts) -> list[str]:
-    def purchases(by_supplier: dict[str, float]) -> str:
-        start = f"{amount(sum(by_supplier.values()))} units: "
-        each = [f"{_short(name)} {amount(units)}" for name, units in by_supplier.items()]
-        return _filled(start, each) if each else "nothing"
+    rows = {label: [_filled(line)] for label, line in decisions_of(found).items()}
+    rows["Profit"] = textwrap.wrap(_profit(found), WIDTH - _LABEL)
+    if limits := why(found, _LIMITS_NAMED):
+        rows["Why"] = _continued(limits)
+    return [
+        f"  {'' if n else label:<{_LABEL - 2}}{text}"
+        for label, texts in rows.items()
+        for n, text in enumerate(texts)
+    ]
 
-    expanded = [_short(name) for name in found["expanded"]]
-    profit = f"planned {amount(found['planned_profit'])}"
-    if found["objective"] == "planned":
-        profit += f"; {wording.standing(found)}"
-    else:
-        profit += f"; for {wording.OBJECTIVES[found['objective']]} there is no bound or gap"
-    rows = {
-        "Expand": _filled("", expanded) if expanded else "no plant",
-        "Buy": purchases(found["bought"]),
-        "Emergency": purchases(found["bought_in_emergency"]),
-        "Deliver": f"{amount(found['delivered'])} units",
-        "Profit": profit,
-    }
-    return [f"  {label:<{_LABEL - 2}}{text}" for label, text in rows.items()]
+
+def _profit(found: Facts) -> str:
+    if findings.leads_with_planned(found):
+        return f"planned {amount(found['planned_profit'])}; {findings.standing(found)}"
+    profit = f"expected {amount(found['expected_profit'])}"
+    if found["objective"] == "cvar":
+        profit = f"{amount(found['cvar_profit'])} in the worst {level(found['tail'])}, {profit}"
+    return f"{profit}; {findings.standing(found)}"
 
 
 def _profits(found: Facts) -> list[list[str]]:
@@ -56,8 +56,9 @@ def _profits(found: Facts) -> list[list[str]]:
         interval = "n/a" if low is None else f"{amount(low)} to {amount(high)}"
         return [label, amount(found[name]), interval, amount(found[f"{name}_in_sample"]), "", ""]
 
+    trial = findings.TRIALS[found["validated_on"]]
     return [
-        ["", "out of sample", "95% interval", "in sample", "promise", "verdict"],
+        ["", trial, "95% interval", "in sample", "promise", "verdict"],
         row("Expected profit", "expected_profit"),
         row(f"Worst {level(found['tail'])} (CVaR)", "cvar_profit"),
         ["Fill rate", percent(found["fill_rate"]), "", "", "", ""],
@@ -65,15 +66,8 @@ def _profits(found: Facts) -> list[list[str]]:
 
 
 def _reliabilities(found: Facts) -> list[list[str]]:
-    parts = ("low", "high", "target", "in_sample", "verdict")
-    joint = {part: found[f"joint_reliability_{part}"] for part in parts}
-    rows = [("Whole plan holds", joint | {"reliability": found["joint_reliability"]})]
-    for row in found["weakest"]:
-        period = f"period {row['period']}" if isinstance(row["period"], int) else row["period"]
-        place = _short(f"{row['name']}, {period}")
-        rows.append((f"  {row['kind']} {place}", row))
-    whole, *weakest = [
-        [
+    def measured(label: str, row: Facts) -> list[str]:
+        return [
             label,
             percent(row["reliability"]),
             f"{percent(row['low'])} to {percent(row['high'])}",
@@ -81,37 +75,81 @@ def _reliabilities(found: Facts) -> list[list[str]]:
             level(row["target"]),
             row["verdict"] if row["target"] else "",
         ]
-        for label, row in rows
+
+    parts = ("low", "high", "target", "in_sample", "verdict")
+    joint = {part: found[f"joint_reliability_{part}"] for part in parts}
+    rows = [
+        measured(findings.whole_plan(found), joint | {"reliability": found["joint_reliability"]})
     ]
-    heading = "Weakest promises" if any(found["verdicts"].values()) else "Weakest links"
-    return [whole, [heading, *[""] * 5], *weakest]
+    promised = all(row["target"] for row in found["weakest"])
+    for heading, weakest, with_kind in (
+        ("Weakest promises" if promised else "Weakest links", found["weakest"], True),
+        ("Weakest service", found["weakest_service"][:2], False),
+        ("Weakest fill", found["weakest_fill"][:2], False),
+    ):
+        rows += [[heading, *[""] * 5]] * bool(weakest)
+        rows += [measured(_place(row, with_kind), row) for row in weakest]
+    return rows
 
 
-def _verdicts(found: Facts) -> str:
-    counts = found["verdicts"]
-    if not any(counts.values()):
-        return "  No reliability was promised."
-    each = ", ".join(f"{count:,} {verdict}" for verdict, count in reversed(counts.items()))
-    return f"  {counted(sum(counts.values()), 'promise')}: {each}."
+def _place(row: Facts, with_kind: bool) -> str:
+    start = f"  {row['kind']} " if with_kind else "  "
+    end = f", {_short(period_text(row['period']))}" if "period" in row else ""
+    return start + _short(place_text(row["name"], row["product"]), 2 * _LONGEST_NAME) + end
 
 
 def _table(rows: list[list[str]]) -> list[str]:
-    widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
+    """A label may reach up to its first figure. One that is longer still gets its own line."""
+    _, _, *widths = (max(map(cell_len, column)) for column in zip(*rows, strict=True))
+    room = WIDTH - 2 - sum(width + 2 for width in widths)
+    starts = [cell_len(label) + 2 + len(figure) for label, figure, *_ in rows]
+    first = max([start for start in starts if start <= room] + starts[1:4])
     lines = []
-    for label, *figures, verdict in rows:
-        padded = (text.rjust(width) for text, width in zip(figures, widths[1:], strict=False))
-        lines.append("  ".join(["", set_cell_size(label, widths[0]), *padded, verdict]).rstrip())
+    for (label, figure, *figures, verdict), start in zip(rows, starts, strict=True):
+        apart = start > first and bool(label)
+        lines += [f"  {label}"] * apart
+        padded = (text.rjust(width) for text, width in zip(figures, widths, strict=False))
+        left = set_cell_size("" if apart else label, first - len(figure)) + figure
+        lines.append("  ".join(["", left, *padded, verdict]).rstrip())
     return lines
 
 
-def _short(name: str) -> str:
+def _short(name: str, most: int = _LONGEST_NAME) -> str:
     name = printable(name)
-    if cell_len(name) <= _LONGEST_NAME:
+    if cell_len(name) <= most:
         return name
-    return f"{set_cell_size(name, _LONGEST_NAME - 11)}...{name[-8:]}"
+    tail = most // 3
+    return f"{set_cell_size(name, most - tail - 3)}...{name[-tail:]}"
 
 
-def _filled(start: str, items: list[str]) -> str:
+def _texts(line: Line, most: int) -> list[str]:
+    return [
+        printable(item.before) + _short(item.name, most) + printable(item.after)
+        for item in line.items[:40]
+    ]
+
+
+def _filled(line: Line) -> str:
     """As many items as fit on the line."""
-    lines = (start + wording.listed(items, most) for most in range(min(len(items), 40), 0, -1))
-    return next((line for line in lines if cell_len(line) <= WIDTH - _LABEL), start + items[0])
+    text, items = printable(line.start), _texts(line, _LONGEST_NAME + 8)
+    for most in range(len(items), 0, -1):
+        more = len(line.items) + line.unlisted - most
+        text = printable(line.start) + ", ".join(items[:most]) + f" and {more:,} more" * (more > 0)
+        if cell_len(text) <= WIDTH - _LABEL:
+            break
+    return text
+
+
+def _continued(line: Line) -> list[str]:
+    """On one line if that holds several items, and else on as many as all of them take."""
+    first, *others = _texts(line, _LONGEST_NAME + 8)
+    lines = [line.start + first]
+    for item in others:
+        lines[-1] += ","
+        if cell_len(f"{lines[-1]} {item},") <= WIDTH - _LABEL:
+            lines[-1] += f" {item}"
+        elif len(lines) == 1 and item is not others[0]:
+            return [lines[0].removesuffix(",")]
+        else:
+            lines.append(item)
+    return lines

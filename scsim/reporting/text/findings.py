@@ -1,0 +1,186 @@
+"""The sentences that the summary and the report share. Each must be true of any result."""
+
+from scsim.reporting.text.facts import Facts
+from scsim.reporting.text.wording import (
+    amount,
+    counted,
+    level,
+    listed,
+    percent,
+    period_text,
+    place_text,
+    printable,
+)
+
+OBJECTIVES = {
+    "planned": "planned profit",
+    "expected": "expected profit",
+    "cvar": "profit in the worst scenarios",
+}
+POLICIES = {"fixed": "plan", "rules": "ordering rules", "replan": "replanning each period"}
+# What stands over the figures of a validation.
+TRIALS = {
+    "fresh": "out of sample",
+    "later history": "out of sample",
+    "observed": "observed",
+    "planning history": "resampled",
+}
+# The whole plan holds "far less often" than its parts below this share of the weakest one.
+FAR_LESS = 0.85
+_NAMED = 5
+
+
+def reacts(found: Facts) -> bool:
+    return bool(found["policy"] != "fixed")
+
+
+def leads_with_planned(found: Facts) -> bool:
+    """Under another objective the limits are seldom what the plan counts on."""
+    return bool(found["objective"] == "planned")
+
+
+def whole_plan(found: Facts) -> str:
+    return "All demand met" if reacts(found) else "Whole plan holds"
+
+
+def headline(found: Facts) -> str:
+    what, goal, status = POLICIES[found["policy"]], OBJECTIVES[found["objective"]], found["status"]
+    file = printable(found["plan_file"] or "")
+    if found["changes"]:
+        origin = f"from {file}" if file else f"made for {goal}"
+        return f"{what} {origin}, tested in a changed world"
+    if status == "optimal" and not found["proven"]:
+        status = "feasible"
+    if file and reacts(found):
+        return f"{what} from {file}{' (infeasible)' * (status == 'infeasible')}"
+    if file:
+        return f"plan from {file} ({'outside its limits, so ' * (status == 'infeasible')}{status})"
+    if status == "infeasible":
+        return f"no feasible {'policy' if reacts(found) else 'plan'} (infeasible)"
+    return f"{what}, for {goal}" if reacts(found) else f"{status} plan for {goal}"
+
+
+def standing(found: Facts) -> str:
+    """How far the plan may be from the best one."""
+    if found["changes"]:
+        return "no bound, as the plan was made for another world"
+    if found["status"] == "infeasible":
+        return "no bound and no gap"
+    if not leads_with_planned(found) or found["gap"] is None:
+        return "no bound, so the gap is unknown"
+    joint = ", the joint one included," * bool(found["joint_reliability_target"])
+    no_plan = f"no plan within these levels{joint} has"
+    if found["proven"]:
+        return f"gap 0%: {no_plan} a higher planned profit"
+    value, bound = found["objective_value"], found["bound"]
+    gap = f"{amount(100 * (bound - value) / abs(value))}%" if value else amount(bound)
+    return f"gap {gap}: {no_plan} a planned profit above {amount(bound)}"
+
+
+def scenarios_tested(found: Facts) -> str:
+    count = found["scenarios"]
+    return {
+        "fresh": counted(count, "fresh scenario"),
+        "observed": counted(count, "observed window"),
+        "later history": f"{counted(count, 'scenario')} from later dates of the history",
+        "planning history": f"{counted(count, 'scenario')} from the planning dates",
+    }[found["validated_on"]]
+
+
+def tested_verdicts(found: Facts) -> dict[str, int]:
+    """Without the orders of nothing, which cannot fall short."""
+    idle = found["orders_of_nothing"]
+    return {word: count - idle.get(word, 0) for word, count in found["verdicts"].items()}
+
+
+def promise_counts(found: Facts) -> str:
+    counts, idle = tested_verdicts(found), sum(found["orders_of_nothing"].values())
+    if not any(counts.values()):
+        if idle:
+            return (
+                "No promise was put to the test: the plan asks nothing of any limit with a level."
+            )
+        return f"No {'service or fill' if reacts(found) else 'reliability'} was promised."
+    each = ", ".join(f"{count:,} {verdict}" for verdict, count in reversed(counts.items()))
+    left_out = f" Left out: {counted(idle, 'order')} of nothing." * bool(idle)
+    return f"{counted(sum(counts.values()), 'promise')}: {each}.{left_out}"
+
+
+def seldom_holds(found: Facts) -> bool:
+    weakest = min((row["reliability"] for row in found["weakest"]), default=0.0)
+    return not found["joint_reliability_target"] and found["joint_reliability"] < FAR_LESS * weakest
+
+
+def remarks(found: Facts) -> list[str]:
+    """What the figures alone do not say, the most pressing first."""
+    said = [*_shortfalls(found), *_low_fill(found)]
+    if found["timed_out"]:
+        said.append("The time limit (search.time_limit) ended the search. This is its best plan.")
+    if seldom_holds(found):
+        said.append(
+            f"The whole plan holds far less often ({percent(found['joint_reliability'])}) than any "
+            "of its parts. To promise the whole, plan with --set reliability.joint=0.9."
+        )
+    if unreached := found["out_of_reach"]:
+        each = [f"{_at(row, 'name')} ({_span(row['periods'])})" for row in unreached]
+        said.append(
+            f"Service and fill leave out the periods that no order can reach in time, at "
+            f"{listed(each, 3)}."
+        )
+    if found["validated_on"] == "planning history":
+        said.append(
+            "This validation reuses the planning dates, which the plan was fitted to, so it can "
+            "confirm no promise. Set history.validate_from to keep later dates back."
+        )
+    if found["evidence"] < found["scenarios"]:
+        windows = counted(found["evidence"], "separate window")
+        said.append(f"Intervals for profit and for the whole plan rest on {windows} of dates.")
+    return [*said, *found["notes"]]
+
+
+def units_short(rows: list[Facts]) -> str:
+    """As in "500 units short". Units of different products are not added up."""
+    if len({row["product"] for row in rows}) > 1:
+        return "short"
+    return f"{amount(sum(row['units'] for row in rows))} units short"
+
+
+def _shortfalls(found: Facts) -> list[str]:
+    said = []
+    for rows, key, what, setting in (
+        (found["shortfall"], "retailer", "demand that min_fill requires cannot be met", "min_fill"),
+        (found["stock_shortfall"], "site", "minimum stock cannot be kept", "stock.minimum"),
+    ):
+        if rows:
+            each = [
+                f"{_at(row, key)} in period {row['period']} by {amount(row['units'])}"
+                for row in rows
+            ]
+            levels = " or the reliability levels" * (not reacts(found))
+            said.append(
+                f"The {what} by this plan: it is {units_short(rows)}, at {listed(each, _NAMED)}. "
+                f"Lower {setting}{levels}, or add capacity or opening stock."
+            )
+    return said
+
+
+def _low_fill(found: Facts) -> list[str]:
+    if not (rows := found["below_min_fill"]) or found["shortfall"]:
+        return []
+    each = [
+        f"{_at(row, 'name')} ({percent(row['fill'])} against {level(round(row['min_fill'], 4))})"
+        for row in rows
+    ]
+    needs = ", under objective expected or cvar" * leads_with_planned(found)
+    return [
+        f"Realised fill is far below min_fill at {listed(each, 3)}. min_fill only says what to "
+        f"plan for. To promise what customers get, set `fill`{needs}."
+    ]
+
+
+def _at(row: Facts, key: str) -> str:
+    return place_text(row[key], row["product"])
+
+
+def _span(periods: list[object]) -> str:
+    return period_text(periods[0]) if len(periods) == 1 else counted(len(periods), "period")
