@@ -8,7 +8,7 @@ import numpy as np
 
 from scsim.arrays import Ints
 from scsim.errors import Fault, InputError
-from scsim.tables.cells.names import canonical, folded, header_key, is_total, name_of
+from scsim.tables.cells.names import canonical, folded, header_key, is_total, may_hold, name_of
 from scsim.tables.cells.numerals import marks_shown
 from scsim.tables.cells.values import Notation
 from scsim.tables.files.grids import HEADER_ROWS, Grid, likely_header
@@ -115,8 +115,9 @@ def _check_unheaded(grid: Grid, header: int, rows: Ints, findings: Findings) -> 
 
 
 def notation_of(grid: Grid, file: TableFile) -> Notation:
+    values = grid.values if may_hold(grid.values, ",") else ()
     usually_point = (grid.delimiter == "," or grid.framed) and "," not in marks_shown(
-        value for value in grid.values if type(value) is str and "," in value
+        value for value in values if type(value) is str and "," in value
     )
     return Notation(file.decimal, typed=False, usually_point=usually_point)
 

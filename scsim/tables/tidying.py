@@ -8,7 +8,7 @@ import numpy as np
 
 from scsim.arrays import Flags, Floats
 from scsim.errors import Fault
-from scsim.tables.cells.names import canonical, is_total, name_of, totals_among, trimmed
+from scsim.tables.cells.names import canonical, is_total, may_hold, name_of, totals_among, trimmed
 from scsim.tables.cells.numerals import PLAIN, marks_shown, numeral
 from scsim.tables.cells.values import CALL, Cell, numerals_in
 from scsim.tables.findings import Findings, counted, shown
@@ -158,7 +158,8 @@ def tidy_series(table: Table, column: str, findings: Findings) -> Table:
 
 def _words(cells: Column) -> Iterator[tuple[int, str]]:
     """The cells that may be more than a number."""
-    for code, cell in enumerate(cells.values):
+    worded = may_hold(cells.values[1:], "\0(?<![0-9]\0)")
+    for code, cell in enumerate(cells.values if worded else ()):
         if code and isinstance(cell, str) and not cell[-1].isdigit():
             yield code, trimmed(cell)
 

@@ -288,3 +288,12 @@ def test_random_lanes_agree_with_a_plain_reading(lanes, sells, wants):
     }
     found = by_name(scsim.load(problem).network, "activities", "cost")
     assert {k: [None if math.isnan(c) else c for c in v] for k, v in found.items()} == expected
+
+
+def test_history_takes_the_series_of_the_rows_site_and_product():
+    series = {"Shop,bike": 1, "Shop,cart": 2, "Web,bike": 3}
+    rows = [f"2024-0{n}-01,{name},{value}" for n in (1, 2, 3) for name, value in series.items()]
+    history = {"file": write("past.csv", "\n".join(["date,name,product,value", *rows]))}
+    found = network(history=history, overrides={"retailers.demand": "history()"})
+    means = dict(zip(found.history.series, found.history.values.mean(axis=1), strict=True))
+    assert [means[cell.series] for cell in found.demands.demand[:, 0]] == [1, 2, 3]

@@ -30,8 +30,19 @@ def trimmed(text: str) -> str:
     return text.strip(_SPACES)
 
 
+def may_hold(cells: Sequence[str | float], pattern: str) -> bool:
+    """False if nothing matches in the cells, joined by NUL. That spares a look at each of them."""
+    try:
+        return bool(re.search(pattern, "\0".join(cells) + "\0"))  # type: ignore[arg-type]
+    except TypeError:  # a workbook's numbers
+        return True
+
+
 def starting_with(cells: Sequence[str | float], signs: str) -> list[int]:
     """Which cells start with one of these signs, or with a space. It is quick for a million."""
+    if not may_hold(cells, f"\0[\0{re.escape(signs + _SPACES)}]"):
+        cells = cells[:1]  # the one that no NUL comes before
+    cells = [cell if isinstance(cell, str) else "0" for cell in cells]  # a float is slow to write
     wanted = np.zeros(2**16, bool)
     wanted[[0, *map(ord, signs + _SPACES)]] = True
     return np.flatnonzero(wanted.take(np.array(cells, "U1").view(np.uint32), mode="clip")).tolist()

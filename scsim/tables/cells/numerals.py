@@ -90,7 +90,9 @@ def marks_shown(texts: Iterable[str]) -> Iterator[str]:
 def bare_numbers(cells: Sequence[str | float], decimal: str | None) -> Floats | None:
     """All at once, if the cells hold nothing but digits and this decimal mark."""
     texts = "\n".join([cell for cell in cells if isinstance(cell, str)])
-    if re.search(f"[^-0-9\n{decimal or ''}]", texts):
+    if not texts.isascii() or texts.encode().translate(
+        None, f"-0123456789\n{decimal or ''}".encode()
+    ):
         return None
     if decimal == ",":
         cells = [cell.replace(",", ".") if isinstance(cell, str) else cell for cell in cells]
