@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from scsim.execution import Progress, no_progress
+from scsim.execution import WARNING, Progress, no_progress
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -91,6 +91,9 @@ def _bar() -> Iterator[Progress]:
     with bars.Progress(*columns, console=Console(stderr=True), transient=True) as display:
 
         def show(stage: str, done: float | None, note: str) -> None:
+            if stage == WARNING:
+                display.console.print(f"{stage}: {note}", markup=False, highlight=False)
+                return
             total = None if done is None else 1.0
             for task in display.tasks:
                 if (task.description, task.total) == (stage, total):

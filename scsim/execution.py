@@ -1,5 +1,6 @@
 """How work is handed out, so that one code path runs in this process or on a cluster."""
 
+import logging
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Protocol, TypeVar
@@ -12,10 +13,18 @@ Answer = TypeVar("Answer")
 
 # Called with the stage ("Searching"), the share of it that is done (None if unknown), and a note.
 Progress = Callable[[str, float | None, str], None]
+WARNING = "Warning"  # in place of a stage, for a note that is to stay in sight
 
 
 def no_progress(stage: str, done: float | None, note: str) -> None:
     """Report nothing."""
+
+
+def warn(progress: Progress, note: str) -> None:
+    """Say what should not wait for the result, even where no progress is shown."""
+    if progress is no_progress:
+        logging.getLogger("scsim").warning(note)
+    progress(WARNING, None, note)
 
 
 class FatalItemError(ScsimError):

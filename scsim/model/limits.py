@@ -48,6 +48,12 @@ class Limits:
         limit = np.where(expanded[..., site, None], self.expanded, self.resource)
         return np.where(used[..., site, None], limit, 0.0)
 
+    def as_drawn(self, network: Network) -> Floats:
+        """The scenario in which every value is at its limit, over (series, period)."""
+        rows = network.expandable
+        extra = self.expanded[rows] - np.nan_to_num(self.resource[rows], posinf=0.0)
+        return np.concatenate([self.resource, extra, self.demand])
+
 
 @dataclass(frozen=True, eq=False)
 class Laws:
@@ -114,6 +120,15 @@ def laws_of(network: Network, settings: Settings) -> Laws:
 
 def means_of(network: Network, cells: Cells) -> Floats:
     return _limits(_single_laws(network, cells), math.nan)
+
+
+def mean_limits(network: Network) -> Limits:
+    """Every capacity and demand at its mean."""
+    resources, rows = network.resources, network.expandable
+    usual, demand = means_of(network, resources.capacity), means_of(network, network.demands.demand)
+    expanded = usual.copy()
+    expanded[rows] += means_of(network, resources.extra_capacity[rows])
+    return Limits(usual, expanded, demand, required_sales(network, demand))
 
 
 def limits_of(network: Network, settings: Settings) -> Limits:

@@ -17,8 +17,20 @@ class Rule(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
+class Buffers:
+    """How each new plan of `replan` departs from the best plan on mean values."""
+
+    stock_cover: Floats  # (point,): its target, in periods of what leaves it
+    stock_target: Floats  # (point, period)
+    stock_target_value: Floats  # (point, period): of each unit kept, up to the target
+    demand_margin: Floats  # (demand, period): planned for, above a later period's mean
+    shortage_premium: Floats  # (demand, period): on each unit that is unmet
+
+
+@dataclass(frozen=True, eq=False)
 class Plan:
-    """Decisions and quantities. With a rule, the quantities are what it does on mean values."""
+    """Decisions and quantities. With a rule or with the buffers of `replan`, the quantities are
+    what that policy does on mean values."""
 
     used: Flags  # (site,)
     expanded: Flags  # (site,)
@@ -26,11 +38,13 @@ class Plan:
     sales: Floats  # (demand, period)
     stock: Floats  # (point, period), kept at its end
     rule: Rule | None = None
+    buffers: Buffers | None = None
 
     @property
     def asks(self) -> Rule:
-        """A fixed plan is the rule that always asks for its most."""
-        return self.rule or Rule(np.full(self.quantity.shape, np.inf), self.quantity)
+        """A fixed plan is the rule that always asks for its most. `replan` may ask for anything."""
+        endless = np.full(self.quantity.shape, np.inf)
+        return self.rule or Rule(endless, self.quantity if self.buffers is None else endless)
 
 
 def plan_of_quantities(

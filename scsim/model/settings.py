@@ -161,4 +161,4 @@ class Settings(_Frozen):
         level = self.reliability.demand
         if isinstance(level, float):
             return level
-        return None if level == "mean" or self.objective == "planned" else 0.0
+        return None if level == "mean" or self.objective == "planned" or self.reacts else 0.0

@@ -6,6 +6,7 @@ from scsim.model.plan import Plan
 from scsim.planning.joint.constraints import has_slots
 from scsim.planning.joint.whole_plan import joint_bound, plan_jointly
 from scsim.planning.planned import plan_for_planned_profit, planned_bound
+from scsim.planning.policies.replan.planning import plan_anew
 from scsim.planning.policies.rules.planning import plan_rules
 from scsim.planning.realised.planning import plan_for_realised_profit
 from scsim.planning.task import Runtime, Solution, Task
@@ -15,6 +16,8 @@ def find_plan(task: Task, runtime: Runtime) -> Solution:
     settings = task.settings
     if settings.policy == "rules":
         return plan_rules(task, runtime)
+    if settings.policy == "replan":
+        return plan_anew(task, runtime)
     if settings.reliability.joint is not None and has_slots(task):
         return plan_jointly(task, settings.reliability.joint, runtime)
     if settings.objective != "planned":

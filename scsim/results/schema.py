@@ -155,6 +155,11 @@ PLAN = {
     "quantity": Variable(ACTIVITY, "amount to start; under a policy that reacts, the mean", UNITS),
     "up_to": Variable(ACTIVITY, "position to order up to", UNITS),
     "most": Variable(ACTIVITY, "most to order", UNITS),
+    "stock_cover": Variable(POINT[:1], "stock target of replan, in periods of what leaves it"),
+    "stock_target": Variable(POINT, "stock that replan aims to keep", UNITS),
+    "stock_target_value": Variable(POINT, "what replan would pay to keep a unit of it", RATE),
+    "demand_margin": Variable(POINT, "demand above the mean that replan plans ahead for", UNITS),
+    "shortage_premium": Variable(POINT, "what replan adds to the cost of an unmet unit", RATE),
     "used": Variable(SITE, "whether the site is used"),
     "site_expanded": Variable(SITE, "whether the site is expanded"),
     "planned_stock": Variable(POINT, "planned stock at the end of the period", UNITS),
@@ -279,6 +284,7 @@ COUNTS = {"evidence", "population", "evaluations", "migrants_accepted", "lead_ti
 
 DECIDED = (
     *("quantity", "up_to", "most", "used", "site_expanded"),
+    *("stock_target", "stock_target_value", "demand_margin", "shortage_premium"),
     *("supply", "production", "delivery", "expanded", "contracted"),
 )
 # The plan and the problem, from which every figure follows.

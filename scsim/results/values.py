@@ -2,6 +2,7 @@
 
 import json
 import math
+from dataclasses import fields
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from scsim.execution import Usage
 from scsim.model.accounts import ACCOUNTS, accounts_of, planned_accounts, profit_of
 from scsim.model.limits import Limits
 from scsim.model.network import Network
-from scsim.model.plan import Plan, Rule
+from scsim.model.plan import Buffers, Plan, Rule
 from scsim.model.scenarios import Sampler
 from scsim.model.tiers import has_three_tiers
 from scsim.results import schema
@@ -26,13 +27,14 @@ from scsim.validation.regret import Regret
 OPTIMAL_GAP = 1e-6
 MOST_DRAWN_BYTES = 50_000_000
 _OF_DEMANDS = {"demand": "point_demand", "service": "service", "fill": "fill"}
+_BUFFERS_OF_DEMANDS = "demand_margin", "shortage_premium"
 
 
 def plan_values(network: Network, limits: Limits, plan: Plan) -> Values:
     accounts, kept = planned_accounts(network, limits, plan), accounts_of(network)
     return {
         **quantity_values(network, plan.quantity),
-        **plan.asks._asdict(),
+        **_policy_values(network, plan),
         "used": plan.used,
         "site_expanded": plan.expanded,
         "planned_stock": plan.stock,
@@ -45,6 +47,16 @@ def plan_values(network: Network, limits: Limits, plan: Plan) -> Values:
         "planned": accounts[kept],
         "planned_profit": profit_of(accounts),
     }
+
+
+def _policy_values(network: Network, plan: Plan) -> Values:
+    """`replan` has buffers and no rule, and the other policies a rule and no buffers."""
+    if plan.buffers is None:
+        blank = np.full(plan.stock.shape, np.nan)
+        buffers = {field.name: blank for field in fields(Buffers)} | {"stock_cover": blank[:, 0]}
+        return plan.asks._asdict() | buffers
+    values = dict.fromkeys(Rule._fields, np.full(plan.quantity.shape, np.nan)) | vars(plan.buffers)
+    return values | {name: at_points(network, values[name], 0.0) for name in _BUFFERS_OF_DEMANDS}
 
 
 def quantity_values(network: Network, quantity: Floats) -> Values:
@@ -61,9 +73,15 @@ def plan_of(result: xr.Dataset, network: Network) -> Plan:
             array(name), ((0, len(network.activities) - result.sizes["activity"]), (0, 0))
         )
 
-    rule = Rule(asked("up_to"), asked("most")) if settings_of(result).policy == "rules" else None
+    policy, buffers = settings_of(result).policy, None
+    rule = Rule(asked("up_to"), asked("most")) if policy == "rules" else None
+    if policy == "replan":
+        stored = {field.name: array(field.name) for field in fields(Buffers)}
+        stored |= {name: stored[name][network.demands.point] for name in _BUFFERS_OF_DEMANDS}
+        buffers = Buffers(**stored)
     sales, stock = array("planned_sales")[network.demands.point], array("planned_stock")
-    return Plan(array("used"), array("site_expanded"), asked("quantity"), sales, stock, rule)
+    decisions = array("used"), array("site_expanded")
+    return Plan(*decisions, asked("quantity"), sales, stock, rule, buffers)
 
 
 def standing_values(value: float, bound: float) -> Values:

@@ -11,18 +11,20 @@ import xarray as xr
 
 from scsim.arrays import Floats
 from scsim.model.accounts import planned_profit
-from scsim.model.limits import planning_scenarios, promises_of
-from scsim.model.plan import Plan, sales_to_new_demand
+from scsim.model.limits import planning_scenarios
+from scsim.model.plan import Plan
 from scsim.model.problem import Problem
 from scsim.model.scenarios import Sampler
 from scsim.planning.planner import upper_bound
+from scsim.planning.policies.replan.effort import in_sample_scenarios
 from scsim.planning.task import Runtime, Solution, Task
 from scsim.results import values
 from scsim.results.schema import Values, assemble
 from scsim.results.stored_problem import at_points, network_values, problem_attributes
 from scsim.results.tier_values import with_tier_values
 from scsim.validation.assessment import Assessment, assess
-from scsim.validation.counts import Player, tally
+from scsim.validation.counts import tally
+from scsim.validation.policies import player_for
 from scsim.validation.regret import hindsight_scenarios, regret_of
 
 
@@ -36,11 +38,9 @@ def assessed(
     out_of_sample: bool,
 ) -> Assessment:
     """`demand` is what the plan was made for."""
-    promises = promises_of(problem.network, problem.settings)
-    counted_on = sales_to_new_demand(problem.network, demand, plan.sales)
-    player = Player(plan, promises, sampler, counted_on)
+    player = player_for(plan, problem, sampler, demand)
     counts = tally(player, count, runtime.executor, runtime.progress)
-    return assess(plan, promises, sampler, counts, problem.settings.tail, out_of_sample)
+    return assess(plan, player.promises, sampler, counts, problem.settings.tail, out_of_sample)
 
 
 def solution_values(problem: Problem, task: Task, solution: Solution, runtime: Runtime) -> Values:
@@ -50,6 +50,8 @@ def solution_values(problem: Problem, task: Task, solution: Solution, runtime: R
     if solution.feasible:
         bound = upper_bound(task, plan, runtime) if solution.bound is None else solution.bound
     sampler, count = Sampler(network, settings, "planning"), planning_scenarios(settings)
+    if plan.buffers is not None:
+        count = in_sample_scenarios(network, settings)
     in_sample = assessed(plan, task.limits.demand, problem, sampler, count, runtime, False)
     if solution.feasible:
         value = {

@@ -27,7 +27,8 @@ from scsim.model.problem import Problem
 from scsim.model.scenarios import Sampler
 from scsim.model.tiers import has_three_tiers
 from scsim.planning.given import carried_over, judged
-from scsim.planning.task import Runtime, task_for
+from scsim.planning.policies.replan.effort import warn_if_long
+from scsim.planning.task import Runtime, Solution, task_for
 from scsim.reporting.text.wording import listed
 from scsim.results import schema
 from scsim.results.edits import edited_in
@@ -37,6 +38,7 @@ from scsim.results.stored_problem import problem_of
 from scsim.results.values import plan_of
 from scsim.tables.files.frames import FRAME, is_frame
 from scsim.tables.files.table_files import TableSource
+from scsim.validation.policies import plan_on_means
 from scsim.workflow.measure import Trial, solution_values, validated
 from scsim.workflow.run import Source
 
@@ -85,6 +87,8 @@ def validate(
         trial_seed, notes = problem.settings.seed, []
     trial = _trial(problem, trial_seed, notes, observed, observing)
     given = None if plan is None else read_plan(plan, problem.network, reading)
+    if given is None and problem.settings.policy == "replan":
+        warn_if_long(problem.network, problem.settings, 0.0, trial.count, progress or no_progress)
 
     with connect(ray, progress or no_progress) as executor:
         runtime = Runtime(executor, progress=progress or no_progress)
@@ -202,9 +206,9 @@ def _still_fits(plan: Plan, before: Network, after: Network) -> bool:
         rows = activities, point_labels(network), network.demands.point.tolist()
         return network.periods, network.sites.names, rows
 
-    return (
-        labels(before) == labels(after) and not plan.quantity[np.isnan(after.activities.cost)].any()
-    )
+    # `replan` finds its own way round a lane that is closed.
+    stranded = plan.buffers is None and plan.quantity[np.isnan(after.activities.cost)].any()
+    return labels(before) == labels(after) and not stranded
 
 
 def _known(saved: xr.Dataset) -> schema.Values:
@@ -251,7 +255,10 @@ def _in_changed_world(
 ) -> tuple[Plan, schema.Values, list[str]]:
     """The same quantities, with every planned figure worked out afresh and no claim to be best."""
     task = task_for(problem)
-    solution = carried_over(task, plan, known["point_demand_limit"][task.network.demands.point])
+    if plan.buffers is None:
+        solution = carried_over(task, plan, known["point_demand_limit"][task.network.demands.point])
+    else:
+        solution = Solution(plan_on_means(plan, problem), True)
     solution = replace(solution, feasible=bool(known["status"] != "infeasible"), bound=math.nan)
     return (
         solution.plan,

@@ -126,10 +126,10 @@ class Model:
         unit = self._row_unit[which]
         self._highs.changeRowsBounds(len(which), which, low / unit, high / unit)
 
-    def set_gains(self, gains: Floats, offset: float = 0.0) -> None:
-        """Of all columns."""
-        scaled = gains * self._unit
-        self._money, everything = _money_unit(scaled), np.arange(len(gains), dtype=np.int32)
+    def set_gains(self, gains: Floats, offset: float = 0.0, rescale: bool = True) -> None:
+        """Of all columns. Without `rescale`, money keeps its unit."""
+        scaled, everything = gains * self._unit, np.arange(len(gains), dtype=np.int32)
+        self._money = _money_unit(scaled) if rescale else self._money
         self._highs.changeColsCost(len(gains), everything, scaled / self._money)
         self._highs.changeObjectiveOffset(offset / self._money)
 
@@ -183,11 +183,31 @@ class Model:
                 return float(highs.getObjectiveValue() * self._money)
         return math.nan
 
+    def solutions(self, rows: Ints, lower: Floats, upper: Floats, columns: Ints) -> Floats:
+        """The values of some columns under each of many bounds on some rows, solved in turn.
+        NaN where there is no optimum."""
+        highs, there, wanted = self._highs, rows != ABSENT, columns != ABSENT
+        which, read = rows[there].astype(np.int32), columns[wanted]
+        low, high = (bounds[:, there] / self._row_unit[which] for bounds in (lower, upper))
+        found = np.zeros((len(low), len(columns)))
+        for n in range(len(low)):
+            highs.changeRowsBounds(len(which), which, low[n], high[n])
+            if math.isnan(self.optimum()):
+                found[n] = math.nan
+            else:
+                values = highs.getSolution().col_value
+                found[n, wanted] = [values[column] for column in read.tolist()]
+        found[:, wanted] *= self._unit[read]
+        return found
+
     def prices(self) -> Floats:
         """The last solution's dual values: what one more unit on each row's bound would gain."""
         return np.asarray(
             np.array(self._highs.getSolution().row_dual) * self._money / self._row_unit
         )
+
+    def column_units(self) -> Floats:
+        return self._unit
 
     def row_units(self) -> Floats:
         return self._row_unit

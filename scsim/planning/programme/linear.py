@@ -7,6 +7,7 @@ and each resource's activities keep within its limit. Only a point with limited 
 """
 
 import math
+from functools import cached_property
 
 import numpy as np
 
@@ -28,14 +29,20 @@ class FlowProgramme(Programme):
     `stock_short`, which are held at 0. Rows: `balance`, `demand`, `resource` and `usual`.
     """
 
-    def __init__(self, network: Network, limits: Limits, *, after_the_fact: bool = False) -> None:
+    def __init__(
+        self,
+        network: Network,
+        limits: Limits,
+        *,
+        after_the_fact: bool = False,
+        units: Floats | None = None,
+    ) -> None:
         """`after_the_fact` drops `min_fill` and `minimum`, and lets a point without storage scrap,
-        as it does when a plan plays out."""
+        as it does when a plan plays out. `units` are the `product_units`, if they are at hand."""
         super().__init__()
         self.network, self.limits = network, limits
         points, demands = network.points, network.demands
-        self.most = most_of_activities(network, limits)
-        units = product_units(network, self.most)
+        units = product_units(network, self.most) if units is None else units
         self.activity_unit = units[network.activities.product, None]
         self.point_unit = unit = units[points.product, None]
         cost = np.where(network.can_start, network.whole_cost, np.nan)
@@ -54,6 +61,10 @@ class FlowProgramme(Programme):
         wanted = 0.0 if after_the_fact else 1.0
         self.sales_short = self._at_least(self.sold, wanted * limits.required, unit[demands.point])
         self.stock_short = self._at_least(self.kept, wanted * points.minimum, unit)
+
+    @cached_property
+    def most(self) -> Floats:
+        return most_of_activities(self.network, self.limits)
 
     def opening(self) -> Floats:
         """What reaches each point in each period whatever is planned: the bounds of `balance`."""

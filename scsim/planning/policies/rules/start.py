@@ -8,7 +8,7 @@ from scipy import sparse
 
 from scsim.arrays import Flags, Floats
 from scsim.model.graph import heights
-from scsim.model.limits import Limits, means_of
+from scsim.model.limits import mean_limits
 from scsim.model.network import Network
 from scsim.model.plan import Plan, Rule, unmet_demand
 from scsim.model.scenarios import Sampler
@@ -19,13 +19,6 @@ from scsim.planning.solvers import solver_for
 from scsim.planning.task import Solver, Task
 
 _SCENARIOS_FOR_SPREAD = 64
-
-
-def mean_limits(network: Network) -> Limits:
-    capacity, rows = means_of(network, network.resources.capacity), network.expandable
-    expanded, demand = capacity.copy(), means_of(network, network.demands.demand)
-    expanded[rows] += means_of(network, network.resources.extra_capacity[rows])
-    return Limits(capacity, expanded, demand, np.zeros(demand.shape))
 
 
 class MeanProgramme:

@@ -1,0 +1,70 @@
+"""Fitting the buffers to the promises, on scenarios that the search has not seen.
+
+The search can afford too few scenarios to tell one period's service. So each customer's buffer in
+each period is raised until every promise is kept beyond reasonable doubt, and is then lowered
+where that still holds and pays.
+"""
+
+import numpy as np
+from scipy import special
+
+from scsim.arrays import Floats
+from scsim.planning.policies.promises import Record
+from scsim.planning.policies.replan.racing import Referee
+from scsim.planning.policies.replan.trials import Candidate, Trials
+
+_MOST_MEASUREMENTS = 8
+_LEAST_STEP, _MOST_FALL, _MOST_BOOST = 0.05, 0.6, 30.0  # in standard deviations of demand
+
+
+def calibrated(referee: Referee, candidate: Candidate, tunes: bool) -> tuple[Candidate, list[str]]:
+    """And why it does not keep the promises, if it does not."""
+    trials, promised = referee.trials, referee.trials.promised
+    if not len(promised):
+        return candidate, []
+    kept, value, failed = None, -np.inf, list[tuple[Candidate, Record]]()
+    boost, count = np.zeros(promised.in_reach.shape), trials.calibration_scenarios
+    gain, last, was_kept = np.ones(len(promised)), np.zeros(len(promised)), False
+    for _ in range(_MOST_MEASUREMENTS if tunes else 1):
+        (outcome,) = referee.outcomes([candidate], count, "Calibrating", "calibration")
+        record, earned = outcome.record, trials.terms(outcome).mean()
+        failing, step = promised.bounds(record)[1] > promised.allowed, _steps(trials, record)
+        if failing.any():
+            failed.append((candidate, record))
+            step = np.maximum(step, 0.0 if kept else _LEAST_STEP) * (failing | (step > 0))
+        elif earned > value:
+            kept, value, step = candidate, earned, np.clip(step, -_MOST_FALL, 0.0)
+        elif was_kept:  # the stock that was given up had paid for itself
+            break
+        else:
+            step = np.clip(step, -_MOST_FALL, 0.0)
+        # A step that went too far is halved, and one that must rise again grows.
+        gain *= np.select([step * last < 0, failing & (last > 0)], [0.5, 1.5], 1.0)
+        step, last, was_kept = gain * step, np.where(step != 0, step, last), not failing.any()
+        if kept and (np.abs(step).max() < _LEAST_STEP / 2 or not referee.runtime.clock.left()):
+            break
+        boost = np.minimum(boost + _by_demand(trials, step), _MOST_BOOST)
+        candidate = candidate._replace(boost=boost)
+        if not kept and len(failed) == _MOST_MEASUREMENTS // 2:  # stock alone does not do it
+            candidate = candidate._replace(on=trials.task.everything_on)
+    if kept:
+        return kept, []
+    closest, record = min(failed, key=lambda entry: promised.violation(entry[1]))
+    untuned = "On plain means no stock is held for a promise. Set replan.tune: true."
+    return closest, [promised.broken(record), *[untuned] * (not trials.task.settings.replan.tune)]
+
+
+def _steps(trials: Trials, record: Record) -> Floats:
+    """That would bring each promise to its aim, were shortages the tail of a normal law."""
+    risks = np.clip(trials.promised.risks(record), 1e-9, 0.9)
+    return np.asarray(special.ndtri(risks) - special.ndtri(trials.aims))
+
+
+def _by_demand(trials: Trials, steps: Floats) -> Floats:
+    """Over (demand, period). Where two promises meet, the one that needs more has its way."""
+    promised = trials.promised
+    of_service, of_fill = np.split(steps, [promised.of_service.sum()])
+    spread = np.full(promised.in_reach.shape, np.nan)
+    spread[promised.of_service] = of_service
+    spread[promised.of_fill] = np.fmax(spread[promised.of_fill], of_fill[:, None])
+    return np.asarray(np.nan_to_num(spread) * promised.in_reach)

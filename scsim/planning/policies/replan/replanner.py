@@ -1,0 +1,159 @@
+"""Playing `replan` out: the simulator's steps, with a new plan in place of a rule's asking."""
+
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from scsim.arrays import Floats
+from scsim.model.accounts import profit_of, unmet_costs
+from scsim.model.graph import heights
+from scsim.model.limits import Limits, mean_limits
+from scsim.model.network import Network
+from scsim.model.plan import Plan, Rule
+from scsim.model.problem import Problem
+from scsim.model.simulator import forward
+from scsim.model.simulator.layout import Orders
+from scsim.model.simulator.simulator import Simulator, padded
+from scsim.model.simulator.vectors import WIDTH
+from scsim.planning.hindsight import whole_capacity
+from scsim.planning.policies.multipliers import dearest_costs
+from scsim.planning.policies.replan.window import Policy, Situation, Window
+from scsim.planning.programme.reach import most_of_activities, product_units
+
+_MOST_KEPT_COLUMNS = 10**6  # about a gigabyte in HiGHS. Further windows are built for each use
+
+
+class Replanner:
+    """A worker keeps one, and with it the programmes. No answer depends on earlier calls."""
+
+    def __init__(self, network: Network, means: Limits, horizon: int | None) -> None:
+        """`means` are what it expects of later periods."""
+        self.network, self.means, self.horizon = network, means, horizon_of(network, horizon)
+        self._windows: dict[int, Window] = {}
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Replanner, (self.network, self.means, self.horizon)
+
+    @cached_property
+    def simulator(self) -> Simulator:
+        return Simulator(self.network)
+
+    def orders(self, policy: Policy) -> Orders:
+        """For the simulator: only what is open, and what it costs."""
+        endless = np.full(self.network.can_start.shape, np.inf)
+        orders = self.simulator.orders(Rule(endless, endless), policy.used, policy.expanded)
+        return orders._replace(reacts=True)
+
+    def asks(self, policy: Policy, period: int, now: Situation) -> Floats:
+        """Over (scenario, activity)."""
+        if (window := self._windows.get(period)) is None:
+            periods = slice(period, period + self.horizon)
+            window = Window(self.network, self.means, periods, self._units, self._penalty)
+            if sum(kept.size for kept in self._windows.values()) < _MOST_KEPT_COLUMNS:
+                self._windows[period] = window
+        return window.asks(policy, now)
+
+    def periods(self, policy: Policy, orders: Orders, drawn: Floats, live: int) -> Iterator[int]:
+        """Play the first `live` scenarios of the first vector in `drawn`. Each period is yielded
+        once it is over, with the simulator's state and trace as it left them."""
+        network, simulator = self.network, self.simulator
+        net, state, trace = simulator.layout, simulator.state, simulator.trace
+        coming = np.repeat(network.points.arriving[None], live, axis=0)
+        ends = np.cumsum([len(network.resources), len(network.expandable)])
+        chosen, lead_time = simulator.chosen, net.lead_time
+        forward.begin(net, orders, state)
+        for t in range(len(network.periods)):
+            forward.arrive(net, state, trace, drawn[:, t], t, 0)
+            usual, extra, demand = np.split(drawn[:, t, :live], ends)
+            whole = whole_capacity(network, usual, extra, policy.expanded)
+            coming[:, :, t] = state.stock[:, :live].T
+            wanted = trace.wanted[0, :, :live]
+            now = Situation(coming[:, :, t:], wanted.T, demand.T, usual.T, whole.T)
+            asks = np.zeros((len(network.activities), WIDTH))
+            asks[:, :live] = self.asks(policy, t, now).T
+            trace.ask[0] = asks[chosen]
+            trace.point_asked[0], trace.resource_asked[0] = (m @ asks for m in self._asked_of)
+            forward.run(net, orders, state, trace, drawn[:, t], t, 0)
+            forward.sell(net, state, trace, t, 0)
+            later = np.flatnonzero((lead_time > 0) & network.can_start[chosen, t])
+            due = network.output[chosen[later]], t + lead_time[later]
+            np.add.at(coming.transpose(1, 2, 0), due, trace.done[0, later, :live])
+            yield t
+
+    def outcomes(self, policy: Policy, drawn: Floats) -> tuple[Floats, Floats, Floats]:
+        """Each scenario's profit, what is unmet over (demand, period, scenario), and the total
+        that is done of each activity."""
+        simulator, orders, count = self.simulator, self.orders(policy), drawn.shape[2]
+        profit, done = np.empty(count), np.zeros(len(self.network.activities))
+        unmet, whole = np.empty((*self.means.demand.shape, count)), padded(drawn)
+        for first in range(0, count, WIDTH):
+            live = min(count - first, WIDTH)
+            for t in self.periods(policy, orders, whole[:, :, first:], live):
+                unmet[:, t, first : first + live] = self._sales_and_unmet(live)[1]
+                done[simulator.chosen] += simulator.trace.done[0, :, :live].sum(axis=1)
+            profit[first : first + live] = profit_of(simulator.state.accounts[:, :live])
+        return profit, unmet, done
+
+    def plan_on_means(self, policy: Policy) -> Plan:
+        """What the policy does if every value turns out to be its mean."""
+        network, means, simulator = self.network, self.means, self.simulator
+        drawn = padded(means.as_drawn(network)[..., None])
+        quantity, sales = np.zeros(network.can_start.shape), np.zeros(means.demand.shape)
+        stock = np.zeros(network.points.minimum.shape)
+        for t in self.periods(policy, self.orders(policy), drawn, 1):
+            quantity[simulator.chosen, t] = simulator.trace.done[0, :, 0]
+            sales[:, t] = self._sales_and_unmet(1)[0][:, 0]
+            stock[:, t] = simulator.state.stock[:, 0]
+        return Plan(policy.used, policy.expanded, quantity, sales, stock, buffers=policy.buffers)
+
+    def _sales_and_unmet(self, live: int) -> tuple[Floats, Floats]:
+        trace = self.simulator.trace
+        wanted = trace.wanted[0, :, :live]
+        sales = np.minimum(trace.offered[0, self.network.demands.point, :live], wanted)
+        return sales, wanted - sales
+
+    @cached_property
+    def _asked_of(self) -> tuple[Any, Any]:
+        return self.network.takes.T.tocsr(), self.network.uses.T.tocsr()
+
+    @cached_property
+    def _units(self) -> Floats:
+        return product_units(self.network, most_of_activities(self.network, self.means))
+
+    @cached_property
+    def _penalty(self) -> float:
+        """More than a unit can cost or earn, so that nothing is missed for want of money."""
+        return 100 * float(stakes(self.network).max()) * len(self.network.periods)
+
+
+def replanner_for(problem: Problem, world: Network | None = None) -> Replanner:
+    """It expects the problem's means, even where it plays in a `world` with other draws."""
+    means = mean_limits(problem.network)
+    return Replanner(world or problem.network, means, problem.settings.replan.horizon)
+
+
+def policy_of(plan: Plan) -> Policy:
+    assert plan.buffers is not None
+    return Policy(plan.used, plan.expanded, plan.buffers)
+
+
+def horizon_of(network: Network, horizon: int | None) -> int:
+    """Where nothing is carried from one period to the next, looking ahead changes nothing."""
+    waits = ~np.isnan(network.demands.backlog_cost)
+    if not (network.points.keeps.any() or network.activities.lead_time.any() or waits.any()):
+        return 1
+    return min(horizon or len(network.periods), len(network.periods))
+
+
+def stakes(network: Network) -> Floats:
+    """What hangs on a unit at each point: the most that it costs to bring, or that it earns or
+    spares further on. Never 0, so that it can serve as a scale."""
+    stake, taken = dearest_costs(network), network.takes.tocoo()
+    selling = (network.demands.price + np.add(*unmet_costs(network))).max(axis=1)
+    earned = np.zeros(len(stake))
+    earned[network.demands.point] = selling
+    for _ in range(heights(network).max(initial=0) + 1):
+        np.maximum.at(earned, taken.col, earned[network.output[taken.row]] / taken.data)
+    return np.maximum(stake, earned)

@@ -1,0 +1,149 @@
+"""The programme that one period solves: from the stock as it stands, over the periods ahead.
+
+It is built once, and from one scenario to the next only the bounds of its rows change. It has no
+columns for the past, so on average it is half the size of the whole plan's.
+"""
+
+import math
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from scsim.arrays import Flags, Floats, Ints
+from scsim.errors import ScsimError
+from scsim.model.limits import Limits
+from scsim.model.network import Network
+from scsim.model.plan import Buffers
+from scsim.planning.programme.highs import ABSENT, Model
+from scsim.planning.programme.linear import FlowProgramme
+
+_NOISE = 1e-9  # in a column's unit
+_TIE_BREAK = 1e-5  # of a typical gain: far above HiGHS's tolerance, and far below any real cost
+
+
+class Situation(NamedTuple):
+    """What a period knows. Scenarios run along the first axis."""
+
+    coming: Floats  # (point, period from now on): on hand now, and due later
+    wanted: Floats  # of each demand, with the waiting
+    demand: Floats  # this period's own
+    usual: Floats  # capacity of each resource
+    whole: Floats  # with the extra capacity, if its plant is expanded
+
+
+class Policy(NamedTuple):
+    used: Flags
+    expanded: Flags
+    buffers: Buffers
+
+
+class Window(FlowProgramme):
+    """Stock up to its target is kept in columns of its own, `buffer`, which earn its value."""
+
+    def __init__(
+        self, network: Network, means: Limits, periods: slice, units: Floats, penalty: float
+    ) -> None:
+        """`penalty` is for each unit that `min_fill` or `minimum` lacks."""
+        self.periods = periods
+        network, means = _during(network, periods), _sliced(means, periods)
+        super().__init__(network, means, after_the_fact=True, units=units)
+        points, unit = network.points, self.point_unit
+        # Stock that `minimum` asks for, and stock up to the target, in that order of worth.
+        self.floor, self.buffer = (
+            self.columns(np.where(wanted, 0.0, np.nan), 0.0, unit=unit)
+            for wanted in (points.minimum > 0, self.kept != ABSENT)
+        )
+        for kept in (self.floor, self.buffer):
+            self.add(self.balance, kept)
+            self.add(self.balance[:, 1:], kept[:, :-1], -1.0)
+        self.required, self.sales_short = self._required_sales()
+        self.model = Model(self)
+        self._penalty, self._gains = penalty, np.append(self.model.gains - self._tie_breaks(), 0.0)
+        self._changing = np.concatenate(
+            [self.balance.ravel(), self.demand[:, 0], self.required[:, 0]]
+            + [rows[:, 0] for rows in (self.usual, self.resource)]
+        )
+        self._policy: Policy | None = None
+        self._basis: object = None
+
+    def asks(self, policy: Policy, now: Situation) -> Floats:
+        """Over (scenario, activity), whatever was solved before."""
+        if self._basis is None:
+            self._basis = self._first_basis()
+        if policy is not self._policy:
+            self._adopt(policy)
+        self.model.restart(self._basis)
+        demands, means = self.network.demands, self.limits
+        balance = now.coming[:, :, : self.balance.shape[1]].reshape(len(now.coming), -1)
+        required = demands.min_fill[:, 0] * np.minimum(now.demand, means.demand[:, 0])
+        no_floor = np.full(now.usual.shape, -math.inf)
+        lower = np.hstack([balance, now.wanted, required, no_floor, no_floor])
+        upper = np.hstack([balance, now.wanted, required + math.inf, now.usual, now.whole])
+        found = self.model.solutions(self._changing, lower, upper, self.quantity[:, 0])
+        if np.isnan(found).any():
+            raise ScsimError(
+                f"HiGHS could not plan anew in period {self.network.periods[0]}. Check for numbers "
+                "that are many powers of ten from the rest, and write `unlimited` for a capacity "
+                "without a limit."
+            )
+        return np.where(found > _NOISE * self.activity_unit[:, 0], found, 0.0)
+
+    def _adopt(self, policy: Policy) -> None:
+        network, means, model = self.network, self.limits, self.model
+        points, buffers = network.points, _sliced(policy.buffers, self.periods)
+        is_open = network.open_activities(policy.used)
+        model.set_columns(self.quantity, 0.0, np.where(is_open, math.inf, 0.0))
+        model.set_rows(self.resource, -math.inf, means.under(network, policy.used, policy.expanded))
+        demand = means.demand + buffers.demand_margin
+        model.set_rows(self.demand, demand, demand)
+        floor = np.minimum(points.minimum, points.capacity)
+        buffer = np.clip(buffers.stock_target - floor, 0.0, points.capacity - floor)
+        model.set_columns(self.floor, 0.0, floor)
+        model.set_columns(self.buffer, 0.0, buffer)
+        model.set_columns(self.kept, 0.0, np.maximum(points.capacity - floor - buffer, 0.0))
+        gains = self._gains.copy()  # its last entry takes what is ABSENT
+        gains[self.floor] = gains[self.kept] + self._penalty
+        gains[self.buffer] = gains[self.kept] + buffers.stock_target_value
+        gains[self.unmet] -= buffers.shortage_premium
+        gains[self.sales_short] = -self._penalty
+        model.set_gains(gains[:-1], rescale=False)
+        self._policy = policy
+
+    def _first_basis(self) -> object:
+        """Of a programme that owes nothing to any policy or scenario."""
+        self.model.optimum()
+        return self.model.basis()
+
+    def _required_sales(self) -> tuple[Ints, Ints]:
+        asked = self.limits.required > 0
+        rows = self.rows(self.limits.required, np.where(asked, math.inf, np.nan))
+        unit = self.point_unit[self.network.demands.point]
+        short = self.columns(np.where(asked, 0.0, np.nan), math.inf, unit=unit)
+        self.add(rows, self.sold)
+        self.add(rows, short)
+        return rows, short
+
+    def _tie_breaks(self) -> Floats:
+        """A little more cost on each column, so that the best plan is the only one. Orders then
+        follow from the situation alone, and not from the basis that the solver came from."""
+        unit = self.model.column_units()
+        sizes = np.abs(self.model.gains * unit)
+        typical = np.median(sizes[sizes > 0]) if sizes.any() else 1.0
+        costs = np.append(np.random.default_rng(0).uniform(0.5, 1.0, self.size), 0.0)
+        costs[self.sold] = costs[self.scrapped] = 0.0
+        return np.asarray(_TIE_BREAK * typical * costs[:-1] / unit)
+
+
+def _during(network: Network, periods: slice) -> Network:
+    """Stock has its `end_value` only at the true end."""
+    tables = "points", "demands", "activities", "resources"
+    parts = {name: _sliced(getattr(network, name), periods) for name in tables}
+    if periods.stop < len(network.periods):
+        parts["points"] = replace(parts["points"], end_value=0 * network.points.end_value)
+    return replace(network, periods=network.periods[periods], **parts)
+
+
+def _sliced(table: Any, periods: slice) -> Any:
+    by_period = {name: a[:, periods] for name, a in vars(table).items() if np.ndim(a) == 2}
+    return replace(table, **by_period)

@@ -1,0 +1,81 @@
+"""The one place that knows how each policy is played."""
+
+import math
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from scsim.arrays import Floats
+from scsim.execution import Executor, SerialExecutor, worthwhile
+from scsim.model.limits import Promises, mean_limits, promises_of
+from scsim.model.plan import Plan, sales_to_new_demand
+from scsim.model.problem import Problem
+from scsim.model.scenarios import Sampler
+from scsim.model.simulator.simulator import Simulator
+from scsim.model.simulator.vectors import WIDTH
+from scsim.planning.policies.replan.effort import seconds_for_a_scenario
+from scsim.planning.policies.replan.replanner import Replanner, policy_of, replanner_for
+from scsim.validation import tallying
+from scsim.validation.counts import Player
+from scsim.validation.tallying import Sheet
+
+_SECONDS_FOR_A_CHUNK = 0.5
+
+
+def player_for(
+    plan: Plan, problem: Problem, sampler: Sampler, demand: Floats | None = None
+) -> Player:
+    """The `sampler` may draw another world than the problem's, which the policy still believes in.
+    `demand` is what a fixed plan was made for."""
+    network = problem.network
+    counted_on = plan.sales if demand is None else sales_to_new_demand(network, demand, plan.sales)
+    given = plan, promises_of(network, problem.settings), sampler, counted_on
+    if plan.buffers is None:
+        return Player(*given)
+    return ReplanPlayer(*given, replanner_for(problem, sampler.network))
+
+
+def plan_on_means(plan: Plan, problem: Problem) -> Plan:
+    """What is done, sold and kept if every value of the problem turns out to be its mean."""
+    if plan.buffers is not None:
+        return replanner_for(problem).plan_on_means(policy_of(plan))
+    network, simulator = problem.network, Simulator(problem.network)
+    orders = simulator.orders(plan.asks, plan.used, plan.expanded)
+    quantity, sales, stock = simulator.played(orders, mean_limits(network).as_drawn(network))
+    return replace(plan, quantity=quantity, sales=sales, stock=stock)
+
+
+class ReplanPlayer(Player):
+    def __init__(
+        self,
+        plan: Plan,
+        promises: Promises,
+        sampler: Sampler,
+        counted_on: Floats,
+        replanner: Replanner,
+    ) -> None:
+        super().__init__(plan, promises, sampler, counted_on)
+        self.replanner, self.policy, self.reacts = replanner, policy_of(plan), True
+
+    @cached_property
+    def simulator(self) -> Simulator:
+        return self.replanner.simulator
+
+    def play(self, sheet: Sheet, drawn: Floats, scenarios: Floats) -> None:
+        simulator, orders = self.simulator, self.orders
+        work = simulator.state, simulator.trace, sheet
+        for first in range(0, drawn.shape[2], WIDTH):
+            values, facts = drawn[:, :, first:], scenarios[:, first:]
+            live = np.count_nonzero(facts[tallying.LIVE, :WIDTH])
+            for t in self.replanner.periods(self.policy, orders, values, int(live)):
+                tallying.note_period(simulator.layout, orders, work, values[:, t], facts, t)
+            tallying.note_end(simulator.state, sheet, facts)
+
+    def share_out(
+        self, scenarios: int, executor: Executor | None
+    ) -> tuple[list[tuple[int, int]], Executor]:
+        each = seconds_for_a_scenario(self.replanner.network, self.replanner.horizon)
+        size = WIDTH * math.ceil(_SECONDS_FOR_A_CHUNK / WIDTH / each)
+        chunks = [(start, min(start + size, scenarios)) for start in range(0, scenarios, size)]
+        return chunks, worthwhile(executor or SerialExecutor(), scenarios * each)
