@@ -29,8 +29,10 @@ def joint_effort(network: Network, settings: Settings, genes: int) -> Effort:
     """Where HiGHS prices the candidates, its own share-out of the risk does most of the work."""
     if is_routable(network):
         return effort_for(network, settings)
-    each = 1e3 / max(affordable_programmes(network, 1e3), 1)
-    return Effort(genes, 8, min(affordable_programmes(network, 10), 4000), 1 + 60 * each)
+    # A candidate differs from the last in every limit, so it takes three times the usual.
+    affordable = affordable_programmes(network, (5 if settings.objective == "planned" else 20) / 3)
+    seconds_each = 3e3 / max(affordable_programmes(network, 1e3), 1)
+    return Effort(genes, 8, min(affordable, 4000), 1 + 40 * seconds_each)
 
 
 def affordable_programmes(network: Network, seconds: float) -> int:

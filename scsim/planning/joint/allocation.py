@@ -1,19 +1,22 @@
 """Sharing out the risk with HiGHS: starting points, and the bound of a joint level."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from scsim.arrays import Flags, Floats, Ints
+from scsim.arrays import Flags, Floats
+from scsim.planning.effort import affordable_programmes
 from scsim.planning.joint.constraints import ChanceConstraints
+from scsim.planning.joint.piecewise import points_for_a_bound, points_for_a_plan
 from scsim.planning.joint.programme import RiskProgramme
-from scsim.planning.joint.quantiles import KNOTS, UNUSED, hazard_of
-from scsim.planning.programme.highs import amounts
+from scsim.planning.joint.quantiles import UNUSED
+from scsim.planning.joint.rounding import round_chains
+from scsim.planning.programme.highs import Model, amounts
 from scsim.planning.task import Clock, Task
 
-_POINTS_FOR_A_START = 48
-_COLUMNS_FOR_A_BOUND = 30_000
+_MOST_MOVES = 200
 LP_ERROR = 1e-6  # relative
 NODE_LIMIT = {"mip_max_nodes": 50, "mip_rel_gap": 1e-4}  # seconds would let the clock sway a plan
 
@@ -27,56 +30,60 @@ class Allocation(NamedTuple):
 def most_profitable(
     task: Task, constraints: ChanceConstraints, hazard: float, seconds: float
 ) -> Allocation | None:
-    """It leaves room to round each slot up to a knot."""
-    programme = _rough(task, constraints, _POINTS_FOR_A_START, surcharge=1.04)
-    programme.spend_at_most(hazard)
-    return _allocation(programme, seconds)
+    def programme(whole: bool | None) -> RiskProgramme:
+        made = RiskProgramme(task, constraints, points, whole=whole)
+        made.spend_at_most(hazard)
+        return made
+
+    points = points_for_a_plan(constraints, surcharge=1.04)
+    return _allocation(programme, Clock(seconds))
 
 
 def safest(constraints: ChanceConstraints, on: Flags, seconds: float) -> Allocation | None:
     """The least hazard at which these decisions meet `min_fill` and `minimum`."""
-    programme = _rough(constraints.task, constraints, 2 * _POINTS_FOR_A_START, surcharge=1.0)
-    programme.fix(on)
-    programme.spend_least()
-    found = _allocation(programme, seconds)
+
+    def programme(whole: bool | None) -> RiskProgramme:
+        made = RiskProgramme(constraints.task, constraints, points, whole=whole)
+        made.fix(on)
+        made.spend_least()
+        return made
+
+    points = points_for_a_plan(constraints, surcharge=1.0)
+    found = _allocation(programme, Clock(seconds))
     return found and found._replace(on=on)
 
 
 def joint_bound(constraints: ChanceConstraints, seconds: float) -> float:
-    """Each stretch of a law is offered at its lowest hazard."""
-    quantiles = constraints.quantiles
-    knots = _some_knots(max(_COLUMNS_FOR_A_BOUND // len(quantiles.laws), _POINTS_FOR_A_START))
-    least = np.pad(quantiles.risk_above[:, knots[:-1]], ((0, 0), (1, 0)))
-    points = quantiles.quantity[:, knots], hazard_of(least)
-    clock, bound = Clock(seconds), math.nan
+    points, clock, bound = points_for_a_bound(constraints), Clock(seconds), math.nan
     # The relaxation comes first: on a large network HiGHS may spend all its time before that.
-    for whole in (False, True):
+    for whole, whole_periods in ((False, False), (True, False), (True, True)):
         programme = RiskProgramme(
-            constraints.task, constraints, points, optimistic=True, whole=whole
+            constraints.task,
+            constraints,
+            points,
+            whole=whole,
+            whole_periods=whole_periods,
         )
         programme.spend_at_most(constraints.budget)
         bound = float(np.fmin(bound, programme.solve(clock.left()).bound))
+        if not clock.left() or (whole and not len(programme.chains)):
+            break
     return bound
 
 
-def _some_knots(count: int) -> Ints:
-    """Closer together near the top, where a knot is worth most."""
-    shares = np.linspace(0, 1, min(count, 2 * KNOTS)) ** 0.6
-    return np.unique(np.rint((KNOTS - 1) * shares).astype(int))
-
-
-def _rough(
-    task: Task, constraints: ChanceConstraints, count: int, surcharge: float
-) -> RiskProgramme:
-    quantiles, knots = constraints.quantiles, _some_knots(count)
-    hazard = (
-        hazard_of(quantiles.risk[:, knots]) * np.where(quantiles.stepped, 1, surcharge)[:, None]
-    )
-    return RiskProgramme(task, constraints, (quantiles.quantity[:, knots], hazard))
-
-
-def _allocation(programme: RiskProgramme, seconds: float) -> Allocation | None:
-    values = programme.solve(seconds, None, **NODE_LIMIT).values
+def _allocation(make: Callable[[bool | None], RiskProgramme], clock: Clock) -> Allocation | None:
+    """`make` gives the programme, with whole numbers or without. None leaves that to its size."""
+    programme = make(None)
+    values = programme.solve(clock.left(), None, **NODE_LIMIT).values
+    if values is not None and len(programme.chains):
+        model = Model(make(False))
+        if programme.whole:
+            chosen = values[programme.choices].round()
+            model.set_columns(programme.choices, chosen, chosen)
+            idle = programme.chains[amounts(values, programme.chains).max(axis=1) < LP_ERROR]
+            model.set_columns(idle, 0.0, 0.0)
+        tries = min(affordable_programmes(programme.network, 5), _MOST_MOVES)
+        values = round_chains(model, programme.chains, tries, clock)
     if values is None:
         return None
     task, constraints = programme.task, programme.constraints

@@ -10,11 +10,11 @@ does not, and such a period is spared part of its hazard if an earlier one is ma
 import math
 
 import numpy as np
-import scipy
 
-from scsim.arrays import Flags, Floats, Ints
+from scsim.arrays import Flags, Ints
 from scsim.planning.joint.constraints import ChanceConstraints
 from scsim.planning.joint.dependence import NO_GROUP, Groups
+from scsim.planning.joint.piecewise import Points
 from scsim.planning.joint.quantiles import hazard_of
 from scsim.planning.programme.highs import ABSENT
 from scsim.planning.programme.mixed import ProfitProgramme
@@ -34,23 +34,20 @@ class RiskProgramme(ProfitProgramme):
         self,
         task: Task,
         constraints: ChanceConstraints,
-        points: tuple[Floats, Floats],
+        points: Points,
         *,
-        optimistic: bool = False,
         whole: bool | None = None,
+        whole_periods: bool = False,
     ) -> None:
-        """An `optimistic` programme never overstates a plan's hazard. Unless `whole` says
-        otherwise, a very large one is relaxed to a linear one."""
-        self.constraints, self.optimistic = constraints, optimistic
-        (self.size_at, self.hazard), dependence = points, constraints.dependence
+        """Unless `whole` says otherwise, a very large programme is relaxed to a linear one. A chain
+        may count on part of a period, unless it has `whole_periods`."""
+        self.constraints, dependence = constraints, constraints.dependence
+        self.size_at, self.hazard, stretch, distinct, self.optimistic = points
         self.chained = dependence.chance[dependence.event] > 0
-        distinct = np.diff(self.size_at, prepend=-1.0) > 0
-        stretch = self._stretches(distinct)
         last = stretch.max(axis=1, keepdims=True)
         choosing = (np.arange(last.max() + 1) <= last) & (last > 0)
-        chains = np.unique(dependence.event[self.chained & self.hazard.any(axis=1)])
         columns = task.network.can_start.sum() + distinct.sum()
-        work = columns * (task.decisions + choosing.sum() / 4 + len(chains) / 4)
+        work = columns * (task.decisions + choosing.sum() / 4)
         self.whole = whole = bool(work <= _MOST_WHOLE_WORK) if whole is None else whole
         super().__init__(task, whole)
         self.mix = self.columns(np.where(distinct, 0.0, np.nan), 1.0)
@@ -61,9 +58,19 @@ class RiskProgramme(ProfitProgramme):
         self.add(self.rows(-math.inf, np.where(last > 0, 1.0, np.nan)), chosen)
         self._follow_decisions()
         self._keep_within_mix()
-        groups = dependence.independent_groups() if optimistic else dependence.likely_groups()
-        self.taken = self._events(groups.of_event != NO_GROUP)
+        groups = dependence.independent_groups() if self.optimistic else dependence.likely_groups()
+        self.taken = self._events(groups.of_event != NO_GROUP, whole_periods)
         self.spent = self._groups(groups)
+        self.choices = np.append(self.on, chosen[choosing])
+
+    @property
+    def chains(self) -> Ints:
+        """The columns of `taken` in each chain, over (chain, period)."""
+        dependence = self.constraints.dependence
+        runs = np.unique(
+            np.flatnonzero((dependence.chance > 0) & (self.taken != ABSENT)) // dependence.periods
+        )
+        return self.taken[runs[:, None] * dependence.periods + np.arange(dependence.periods)]
 
     def spend_at_most(self, hazard: float) -> None:
         self.add(self.rows(-math.inf, hazard / self.constraints.budget * (1 + 1e-9)), self.spent)
@@ -76,15 +83,6 @@ class RiskProgramme(ProfitProgramme):
 
     def fix(self, on: Flags) -> None:
         self.add(self.rows(on, on), self.on)
-
-    def _stretches(self, distinct: Flags) -> Ints:
-        constraints, stretch = self.constraints, np.zeros(distinct.shape, np.int64)
-        slack = 0.02 * constraints.budget / math.sqrt(constraints.slots)
-        for law in np.flatnonzero(~self.chained):
-            find, points = _steps if constraints.quantiles.stepped[law] else _bends, distinct[law]
-            cuts = find(self.size_at[law, points], self.hazard[law, points], slack)
-            stretch[law, points] = np.searchsorted(sorted(cuts), np.arange(points.sum()))
-        return stretch
 
     def _follow_decisions(self) -> None:
         """Each law's shares add up to no more than whether it is in force."""
@@ -114,14 +112,16 @@ class RiskProgramme(ProfitProgramme):
         most = np.append(self.most_use[resources], self.limits.demand[demands])
         self.add(rows, self.mix, -np.minimum(self.size_at, most[constraints.slot, None]))
 
-    def _events(self, counted: Flags) -> Ints:
+    def _events(self, counted: Flags, whole_periods: bool) -> Ints:
         constraints, dependence = self.constraints, self.constraints.dependence
         in_chain = dependence.chance > 0
         counted = counted & np.isin(
             np.arange(len(counted)), dependence.event[self.hazard.any(axis=1)]
         )
         taken = self.columns(
-            np.where(counted, 0.0, np.nan), np.where(in_chain, 1.0, math.inf), in_chain & self.whole
+            np.where(counted, 0.0, np.nan),
+            np.where(in_chain, 1.0, math.inf),
+            in_chain & whole_periods,
         )
         pairs, which = np.unique([dependence.event, constraints.slot], axis=1, return_inverse=True)
         rows = self.rows(-math.inf, np.where(counted[pairs[0]], 0.0, np.nan))
@@ -166,24 +166,10 @@ class RiskProgramme(ProfitProgramme):
             once = self.rows(-math.inf, np.zeros(len(events)))
             self.add(once, columns)
             self.add(once, taken, -1.0)
-
-
-def _steps(quantity: Floats, hazard: Floats, slack: float) -> list[int]:
-    """The points after which a law with steps takes its highest ones."""
-    heights = np.diff(hazard)
-    return [int(cut) for cut in np.argsort(-heights, kind="stable")[:12] if heights[cut] > slack]
-
-
-def _bends(quantity: Floats, hazard: Floats, slack: float, depth: int = 2) -> list[int]:
-    """The points at which hazard rises furthest above its convex hull."""
-    if len(quantity) < 3 or depth == 0:
-        return []
-    widths = np.diff(quantity)
-    slopes = scipy.optimize.isotonic_regression(np.diff(hazard) / widths, weights=widths).x
-    above = hazard[1:] - hazard[0] - np.cumsum(slopes * widths)
-    if above.max() <= slack:
-        return []
-    end = int(above.argmax()) + 2
-    before = _bends(quantity[:end], hazard[:end], slack, depth - 1)
-    after = _bends(quantity[end:], hazard[end:], slack, depth - 1)
-    return [*before, end - 1, *(end + cut for cut in after)]
+        # If any period is counted on, one is the first. Branching on that settles most.
+        at_all, first = self.columns(0.0, 1.0, self.whole), self.rows(0.0, math.inf)
+        self.add(first, np.append(taken, at_all), np.append(np.ones(len(taken)), -1.0))
+        self.add(first, match, -1.0)
+        only_if = self.rows(-math.inf, np.zeros(len(events)))
+        self.add(only_if, taken)
+        self.add(only_if, at_all, -1.0)

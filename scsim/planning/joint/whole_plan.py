@@ -25,12 +25,14 @@ from scsim.planning.joint.risk_shares import RiskLandscape
 from scsim.planning.planned import best_under, checked_bound, planned_bound
 from scsim.planning.solvers import solver_for
 from scsim.planning.task import Caps, Runtime, Solution, Task
+from scsim.search.evolution import Evolution
 from scsim.uncertainty.laws import RISK_SLACK
 
 STAGE = "starts"
 _STEPS = 0.1 * 1.25 ** np.arange(24)  # in knots
 _FAR_BELOW = (-25, -40, -80, -160, -KNOTS)
 _BLENDS = np.geomspace(0.002, 1, 20)
+_FEWEST_EVALUATIONS = 300
 _WORTH_OF_A_MARGIN = 0.005  # of the objective
 
 
@@ -45,9 +47,8 @@ def plan_jointly(task: Task, level: float, runtime: Runtime) -> Solution:
             return Solution(cautious.plan, feasible=False, notes=(note,))
         constraints = ChanceConstraints(task, level, floors=constraints.asked(cautious.plan))
     landscape = RiskLandscape(constraints, budget_of(constraints, runtime.executor))
-    effort = joint_effort(task.network, task.settings, len(landscape.lower))
-    evolution = search(task, landscape, effort, runtime, _starts(landscape, runtime))
-    if found := _best_that_holds(landscape, evolution.genes, level, runtime):
+    genes, evolution = _searched(landscape, runtime)
+    if found := _best_that_holds(landscape, genes, level, runtime):
         plan = landscape.objective.refined(*found, runtime)
         return Solution(plan, True, evolution, notes=tuple(_cautions(constraints)))
     return replace(most_reliable(task, level, runtime), evolution=evolution)
@@ -59,6 +60,21 @@ def joint_bound(task: Task, level: float, plan: Plan, seconds: float) -> float:
     if constraints.dependence.resampled.all():
         return planned_bound(task, plan, seconds)
     return checked_bound(allocation.joint_bound(constraints, seconds), task, plan)
+
+
+def _searched(landscape: RiskLandscape, runtime: Runtime) -> tuple[Floats, Evolution | None]:
+    """Where a few generations would take minutes, `auto` keeps the best of the starts."""
+    task, wanted, starts = (
+        landscape.task,
+        landscape.task.settings.search,
+        _starts(landscape, runtime),
+    )
+    effort = joint_effort(task.network, task.settings, len(landscape.lower))
+    left_open = (wanted.solver, wanted.evaluations, wanted.time_limit) == ("auto", "auto", None)
+    if left_open and effort.evaluations < _FEWEST_EVALUATIONS:
+        return starts[np.lexsort(landscape.evaluate(starts))[0]], None
+    evolution = search(task, landscape, effort, runtime, starts)
+    return evolution.genes, evolution
 
 
 def _starts(landscape: RiskLandscape, runtime: Runtime) -> Floats:
@@ -93,7 +109,7 @@ def _best_that_holds(
     task, constraints = landscape.task, landscape.constraints
     # Where each candidate is a slow programme, fewer are tried.
     stride = (
-        1 if task.routable else min(1 + 120 // max(affordable_programmes(task.network, 5), 1), 8)
+        1 if task.routable else min(1 + 120 // max(affordable_programmes(task.network, 2), 1), 6)
     )
     steps = _STEPS[::stride]
     rises = np.concatenate([steps - 0.5, [-0.5], -0.5 - steps, _FAR_BELOW])
