@@ -66,11 +66,10 @@ class RiskProgramme(ProfitProgramme):
     @property
     def chains(self) -> Ints:
         """The columns of `taken` in each chain, over (chain, period)."""
-        dependence = self.constraints.dependence
-        runs = np.unique(
-            np.flatnonzero((dependence.chance > 0) & (self.taken != ABSENT)) // dependence.periods
-        )
-        return self.taken[runs[:, None] * dependence.periods + np.arange(dependence.periods)]
+        periods = self.constraints.periods
+        events = np.flatnonzero((self.constraints.dependence.chance > 0) & (self.taken != ABSENT))
+        first = np.unique(events - events % periods)
+        return np.asarray(self.taken[first[:, None] + np.arange(periods)])
 
     def spend_at_most(self, hazard: float) -> None:
         self.add(self.rows(-math.inf, hazard / self.constraints.budget * (1 + 1e-9)), self.spent)

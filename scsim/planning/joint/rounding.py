@@ -1,4 +1,4 @@
-"""Choosing the periods in which to count on each lasting outage being over.
+"""Choosing the periods in which to count on a capacity that has lasting outages.
 
 The linear relaxation counts on a little of every period, and branching on periods is slow. A run
 of periods risks little more than its first, so each chain is rounded to a run, which a local
@@ -13,6 +13,8 @@ import numpy as np
 from scsim.arrays import Flags, Floats, Ints
 from scsim.planning.programme.highs import Model, amounts
 from scsim.planning.task import Clock
+
+_MOVES = ((-1, -1), (1, 1), (-1, 0), (0, 1), (1, 0), (0, -1))  # of the first and the last period
 
 
 def round_chains(model: Model, chains: Ints, tries: int, clock: Clock) -> Floats | None:
@@ -37,14 +39,13 @@ def round_chains(model: Model, chains: Ints, tries: int, clock: Clock) -> Floats
     before = -math.inf
     while profit > before:
         before = profit
-        for chain in np.flatnonzero(chosen.any(axis=1)):
+        for chain in np.flatnonzero(chosen.any(axis=1)).tolist():
             for move in _MOVES:
                 while tries > 0 and (moved := _moved(chosen[chain], *move)).any():
                     tries -= 1
-                    found = [tried(chain, moved)]
-                    if found[0][0] <= profit + 1e-7 * abs(profit):
+                    if (outcome := tried(chain, moved))[0] <= profit + 1e-7 * abs(profit):
                         break
-                    profit, values, chosen[chain] = found[0]
+                    profit, values, chosen[chain] = outcome
             model.set_columns(chains[chain], chosen[chain], chosen[chain])
     return values
 
@@ -56,10 +57,6 @@ def _roundings(shares: Floats) -> Iterator[Flags]:
         first = np.convolve(shares, np.ones(length), "valid").argmax()
         options.append((first <= periods) & (periods < first + length))
     yield from np.unique(options, axis=0)
-
-
-# By how much the first and the last period move.
-_MOVES = ((-1, -1), (1, 1), (-1, 0), (0, 1), (1, 0), (0, -1))
 
 
 def _moved(periods: Flags, first: int, last: int) -> Flags:
