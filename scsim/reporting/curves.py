@@ -119,10 +119,10 @@ def _points(sweep: xr.Dataset, names: Sequence[str]) -> list[Point]:
         for end in ("", "_low", "_high")
     ]
     figures = [by_repeat(sweep[name]) for name in ("planned_profit", *parts)]
-    status = by_repeat(sweep["status"])
+    status, one_case = by_repeat(sweep["status"]), dict.fromkeys(sweep["status"].dims, 0)
     violated = sum(
-        by_repeat((sweep[f"{kind}_reliability_verdict"] == "violated").sum(variable.dims))
-        for kind, variable in CONSTRAINTS.items()
+        by_repeat((verdicts == "violated").sum(verdicts.isel(one_case).dims))
+        for verdicts in (sweep[f"{kind}_reliability_verdict"] for kind in CONSTRAINTS)
     )
     points = []
     for at in np.ndindex(shape):

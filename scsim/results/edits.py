@@ -88,7 +88,8 @@ def _taken_in(values: Values, changed: list[str], settings: Settings) -> Values:
     if "period" in changed:  # all that is over periods changes with them
         over_periods = {n for n, v in schema.VARIABLES.items() if "period" in v.dims}
         general = [name for name in general if name not in over_periods]
-    if faults := [*_without_effect(general + tiered, changed, settings), *unsound(values)]:
+    edited = general + tiered
+    if faults := [*_without_effect(edited, changed, settings), *unsound(values, edited)]:
         raise InputError(*faults)
     if moved := _STRUCTURE.intersection(general):
         message = f"sites, products and lanes cannot be changed here. {_CHANGE_THE_PROBLEM}"

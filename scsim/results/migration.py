@@ -90,7 +90,8 @@ def _with_network(values: Values) -> tuple[Values, Network]:
     if values["period"].dtype.kind == "U":
         del rows["period"]
     values = arrays.with_rows(arrays.with_usual_types(values), rows)
-    if faults := list(unsound(values, plan=values["status"] != "failed")):
+    given = schema.TIER_PROBLEM if values["status"] == "failed" else schema.TIERS
+    if faults := list(unsound(values, given)):
         raise InputError(*faults)
     return values, network_of(tiers_in(values))
 

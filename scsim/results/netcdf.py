@@ -43,7 +43,7 @@ def write(dataset: xr.Dataset, path: Path) -> None:
     """Raises `OSError` if the place is at fault, and `InputError` if the dataset is."""
     dataset = with_plain_text(dataset)
     for variable in dataset.variables.values():
-        if variable.ndim and variable.nbytes >= _SMALLEST_TO_COMPRESS:
+        if variable.ndim and variable.nbytes >= _SMALLEST_TO_COMPRESS and _repeats(variable):
             variable.encoding |= {"zlib": True, "complevel": 1}
     if _PLAIN_PATH.fullmatch(str(path)) and _failure_to_write(dataset, path) is None:
         return
@@ -52,6 +52,12 @@ def write(dataset: xr.Dataset, path: Path) -> None:
         if failure := _failure_to_write(dataset, Path(folder, "result.nc")):
             raise OSError(errno.EIO, f"the disk may be full: {failure}") from failure
         shutil.copyfile(Path(folder, "result.nc"), path)
+
+
+def _repeats(variable: xr.Variable) -> bool:
+    """Whether a sample has few distinct values. Compressing random draws only costs time."""
+    sample = variable.values.flat[np.random.default_rng(0).integers(variable.size, size=500)]
+    return bool(sample.dtype.kind != "f" or len(pd.unique(sample)) < 400)
 
 
 def _failure_to_write(dataset: xr.Dataset, path: Path) -> Exception | None:

@@ -1,6 +1,6 @@
 """Values that no problem file would have given, in a result that its user has edited."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -35,14 +35,12 @@ def placed_in(place: str) -> Iterator[None]:
         raise InputError(Fault(f"{place}, settings", message)) from None
 
 
-def unsound(values: Values, plan: bool = True) -> Iterator[Fault]:
-    """The first fault of each variable that gives the problem, or the plan."""
+def unsound(values: Values, names: Collection[str]) -> Iterator[Fault]:
+    """The first fault of each of these variables that gives the plan or the problem."""
+    if "point_demand" in names:  # a point may now sell that did not
+        names = {*names, *DEMAND_VARIABLES}
     for name in schema.GIVEN:
-        if (
-            name not in values
-            or name in schema.COORDINATES
-            or (name in schema.DECIDED and not plan)
-        ):
+        if name not in names or name not in values or name in schema.COORDINATES:
             continue
         array = values[name]
         counts = np.ones(array.shape, bool)
@@ -69,7 +67,8 @@ def _wrong_numbers(name: str, array: NDArray[Any]) -> tuple[NDArray[np.bool_], s
     wrong = np.isnan(array) & (name not in _MAY_BE_NAN)
     if name in _ANY_NUMBER:
         return wrong, "Give a number."
-    wrong |= (array < 0) | (np.isinf(array) & (name not in _MAY_BE_INFINITE))
+    noise = 1e-9 * np.abs(array[np.isfinite(array)]).max(initial=0) * (name in schema.DECIDED)
+    wrong |= (array < -noise) | (np.isinf(array) & (name not in _MAY_BE_INFINITE))
     if name in _SHARES:
         return wrong | (array > 1), "Give a share from 0 to 1."
     if name in schema.COUNTS:

@@ -80,7 +80,10 @@ def _searched(landscape: RiskLandscape, runtime: Runtime) -> tuple[Floats, Evolu
 def _starts(landscape: RiskLandscape, runtime: Runtime) -> Floats:
     """An even split, and what HiGHS makes of the budget. Where scenarios show that failures
     overlap more than it knows, it is given more."""
-    if saved := runtime.checkpoint.restored(STAGE):
+    shape = landscape.lower.shape
+    if saved := runtime.checkpoint.restored(
+        STAGE, lambda old: old if old["genes"].shape[1:] == shape else None
+    ):
         return saved["genes"]
     task, constraints = at_mean_demand(landscape.task), landscape.constraints
     starts, hazard = [], -math.log(constraints.aim)
