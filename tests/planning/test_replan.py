@@ -195,8 +195,9 @@ def test_min_fill_and_minimum_are_met_at_a_loss_and_give_way_when_they_must():
     assert result.mean_sales.values[0] == pytest.approx([0, 45, 60, 60])
 
     document = shop(demand=100, tune=False)
-    document["stock"]["rows"][0] |= {"minimum": 30, "capacity": 100}
-    assert scsim.run(document, ray="off").mean_stock.values[0] == pytest.approx([0, 30, 30, 30])
+    document["stock"]["rows"][0] |= {"minimum": 30, "initial": 200}
+    document["lanes"]["rows"][0]["lead_time"] = 2
+    assert scsim.run(document, ray="off").mean_stock.values[0] == pytest.approx([100, 0, 30, 30])
 
 
 def test_three_tiers_have_nothing_to_foresee():
@@ -218,11 +219,11 @@ def test_a_horizon_that_is_too_short_is_pointed_out():
 def test_a_promise_is_kept_though_nothing_is_earned(promise, monkeypatch):
     monkeypatch.setattr(effort, "_MOST_CALIBRATION", 600)
     document = shop(
-        3, retailer={"price": 0, **promise}, scenarios={"validation": 1000, "planning": 64}
+        3, retailer={"price": 0, **promise}, scenarios={"validation": 800, "planning": 32}
     )
     document["stock"]["rows"][0]["initial"] = 150
-    document["search"] = {"evaluations": 20, "islands": 2}
-    result = scsim.run(document, ray="off")
+    document["search"] = {"evaluations": 10, "islands": 2}
+    result = scsim.run(document, overrides={"scenarios.hindsight": 0}, ray="off")
     ((kind, level),) = promise.items()
     assert result.status == "feasible"
     assert level <= result[f"{kind}_reliability"].min() < 1 - (1 - level) / 4

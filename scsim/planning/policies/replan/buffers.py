@@ -82,8 +82,10 @@ class Encoding:
             keeps, urgency = network.points.keeps[selling, None], np.maximum(4**boost - 1, 0.0)
             target[selling] += keeps * boost * self.spread_until_supplied
             margin += ~keeps * boost * self.spread
-            value[selling] += np.minimum(urgency / 100, 10) * self._stakes[selling, None]
-            premium += np.minimum(urgency / 25, 40) * self._stakes[selling, None]
+            # A sale stays worth more than its unit kept until the next delivery.
+            more = np.minimum(urgency / 25, 40) * self._stakes[selling, None]
+            value[selling] += more / (self._lead_time + 2)
+            premium += more
         target, margin = np.maximum(target, 0.0), np.maximum(margin, -self.means.demand)
         return Buffers(cover, target, np.where(target > 0, value, 0.0), margin, premium)
 
@@ -91,10 +93,14 @@ class Encoding:
     def spread_until_supplied(self) -> Floats:
         """Of demand over the longest lead time to its point. Where supply alone is uncertain, a
         share of the mean serves."""
-        network, lead_time = self.network, np.ones(len(self.network.points))
-        np.maximum.at(lead_time, network.output, network.activities.lead_time)
         spread = np.maximum(self.spread, 0.25 * self.means.demand)
-        return np.asarray(spread * np.sqrt(lead_time[network.demands.point, None]))
+        return np.asarray(spread * np.sqrt(self._lead_time))
+
+    @cached_property
+    def _lead_time(self) -> Floats:
+        network, longest = self.network, np.ones(len(self.network.points))
+        np.maximum.at(longest, network.output, network.activities.lead_time)
+        return longest[network.demands.point, None]
 
     @cached_property
     def _stakes(self) -> Floats:

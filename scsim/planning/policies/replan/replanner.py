@@ -125,7 +125,7 @@ class Replanner:
     @cached_property
     def _penalty(self) -> float:
         """More than a unit can cost or earn, so that nothing is missed for want of money."""
-        return 100 * float(stakes(self.network).max()) * len(self.network.periods)
+        return 10 * float(stakes(self.network).max()) * len(self.network.periods)
 
 
 def replanner_for(problem: Problem, world: Network | None = None) -> Replanner:

@@ -58,10 +58,11 @@ class Window(FlowProgramme):
             self.add(self.balance, kept)
             self.add(self.balance[:, 1:], kept[:, :-1], -1.0)
         self.required, self.sales_short = self._required_sales()
+        self.sold_now = self._sold_now()
         self.model = Model(self)
         self._penalty, self._gains = penalty, np.append(self.model.gains - self._tie_breaks(), 0.0)
         self._changing = np.concatenate(
-            [self.balance.ravel(), self.demand[:, 0], self.required[:, 0]]
+            [self.balance.ravel(), self.demand[:, 0], self.required[:, 0], self.sold_now]
             + [rows[:, 0] for rows in (self.usual, self.resource)]
         )
         self._policy: Policy | None = None
@@ -78,8 +79,9 @@ class Window(FlowProgramme):
         balance = now.coming[:, :, : self.balance.shape[1]].reshape(len(now.coming), -1)
         required = demands.min_fill[:, 0] * np.minimum(now.demand, means.demand[:, 0])
         no_floor = np.full(now.usual.shape, -math.inf)
-        lower = np.hstack([balance, now.wanted, required, no_floor, no_floor])
-        upper = np.hstack([balance, now.wanted, required + math.inf, now.usual, now.whole])
+        on_hand = np.clip(now.coming[:, demands.point, 0], 0.0, now.wanted)
+        lower = np.hstack([balance, now.wanted, required, on_hand, no_floor, no_floor])
+        upper = np.hstack([balance, now.wanted, *[required + math.inf] * 2, now.usual, now.whole])
         found = self.model.solutions(self._changing, lower, upper, self.quantity[:, 0])
         if np.isnan(found).any():
             raise ScsimError(
@@ -105,7 +107,10 @@ class Window(FlowProgramme):
         gains = self._gains.copy()  # its last entry takes what is ABSENT
         gains[self.floor] = gains[self.kept] + self._penalty
         gains[self.buffer] = gains[self.kept] + buffers.stock_target_value
-        gains[self.unmet] -= buffers.shortage_premium
+        # A point sells what it can, so its minimum is there only once all demand is met.
+        guarded = floor[network.demands.point] > 0
+        later = guarded[:, ::-1].cumsum(axis=1)[:, ::-1]
+        gains[self.unmet] -= buffers.shortage_premium + self._penalty * later * guarded
         gains[self.sales_short] = -self._penalty
         model.set_gains(gains[:-1], rescale=False)
         self._policy = policy
@@ -123,6 +128,15 @@ class Window(FlowProgramme):
         self.add(rows, self.sold)
         self.add(rows, short)
         return rows, short
+
+    def _sold_now(self) -> Ints:
+        """What is on hand cannot be held back from this period's demand, but by sending it on."""
+        network, selling = self.network, self.network.demands.point
+        rows = self.rows(0.0, np.where(network.points.keeps[selling], math.inf, np.nan))
+        taken = network.takes[:, selling].tocoo()
+        self.add(rows, self.sold[:, 0])
+        self.add(rows[taken.col], self.quantity[taken.row, 0], taken.data)
+        return rows
 
     def _tie_breaks(self) -> Floats:
         """A little more cost on each column, so that the best plan is the only one. Orders then
