@@ -30,6 +30,7 @@ _FLAGGED = re.compile(
     r"(.*[0-9])(?:\s+(?!bn|cr|dz)[bcdefinprsuz]{1,3}|\s+[EPR]|\s*[(\[][eprEPR][)\]]|\s*[*†]+)"
 )
 _TOTAL_WORD = re.compile(r"\b(sub-?)?totals?\b|^\*+$|\bresult$|ergebnis$|summe\b", re.IGNORECASE)
+_SUBTOTAL = re.compile(r"(.+?)[ -]+(?:sub-?)?total|(?:sub-?)?total:? (.+)", re.IGNORECASE)
 _UNIT_LABEL = re.compile(r"[(\[].*[)\]]|units?|uom|unit of measure|einheit|text|-", re.IGNORECASE)
 _MULTIPLES = {
     1000: r"thousands?|tausend|tsd|milliers?|1[ ,.]?000s?|['’]?000['’]?s?|k|kt|k ?(?:[€$£]|eur|usd)"
@@ -52,10 +53,12 @@ def without_extra_rows(
     *,
     optional: Sequence[str] = (),
     spared: Collection[str] = (),
+    subtotals: Collection[str] = (),
 ) -> Table:
     """Without a row of units or totals.
 
     Each row needs its `keys`, and may have the `optional` ones. A `spared` name is no total.
+    In the columns with `subtotals`, `York Total` is one where York has rows.
     """
     if table.source is None or not table.size:
         return table
@@ -65,11 +68,8 @@ def without_extra_rows(
     for key in (key for key in (*keys, *optional) if key in source.at):
         codes = source.grid.codes[source.rows, source.at[key]]
         cells = table.columns[key]
-        totals = [
-            n
-            for n in totals_among(cells.values)
-            if canonical(name_of(cells.values[n])) not in spared
-        ]
+        found = totals_among(cells.values) + (_subtotals(cells) if key in subtotals else [])
+        totals = [n for n in found if canonical(name_of(cells.values[n])) not in spared]
         label = np.where(np.isin(cells.codes, totals), codes, label)
     for row in np.flatnonzero(keyless & (label == 0))[:100_000].tolist():
         for code in source.grid.codes[source.rows[row]].tolist():
@@ -90,6 +90,18 @@ def without_extra_rows(
         findings.warn(table.place(0, ""), "this was taken for a row of units, and left out.")
         table = replace(table, source=source._replace(units=int(source.rows[0])))
     return table.subset(np.flatnonzero(~extra)) if extra.any() else table
+
+
+def _subtotals(cells: Column) -> list[int]:
+    marked = {
+        code: found[1] or found[2]
+        for code, cell in enumerate(cells.values)
+        if isinstance(cell, str)
+        and "otal" in cell.lower()
+        and (found := _SUBTOTAL.fullmatch(name_of(cell)))
+    }
+    names = set(map(name_of, cells.values)) if marked else set()
+    return [code for code, name in marked.items() if name in names]
 
 
 def _holds_units(table: Table, keys: Sequence[str]) -> bool:
@@ -117,6 +129,8 @@ def units_of(table: Table, position: int) -> str:
 def multiple_in(unit: str) -> float | None:
     """The factor that a unit such as `thousands` or `k€` implies."""
     text = canonical(unit).casefold()
+    if each := re.search(r"(?:per|/) ?(10+|1[ ,.]000)\b", text):  # a price for so many
+        return 1 / int(re.sub(r"\D", "", each[1]))
     for factor, words in _MULTIPLES.items():
         if re.search(rf"(?:^|(?<=[\s(\[x×*$€£]))(?<!per )(?:{words})(?=$|[\s)\]/,.])", text):
             return factor

@@ -265,3 +265,16 @@ def test_a_file_that_does_not_settle_its_decimal_mark_is_still_refused():
 def test_shares_under_a_header_in_per_cent():
     problem = with_shops("name,demand,Min fill (%)\nA,5,95\nB,7,0.5\n", price=9)
     np.testing.assert_allclose(problem.network.demands.min_fill[:, 0], [0.95, 0.005])
+
+
+@pytest.mark.parametrize("last", ["2024", "Q1 2024", "Total 2024,% change"])
+def test_a_total_among_months_is_not_added_to_them(last):
+    cells = ",6" * len(last.split(","))
+    problem = with_history(f"name,Jan 2024,Feb 2024,{last}\nAlder,2,4{cells}\n", per="quarter")
+    assert series(problem) == {"Alder": [6]}
+    says(said(problem), f"left out '{last[:4]}")
+
+
+def test_subtotals():
+    text = "Store,Week,Qty\nA,1,5\nA,2,6\nA Total,,11\nTotal Wine,,1\nGrand Total,,12\n"
+    assert demand(with_shops(text, 2, price=9)) == {"A": ["5", "6"], "Total Wine": ["1", "1"]}

@@ -113,6 +113,13 @@ def test_a_frame_replaces_a_file_and_its_settings():
     assert demand(scsim.load(problem, {"retailers": SHOPS})) == {"A": ["10"], "B": ["20"]}
 
 
+def test_an_infinite_capacity_is_unlimited():
+    plants = pd.DataFrame({"name": ["P1"], "capacity": [np.inf]})
+    typed = {"rows": [{"name": "P1", "capacity": "unlimited"}]}
+    first, second = (scsim.load(BASE | {"plants": given}).network for given in (plants, typed))
+    assert contents(first) == contents(second)
+
+
 def test_a_frame_is_copied():
     frame = SHOPS.copy()
     problem = with_shops(frame)

@@ -46,13 +46,19 @@ class Form:
     combine: Node | None
     findings: Findings
 
-    def plain_rows(self, table: Table, across: Sequence[int] = ()) -> Table:
-        """`across` are the file's columns whose header is a period."""
+    def plain_rows(self, table: Table, across: Sequence[int], in_full: bool) -> Table:
+        """`across` are the file's columns whose header is a period. Unless the file is read
+        `in_full`, release 0.1.0 may have read it, and took `York Total` for a site."""
         layout, findings = self.layout, self.findings
         keys = tuple(key for key in (*layout.identity, *layout.narrowing) if key in table.columns)
         spared = {canonical(str(name)) for name in (*self.names, *self.periods)}
         table = without_extra_rows(
-            replace(table, keys=keys), layout.identity, findings, optional=keys, spared=spared
+            replace(table, keys=keys),
+            layout.identity,
+            findings,
+            optional=keys,
+            spared=spared,
+            subtotals=keys * in_full,
         )
         if not table.size and not layout.first_fields:
             findings.warn(table.label, "it has a header, and no row.")

@@ -63,7 +63,8 @@ def period_indices(table: Table, periods: Periods, findings: Findings) -> Ints:
     if periods == UNREADABLE:
         return np.where(column.filled, UNKNOWN, EVERY_PERIOD)
     day_first = day_comes_first(column.values) if table.day_first is None else table.day_first
-    indices = table.convert("period", _finder(periods, day_first), UNKNOWN, findings)
+    advice = " To leave such rows out, keep the others with `where`." * (table.source is not None)
+    indices = table.convert("period", _finder(periods, day_first, advice), UNKNOWN, findings)
     return np.where(column.filled, indices, EVERY_PERIOD)
 
 
@@ -89,7 +90,7 @@ def looks_like_a_period(header: Cell) -> bool:
     return False
 
 
-def _finder(periods: Periods, day_first: bool | None) -> Callable[[Cell], int]:
+def _finder(periods: Periods, day_first: bool | None, advice: str = "") -> Callable[[Cell], int]:
     by_label = {folded(str(label)): index for index, label in enumerate(periods)}
     by_date, months = _dated(periods), [month_number(str(label)) for label in periods]
 
@@ -108,7 +109,9 @@ def _finder(periods: Periods, day_first: bool | None) -> Callable[[Cell], int]:
             except BadCell as error:
                 if "day_first: true" in str(error):
                     raise
-        raise BadCell(f"is not one of the periods {listed(periods)}. Mend it, or change `periods`.")
+        raise BadCell(
+            f"is not one of the periods {listed(periods)}. Mend it, or change `periods`.{advice}"
+        )
 
     return index_of
 

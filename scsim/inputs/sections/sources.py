@@ -88,8 +88,8 @@ def open_section(
 
 def _file_table(
     reading: Reading, name: str, file: TableFile, ends: Ends | None
-) -> tuple[Table, list[int]]:
-    """The table, and the file's columns whose headers are periods."""
+) -> tuple[Table, list[int], bool]:
+    """The table, the file's columns whose headers are periods, and whether it was read in full."""
     layout, findings, usual = SECTIONS[name], reading.findings, usual_headers(name)
     in_full = name in reading.with_new_columns
     unread = [c for c in layout.new_columns if not in_full and c not in file.columns]
@@ -98,7 +98,7 @@ def _file_table(
     grid = reading.shelf.grid(file, [*map(file.header, columns), *(ends[1] if ends else ())], words)
     header = find_header(grid, file, columns, layout.identity)
     if header is None and ends and not _is_list(grid, file, name, ends):
-        return _matrix(reading, name, grid, file, ends, unread), []
+        return _matrix(reading, name, grid, file, ends, unread), [], in_full
     if in_full or header is None:  # then no earlier release read it
         # Who keeps one product with `where` asks for no network of several.
         sifted = {
@@ -112,7 +112,7 @@ def _file_table(
         grid, file = with_usual_headers(grid, file, columns, layout.identity, usual, findings)
         header, in_full = find_header(grid, file, columns, layout.identity), True
     if header is None:
-        raise no_header(grid, file, layout.identity)
+        raise no_header(grid, file, _lacking(grid, file, name))
     found = positions(grid, header, file, columns)
     explained = [] if in_full else _left_out(reading, name, grid, header, file, columns)
     across = _periods_across(reading, name, grid, header, file, found, explained)
@@ -134,7 +134,14 @@ def _file_table(
     table = named_table(
         grid, file, columns, layout.identity, findings, explained=[*explained, *across]
     )
-    return table, across * in_full
+    return table, across * in_full, in_full
+
+
+def _lacking(grid: Grid, file: TableFile, name: str) -> list[str]:
+    """The columns that every row needs, but for those that a usual header stands for."""
+    needed = SECTIONS[name].identity
+    match = match_headers(grid, file, needed, (), usual_headers(name))
+    return [c for c in needed if not match or c not in match.candidates] or list(needed)
 
 
 def _is_list(grid: Grid, file: TableFile, name: str, ends: Ends) -> bool:
@@ -223,7 +230,9 @@ def _matrix(
             f"this matrix has {origin}s across the top. Turn it, so that {origin}s run down the "
             f"first column and {destination}s across the top.",
         )
-    raise no_header(grid, file, layout.identity, f", nor are they {destination}s as in a matrix")
+    raise no_header(
+        grid, file, _lacking(grid, file, name), f", nor are they {destination}s as in a matrix"
+    )
 
 
 def _read_scales(reading: Reading, name: str) -> None:

@@ -27,6 +27,7 @@ _FLAG = re.compile(r"(?<=[0-9])\s*(?:\([a-z0-9]{1,4}\)|\[[a-z0-9]{1,4}\]|[*†]+
 _MONTH_YEAR = re.compile(r"([0-9]{1,2})[-/.]([0-9]{4})")
 _WEEK = re.compile(r"([0-9]{4})[- ]?w([0-9]{1,2})")
 _QUARTER = re.compile(r"([0-9]{4})[- ]?q([1-4])|q([1-4])[- /]?([0-9]{4})")
+_YEAR = re.compile(r"(19|20)[0-9]{2}")
 _SHORT_MONTH = re.compile(rf"({'|'.join(_MONTHS)})[-/ ]'?([0-9]{{2}})")
 _DAY_NUMBER = re.compile(r"[2-6][0-9]{4}")  # a spreadsheet's date that has lost its format
 _YEARS = range(1700, 2251)  # a result file can hold these, and any other is a slip
@@ -41,6 +42,12 @@ def day_comes_first(cells: Iterable[Cell]) -> bool | None:
             if (first > 12) != (second > 12):
                 return first > 12
     return None
+
+
+def months_in(cell: Cell) -> int:
+    """12 for a year, 3 for a quarter, and 1 for anything shorter."""
+    text = name_of(cell).lower()
+    return 12 if _YEAR.fullmatch(text) else 3 if _QUARTER.fullmatch(text) else 1
 
 
 def month_number(text: str) -> int | None:
@@ -108,7 +115,7 @@ def _day(text: str, day_first: bool | None) -> datetime.datetime:
         return _date(found[1] or found[4], 3 * int(found[2] or found[3]) - 2, 1)
     if _DAY_NUMBER.fullmatch(text):
         return _SPREADSHEET_EPOCH + datetime.timedelta(days=int(text))
-    if re.fullmatch(r"(19|20)[0-9]{2}", text):
+    if _YEAR.fullmatch(text):
         return _date(text, 1, 1)
     return _with_month_name(text)
 

@@ -2,6 +2,7 @@
 
 import datetime
 import io
+import math
 import numbers
 import sys
 from collections import defaultdict
@@ -117,7 +118,7 @@ def _cell(value: Any) -> Cell:
     if isinstance(value, int | np.integer):
         return float(value) if -_EXACT < value < _EXACT else str(value)
     if isinstance(value, numbers.Real | Decimal):
-        return "" if value != value else float(value)
+        return "" if value != value else "unlimited" if value == math.inf else float(value)
     if value is None or str(value) in ("NaT", "<NA>"):
         return ""
     if isinstance(value, datetime.datetime) and value.time() == datetime.time():

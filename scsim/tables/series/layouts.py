@@ -20,7 +20,7 @@ from scsim.tables.cells.numerals import numeral
 from scsim.tables.cells.values import BadCell, Cell
 from scsim.tables.files.grids import HEADER_ROWS, Grid, likely_header
 from scsim.tables.files.table_files import TableFile
-from scsim.tables.findings import Findings, listed, refusal, shown
+from scsim.tables.findings import Findings, listed, printable, refusal, shown
 from scsim.tables.headers import find_header, named_table, no_header, positions, respelled, table_at
 from scsim.tables.table import Column, Table
 from scsim.tables.tidying import multiple_in, units_of, warn_of_hidden_errors, without_extra_rows
@@ -30,7 +30,7 @@ QUALIFIER = "product"  # with `name`, it picks a narrower series
 SERIES_COLUMNS = ("date", "name", "value", QUALIFIER)
 
 _NEEDED = SERIES_COLUMNS[:3]
-_SUMMARY = re.compile(r"\D*|.*\b(total|sum|ytd|average|mean|change)\b.*", re.IGNORECASE)
+_SUMMARY = re.compile(r"\b(total|sum|ytd|average|mean|change)\b", re.IGNORECASE)
 
 
 class _Axes(NamedTuple):
@@ -90,6 +90,10 @@ def _long(
         asked = {column: at for column, at in match.candidates.items() if column in found}
         file = with_match(grid, file, Match(match.row, asked), findings)
         columns = [column for column in SERIES_COLUMNS if column in found]
+    elif "name" not in mapped and match_headers(grid, file, _NEEDED, ["date", "value"], usual):
+        fault = no_header(grid, file, ["name"]).faults[0]
+        hint = f"For one series, leave `value` out and write history({file.header('value')})."
+        raise refusal(fault.place, f"{fault.message} {printable(hint)}")
     if "name" not in columns:
         renamed = {**file.columns, "name": file.header(QUALIFIER)}
         renamed.pop(QUALIFIER, None)
@@ -134,7 +138,14 @@ def _tidy(
     # Unless rows are joined, a total of the qualifiers is one more series and does no harm.
     joins = QUALIFIER in table.columns and bool(file.options.keys() & {"per", "combine"})
     several = joins and len(table.columns[QUALIFIER].values) > 2
-    return without_extra_rows(table, keys, findings, optional=[QUALIFIER] * several, spared=spared)
+    return without_extra_rows(
+        table,
+        keys,
+        findings,
+        optional=[QUALIFIER] * several,
+        spared=spared,
+        subtotals=[QUALIFIER] * joins,
+    )
 
 
 def _warn_of_multiples(table: Table, columns: Sequence[int], findings: Findings) -> None:
@@ -163,7 +174,7 @@ def _melted(
     headers = grid.row(header)
     beside = headed < start
     if along == "date":
-        beside |= np.array([bool(_SUMMARY.fullmatch(name_of(headers[n]))) for n in headed], bool)
+        beside |= np.array([_is_remark(name_of(headers[n])) for n in headed], bool)
     else:
         names = set(map(folded, expected))
         beside |= np.array(
@@ -231,7 +242,8 @@ def _dates_across(
     """The names are under `name`, or else in a column to the left of the dates."""
     for row in range(likely_header(grid), min(len(grid.codes) - 1, HEADER_ROWS)):
         dated = [n for n, cell in enumerate(grid.row(row)) if cell != "" and is_date(cell)]
-        if len(dated) < max(2, np.count_nonzero(grid.codes[row]) / 2):
+        others = [cell for cell in grid.row(row) if cell != "" and not _SUMMARY.search(str(cell))]
+        if len(dated) < max(2, len(others) / 2):
             continue
         if is_date is _is_period and not _run_on([grid.row(row)[n] for n in dated]):
             return None
@@ -248,6 +260,11 @@ def _dates_across(
                     keys[QUALIFIER] = qualifiers[0]
                 return _Axes(row, keys, start=dated[0])
     return None
+
+
+def _is_remark(header: str) -> bool:
+    """Among dates. One that is only misspelt must not pass for this."""
+    return not re.search("[0-9]", header) or bool(_SUMMARY.search(header))
 
 
 def _spellings(cell: Cell) -> set[str]:

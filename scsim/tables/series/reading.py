@@ -6,7 +6,8 @@ from itertools import groupby
 
 import numpy as np
 
-from scsim.arrays import Ints
+from scsim.arrays import Flags, Ints
+from scsim.tables.cells.dates import months_in
 from scsim.tables.cells.names import (
     QUALIFIED,
     canonical,
@@ -17,6 +18,7 @@ from scsim.tables.cells.names import (
     series_name,
 )
 from scsim.tables.cells.times import split_times
+from scsim.tables.combining import row_groups
 from scsim.tables.files.table_files import Shelf, TableFile
 from scsim.tables.findings import Findings, listed, refusal, shown
 from scsim.tables.series.calendars import NO_DATE, Calendar, Dates, Span, distinct
@@ -40,7 +42,7 @@ class SeriesTable:
         self, table: Table, wide: bool, rules: Gathering, expected: Collection[str]
     ) -> None:
         self._table, self.wide, self.label, self.rules = table, wide, table.label, rules
-        self.calendar, self._when = _dates_in(table)
+        self.calendar, self._when, self._months = _dates_in(table)
         # For each way to name a series: the names, and which of them each row has.
         column = table.columns["name"]
         self._namings: list[tuple[list[str], Ints]] = [
@@ -81,7 +83,7 @@ class SeriesTable:
         self._check_spelling(names, findings)
         when = self._when[self._table.columns["date"].codes[rows]]
         self._report_dates(rows[np.isnat(when)], findings)
-        inside = span.holds(when)
+        inside = span.holds(when) & ~self._subtotals(rows, series, when, findings)
         # The rows that are left out may still settle the decimal mark.
         table = self._table.settled("value").subset(rows[inside])
         cells = table.values("value", "number", findings)
@@ -118,6 +120,23 @@ class SeriesTable:
                 rows.append(np.flatnonzero(found >= 0))
                 series.append(found[found >= 0])
         return np.concatenate(rows), np.concatenate(series)
+
+    def _subtotals(self, rows: Ints, series: Ints, when: Dates, findings: Findings) -> Flags:
+        """A year or a quarter that stands among its own series' months is their sum."""
+        dates = self._table.columns["date"]
+        months = self._months[dates.codes[rows]]
+        if not len(rows) or not np.ptp(months):
+            return np.zeros(len(rows), bool)
+        group, shortest = (
+            row_groups([series, np.unique(when.astype("M8[M]"), return_inverse=True)[1]]),
+            months.copy(),
+        )
+        np.minimum.at(shortest, group, months)
+        longer = months > shortest[group]
+        if longer.any():
+            labels = (dates.values[code] for code in np.unique(dates.codes[rows[longer]]).tolist())
+            findings.warn(self.label, f"left out {listed(labels)}, as totals of shorter periods.")
+        return np.asarray(longer)
 
     def _check_spelling(self, wanted: Sequence[str], findings: Findings) -> None:
         table, exact = self._table, {self._present[canonical(name)] for name in wanted}
@@ -196,8 +215,8 @@ def _check_numbered(table: Table, file: TableFile) -> None:
             )
 
 
-def _dates_in(table: Table) -> tuple[Calendar, Dates]:
-    """How the dates are written, and what each distinct cell says."""
+def _dates_in(table: Table) -> tuple[Calendar, Dates, Ints]:
+    """How the dates are written, and the start and the months of each distinct cell."""
     days, codes, seconds = split_times(table.columns["date"].values)
     evidence, header, source = days[1:], "", table.source
     if source and "date" in source.at:
@@ -205,7 +224,8 @@ def _dates_in(table: Table) -> tuple[Calendar, Dates]:
         if source.grid.left_out is not None:
             evidence = split_times(source.whole_column(source.at["date"]))[0]
     calendar = Calendar.of(evidence, header, table.day_first)
-    return calendar, calendar.read_all(days)[codes] + seconds.astype("m8[s]")
+    months = np.array([1 if calendar.form == "numbers" else months_in(day) for day in days])
+    return calendar, calendar.read_all(days)[codes] + seconds.astype("m8[s]"), months[codes]
 
 
 def _stand_ins(expected: Collection[str], present: Collection[str]) -> dict[str, str]:
