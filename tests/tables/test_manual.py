@@ -25,9 +25,9 @@ def test_from_an_order_export_and_a_forecast_to_ordering_rules(tmp_path):
     assert set(understood.splitlines()) <= set(ran[0].stdout.splitlines())
 
     exec(reading, names)
-    # What is ordered in one week sells in the next, so the level follows that week's forecast.
+    # What is ordered in one week sells in the next, so the level is above that week's forecast.
     levels = names["rules"].loc["Acme → Leeds: Toaster"].up_to
-    assert levels[1] < 90 < levels[3]
+    assert 40 < levels[1] < levels[3] > 90
     assert names["result"].fill_rate.mean() > 0.9
 
 
