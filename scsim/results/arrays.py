@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from scsim.errors import Fault, InputError
 from scsim.results import schema
-from scsim.results.digests import Digests
+from scsim.results.edits.digests import Digests
 from scsim.results.schema import Values, Variable
 
 _ALL = schema.VARIABLES | schema.COORDINATES

@@ -15,8 +15,8 @@ from scsim.model.plan import plan_of_quantities
 from scsim.model.settings import Settings
 from scsim.model.tiers import network_of
 from scsim.results import arrays, schema, sweeps
+from scsim.results.edits.soundness import placed_in, unsound
 from scsim.results.schema import Values
-from scsim.results.soundness import placed_in, unsound
 from scsim.results.stacking import Case
 from scsim.results.stored_problem import at_points, network_values, tiers_in
 from scsim.results.tier_values import counterparts, quantity_of

@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from scsim.results.digests import Digests
+from scsim.results.edits.digests import Digests
 from scsim.results.netcdf import AS_CHARACTERS
 
 FORMAT_VERSION = 2

@@ -8,7 +8,8 @@ import xarray as xr
 
 from scsim.errors import Fault, InputError
 from scsim.files import replacing, unwritable
-from scsim.results import arrays, edits, migration, netcdf, schema, sweeps
+from scsim.results import arrays, migration, netcdf, schema, sweeps
+from scsim.results.edits.reconciling import reconciled
 
 _HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 
@@ -64,13 +65,13 @@ def open_result(path: str | os.PathLike[str]) -> xr.Dataset:
 def checked(source: xr.Dataset | str | os.PathLike[str], place: str = "result") -> xr.Dataset:
     """A result or a sweep, or its file, as scsim lays it out. A case becomes a result.
 
-    Its figures are out of date if `edits.edited_in` says so.
+    Its figures are out of date if `edited_in` says so.
     """
     if isinstance(source, xr.Dataset):
         dataset = _up_to_date(source, place)
     else:
         dataset, place = open_result(source), str(source)
-    return dataset if schema.is_sweep(dataset) else edits.reconciled(dataset, place)
+    return dataset if schema.is_sweep(dataset) else reconciled(dataset, place)
 
 
 def _up_to_date(dataset: xr.Dataset, place: str) -> xr.Dataset:

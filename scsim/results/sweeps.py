@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from scsim.errors import Fault, InputError
 from scsim.model.problem import Problem
 from scsim.results import arrays, schema
-from scsim.results.digests import Digests
+from scsim.results.edits.digests import Digests
 from scsim.results.schema import Values, Variable
 from scsim.results.stacking import Case, is_filled, stacked
 from scsim.results.stored_problem import network_values, problem_attributes

@@ -5,7 +5,7 @@ import os
 import xarray as xr
 
 from scsim.errors import Fault, InputError
-from scsim.results import edits
+from scsim.results.edits.reconciling import edited_in, edited_in_sweep, outdates_figures
 from scsim.results.schema import is_sweep
 from scsim.results.storage import checked
 
@@ -16,14 +16,14 @@ def current(result: Result) -> xr.Dataset:
     """Checked, and validated again if its plan or its problem was edited."""
     dataset = checked(result)
     if is_sweep(dataset):
-        if edited := edits.edited_in_sweep(dataset):
+        if edited := edited_in_sweep(dataset):
             message = (
                 f"{edited[0]} was edited, so the figures of this sweep are out of date. Pick a "
                 "case with `sel` and validate it, or run the sweep again."
             )
             place = "sweep" if isinstance(result, xr.Dataset) else str(result)
             raise InputError(Fault(place, message))
-    elif edits.outdates_figures(edits.edited_in(dataset)):
+    elif outdates_figures(edited_in(dataset)):
         from scsim.workflow.validate import validate  # slow to import, and seldom needed
 
         return validate(dataset, ray="off")

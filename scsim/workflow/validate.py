@@ -31,7 +31,7 @@ from scsim.planning.policies.replan.effort import warn_if_long
 from scsim.planning.task import Runtime, Solution, task_for
 from scsim.reporting.text.wording import listed
 from scsim.results import schema
-from scsim.results.edits import edited_in
+from scsim.results.edits.reconciling import edited_in
 from scsim.results.migration import UNKNOWN_EDIT
 from scsim.results.storage import checked, is_result_file
 from scsim.results.stored_problem import problem_of

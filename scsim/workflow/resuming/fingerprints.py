@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from scsim.arrays import Floats
 from scsim.model.problem import Problem
 from scsim.results import schema
-from scsim.results.digests import content_of
+from scsim.results.edits.digests import content_of
 from scsim.results.stored_problem import network_values
 from scsim.search.evolution import Schedule
 

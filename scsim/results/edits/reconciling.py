@@ -16,9 +16,9 @@ from scsim.model.network import Network
 from scsim.model.settings import Settings
 from scsim.model.tiers import by_activity, by_tier, has_three_tiers
 from scsim.results import arrays, migration, schema, sweeps
-from scsim.results.digests import Digests
+from scsim.results.edits.digests import Digests
+from scsim.results.edits.soundness import placed_in, unsound
 from scsim.results.schema import Values
-from scsim.results.soundness import placed_in, unsound
 from scsim.results.stored_problem import network_from
 from scsim.results.tier_values import quantity_of, twins
 

@@ -1,0 +1,1 @@
+"""Noticing what a user has changed in a result, checking it, and taking it in."""
