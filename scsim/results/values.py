@@ -25,6 +25,7 @@ from scsim.validation.assessment import Assessment
 from scsim.validation.regret import Regret
 
 OPTIMAL_GAP = 1e-6
+EDITED = "the dataset was edited"  # how such an entry of the attribute `changes` starts
 MOST_DRAWN_BYTES = 50_000_000
 _OF_DEMANDS = {"demand": "point_demand", "service": "service", "fill": "fill"}
 _BUFFERS_OF_DEMANDS = "demand_margin", "shortage_premium"

@@ -35,7 +35,7 @@ from scsim.results.edits.reconciling import edited_in
 from scsim.results.migration import UNKNOWN_EDIT
 from scsim.results.storage import checked, is_result_file
 from scsim.results.stored_problem import problem_of
-from scsim.results.values import plan_of
+from scsim.results.values import EDITED, plan_of
 from scsim.tables.files.frames import FRAME, is_frame
 from scsim.tables.files.table_files import TableSource
 from scsim.validation.policies import plan_on_means
@@ -185,7 +185,7 @@ def _all_changes(saved: xr.Dataset, changes: Mapping[str, Any]) -> list[str]:
     """Those of earlier validations too, since the stored problem has taken them in."""
     earlier, edited = json.loads(saved.attrs.get("changes", "[]")), edited_in(saved)
     edited = [name for name in edited if name != UNKNOWN_EDIT or not earlier]
-    by_hand = [f"the dataset was edited ({listed(edited, 4)})"] if edited else []
+    by_hand = [f"{EDITED} ({listed(edited, 4)})"] if edited else []
     return [*earlier, *by_hand, *_changes_to_the_world(changes)]
 
 

@@ -192,6 +192,7 @@ def test_nothing_that_shows_an_edited_result_repeats_its_old_figures(result, tmp
     for text in (shown, *(file.read_text("utf-8") for file in files)):
         assert "dataset was edited (price)" in " ".join(text.split())
         assert "340" in text
+    assert shown.startswith("problem: plan from an edited dataset")
     assert "optimal" not in shown
 
 

@@ -34,6 +34,7 @@ CASES = {
         "lanes": {"rows": LANES},
     },
     "rules": STOCK | {"policy": "rules"},
+    "replan": STOCK | {"policy": "replan", "replan.tune": False},
 }
 
 
@@ -56,10 +57,21 @@ def test_a_case_is_the_whole_result_of_its_single_run(sweep, name, tmp_path):
 
 def test_what_a_case_lacks_is_blank(sweep):
     assert sweep.supply.sel(network="stock").isnull().all()
-    assert sweep.planned.sel(account="backlog").notnull().values.ravel().tolist() == [0, 0, 1, 0, 0]
+    assert sweep.planned.sel(account="backlog").dropna("network").network == ["stock"]
     assert sweep.origin.dims == ("activity",)
     kinds = sweep.kind.sel(site="A", repeat=0, network=["tiers", "A is a warehouse"])
     assert kinds.values.tolist() == ["supplier", "warehouse"]
+
+
+def test_a_policy_that_reacts_is_edited_by_what_it_orders_by(sweep):
+    rules, replan = (sweep.sel(network=name, repeat=0) for name in ("rules", "replan"))
+    idle = scsim.validate(rules.assign(most=rules.most.clip(max=0)))
+    assert idle.quantity.sum() == 0 < rules.quantity.sum()
+    dearer = scsim.validate(replan.assign(point_price=replan.point_price * 2))
+    assert dearer.expected_profit > 2 * replan.expected_profit
+    for case in (rules, replan):
+        with pytest.raises(scsim.InputError, match="does not order by this"):
+            scsim.validate(case.assign(quantity=case.quantity / 2))
 
 
 def test_failed_cases_of_a_general_network_keep_their_problem(monkeypatch, tmp_path):

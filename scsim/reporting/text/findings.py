@@ -11,6 +11,7 @@ from scsim.reporting.text.wording import (
     place_text,
     printable,
 )
+from scsim.results.values import EDITED
 
 OBJECTIVES = {
     "planned": "planned profit",
@@ -43,9 +44,15 @@ def whole_plan(found: Facts) -> str:
     return "All demand met" if reacts(found) else "Whole plan holds"
 
 
+def _was_edited(found: Facts) -> bool:
+    return any(change.startswith(EDITED) for change in found["changes"])
+
+
 def headline(found: Facts) -> str:
     what, goal, status = POLICIES[found["policy"]], OBJECTIVES[found["objective"]], found["status"]
     file = printable(found["plan_file"] or "")
+    if _was_edited(found):
+        return f"{'infeasible ' * (status == 'infeasible')}{what} from an edited dataset"
     if found["changes"]:
         origin = f"from {file}" if file else f"made for {goal}"
         return f"{what} {origin}, tested in a changed world"
@@ -62,6 +69,8 @@ def headline(found: Facts) -> str:
 
 def standing(found: Facts) -> str:
     """How far the plan may be from the best one."""
+    if _was_edited(found):
+        return f"no bound, as {EDITED}"
     if found["changes"]:
         return "no bound, as the plan was made for another world"
     if found["status"] == "infeasible":
