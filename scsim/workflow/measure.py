@@ -118,6 +118,9 @@ def validated(
     }
     measured = values.validation_values(network, assessment) | values.regret_values(regret)
     measured |= values.drawn_values(sampler, trial.count)
+    refused = known["status"] == "infeasible" and not fresh
+    if refused and measured["joint_reliability_verdict"] == "consistent":
+        measured["joint_reliability_verdict"] = "none"  # its own dates cannot vouch for the plan
     if problem.settings.reacts:
         measured |= values.quantity_values(network, assessment.tally.sums.done / trial.count)
     return assemble(

@@ -79,6 +79,8 @@ def test_twenty_dates_allow_only_the_smallest_at_95_percent(run, level, warned):
 def test_a_joint_level_that_the_dates_cannot_support_is_infeasible(run):
     result, orders = run(past := normal(4, 104), 4, {"joint": 0.9})
     assert result.status == "infeasible"
+    assert result.joint_reliability_verdict == "none"
+    assert "confirmed" not in result.resource_reliability_verdict.values
     assert "about 0.86 at most" in result.attrs["notes"]  # (104 / 108) ** 4
     assert "needs about 152 dates" in result.attrs["notes"]
     assert orders == pytest.approx(np.tile(past.min(axis=1)[:, None], 4))
