@@ -134,6 +134,7 @@ DESCRIBED = [
     ),
     (shops, "name,Need\nA,1\n", {}, "map a header", None, {"columns": {"demand": "Need"}}),
     (shops, "name,1\nA,1\n", {"demand": 5}, "give no other demand", None, {"demand": None}),
+    (shops, "name,1,2\nA,1,5\n", {}, "add it to `periods`", None, {"periods": 2}),
     (shops, "name:demand\nA:1\n", {}, "set `delimiter`", None, {"delimiter": ":"}),
     (shops, "name;demand;kg\nA;1.200;1,5\n", {}, "set `decimal`", None, {"decimal": "."}),
     (shops, "name,demand\nA,1\n", {"sheet": "S"}, "Remove `sheet`", None, {"sheet": None}),

@@ -127,6 +127,14 @@ def _file_table(
         findings.files.append(
             f"{grid.label}: took {counted(len(across), 'column')} for {layout.forecast} by period"
         )
+        headers, read = grid.row(header), {*across, *(n for at in found.values() for n in at)}
+        explained = [n for n, c in enumerate(headers) if n not in read and looks_like_a_period(c)]
+        if explained:
+            findings.warn(
+                grid.place(header),
+                f"left out {listed(headers[n] for n in explained)}. To plan for such a period, "
+                "add it to `periods`.",
+            )
     # A header is no slip for a column that few files have.
     columns = [c for c in columns if c in layout.columns or c in found or c in file.columns]
     if layout.spreads.get(layout.forecast, ("",))[0] in found:
