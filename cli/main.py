@@ -12,6 +12,7 @@ from scsim.errors import InputError, ScsimError
 from .check import check
 from .export import export
 from .init import init
+from .orders import orders
 from .report import report
 from .run import run
 from .show import show
@@ -49,7 +50,7 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[init, check, run, validate, sweep, show, report, export],
+    commands=[init, check, run, validate, sweep, show, report, export, orders],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(scsim.__version__, prog_name="scsim")

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from scsim.model.problem import Problem
     from scsim.results.storage import open_result, save
     from scsim.workflow.minimize import minimize
+    from scsim.workflow.orders import orders
     from scsim.workflow.presenting import export, report
     from scsim.workflow.run import run
     from scsim.workflow.sweep import sweep
@@ -29,6 +30,7 @@ __all__ = [
     "load",
     "minimize",
     "open_result",
+    "orders",
     "plots",
     "report",
     "run",
@@ -45,6 +47,7 @@ _MODULES = {
     "load": "inputs.problem",
     "minimize": "workflow.minimize",
     "open_result": "results.storage",
+    "orders": "workflow.orders",
     "report": "workflow.presenting",
     "run": "workflow.run",
     "save": "results.storage",

@@ -180,8 +180,11 @@ def _table(file: TableFile, columns: Sequence[str], required: Sequence[str], she
     if find_header(grid, file, columns, required) is None:
         grid, file = with_usual_headers(grid, file, columns, required, PLAN_HEADERS, shelf.findings)
     table = named_table(grid, file, columns, required, shelf.findings, expect_others=True)
-    if not grid.delimiter:
-        return table
+    return without_guards(table) if grid.delimiter else table
+
+
+def without_guards(table: Table) -> Table:
+    """A CSV file of ours has an apostrophe before text that would run as a formula."""
     unguarded = {
         name: Column([unguard(trimmed(str(cell))) for cell in column.values], column.codes)
         for name, column in table.columns.items()

@@ -47,6 +47,15 @@ class Plan:
         return self.rule or Rule(endless, self.quantity if self.buffers is None else endless)
 
 
+class Today(NamedTuple):
+    """How things stand as a period starts. Rows are points."""
+
+    period: int  # its index
+    coming: Floats  # by period: on hand in this one, and due in later ones
+    backlog: Floats
+    demand: Floats  # NaN where it is not known
+
+
 def plan_of_quantities(
     network: Network,
     demand: Floats,

@@ -1,7 +1,7 @@
 """A result as a workbook, or as a folder of CSV files."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import ExitStack, suppress
 from pathlib import Path
 
@@ -69,7 +69,7 @@ def _write_folder(tables: Mapping[str, pd.DataFrame], folder: Path) -> None:
             for name, table in tables.items():
                 draft = drafts.enter_context(replacing(folder / f"{name}.csv"))
                 draft.parent.mkdir(exist_ok=True)
-                draft.write_bytes(_csv(table))
+                draft.write_bytes(as_csv(table))
     except BaseException:
         if not exists:
             with suppress(OSError):
@@ -96,16 +96,20 @@ def _in_the_way(tables: Mapping[str, pd.DataFrame], folder: Path) -> list[Fault]
 
 
 def _replaceable(file: Path) -> bool:
+    return starts_with_words(file, _MARKS[file.stem])
+
+
+def starts_with_words(file: Path, marks: Sequence[Sequence[str]]) -> bool:
+    """Whether it opens with all the words of one of the `marks`, or has nothing to lose."""
     try:
         with file.open("rb") as opened:
             start = opened.read(4096).replace(b"\0", b"").lower()  # so UTF-16 reads as ASCII
     except OSError as error:
         return isinstance(error, FileNotFoundError)
-    marks = _MARKS[file.stem]
     return not start or any(all(word.encode() in start for word in words) for words in marks)
 
 
-def _csv(table: pd.DataFrame) -> bytes:
+def as_csv(table: pd.DataFrame) -> bytes:
     cells = table.rename(columns=guard)
     for column in cells.select_dtypes(exclude=["number", "bool"]):
         guarded = [guard(cell) if isinstance(cell, str) else cell for cell in cells[column]]
