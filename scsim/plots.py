@@ -4,40 +4,80 @@ Each function takes a result, or its file, and optional matplotlib axes. It retu
 it drew on, which are those of a new pyplot figure if none were given.
 """
 
+import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
 
 from scsim.errors import Fault, InputError
+from scsim.reporting import goods, promises
 from scsim.reporting.curves import Curves
-from scsim.reporting.plots import flows, money, risks, search, studies
+from scsim.reporting.places import Places
+from scsim.reporting.plots import flows, money, risks, search, studies, tiers, timelines
 from scsim.reporting.shortfalls import shortfalls_of
 from scsim.results.schema import is_sweep
+from scsim.results.stored_problem import settings_of
+from scsim.tables.findings import listed
 from scsim.workflow.presenting import Result, current
 
 __all__ = [
     "accounts",
     "convergence",
     "network",
+    "orders",
     "profit",
     "reliability",
+    "service",
     "shortfalls",
+    "stock",
     "sweep_profit",
     "trade_off",
 ]
 
 
 def network(result: Result, ax: Axes | None = None) -> Axes:
-    """Suppliers, plants and retailers, and the flows between them over all periods."""
-    return flows.draw_network(_single(result), ax)
+    """The sites in tiers, and the flows between them over all periods."""
+    return flows.draw_network(tiers.flows_of(Places(_single(result))), ax)
+
+
+def orders(
+    result: Result, ax: Axes | None = None, *, site: str | None = None, product: str | None = None
+) -> Axes:
+    """What is ordered in each period: the 12 dearest, of one supplier or product if given."""
+    places = Places(_single(result))
+    bought = goods.done_of(places).query("kind == 'supplier'")
+    return timelines.draw_orders(places, _chosen(bought, site, product, "orders"), ax)
+
+
+def stock(
+    result: Result, ax: Axes | None = None, *, site: str | None = None, product: str | None = None
+) -> Axes:
+    """Stock over time with its spread: the 12 dearest to hold, of one site or product if given."""
+    places = Places(_single(result))
+    held = goods.stock_of(places)
+    held["product"] = places.result["point_product"].values[held.index]
+    return timelines.draw_stock(places, _chosen(held, site, product, "stock"), ax)
 
 
 def reliability(result: Result, ax: Axes | None = None) -> Axes:
-    """Promised against measured reliability, with intervals, for the 20 weakest sites."""
-    return risks.draw_reliability(_single(result), ax)
+    """Promised against measured reliability, with intervals, for the 20 weakest limits.
+
+    A policy that reacts promises nothing of its limits, so this is its `service`.
+    """
+    if settings_of(single := _single(result)).reacts:
+        return service(single, ax)
+    return risks.draw_reliability(Places(single), ax)
+
+
+def service(result: Result, ax: Axes | None = None) -> Axes:
+    """How often all of a period's demand is met at once, for the 20 weakest customers."""
+    single = _single(result)
+    return risks.draw_service(
+        promises.service_of(Places(single), promises.out_of_reach(single)), ax
+    )
 
 
 def profit(result: Result, ax: Axes | None = None) -> Axes:
-    """The spread of realised profit, with the planned and expected figures marked."""
+    """The spread of realised profit, with the expected figure marked, and any planned one."""
     return money.draw_profit(_single(result), ax)
 
 
@@ -48,8 +88,10 @@ def accounts(result: Result, ax: Axes | None = None) -> Axes:
 
 def shortfalls(result: Result, ax: Axes | None = None) -> Axes:
     """How often each site falls short, and the expected profit that this loses."""
-    single = _single(result)
-    return risks.draw_shortfalls(single, shortfalls_of(single), ax)
+    if settings_of(single := _single(result)).reacts:
+        message = "a policy that reacts asks for more than may come. Use scsim.stress instead."
+        raise InputError(Fault("result", message))
+    return risks.draw_shortfalls(shortfalls_of(single), ax)
 
 
 def convergence(result: Result, ax: Axes | None = None) -> Axes:
@@ -79,6 +121,18 @@ def _single(result: Result) -> xr.Dataset:
         message = f"this plot is of one run. Pick a case of the sweep, as with .isel({first})."
         raise InputError(Fault("result", message))
     return dataset
+
+
+def _chosen(rows: pd.DataFrame, site: str | None, product: str | None, having: str) -> pd.DataFrame:
+    for key, column, wanted in (("site", "name", site), ("product", "product", product)):
+        if wanted is None:
+            continue
+        if not (rows[column] == wanted).any():
+            others = listed(rows[column].dropna().unique().tolist())
+            remedy = f"Give one of {others}." if others else "Leave this out."
+            raise InputError(Fault(key, f"'{wanted}' has no {having} here. {remedy}"))
+        rows = rows[rows[column] == wanted]
+    return rows
 
 
 def _curves(sweep: Result) -> Curves:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from scsim.arrays import Ints
+from scsim.arrays import Floats, Ints
 
 
 class Places:
@@ -46,17 +46,28 @@ class Places:
 
     @cached_property
     def activities(self) -> pd.DataFrame:
-        """`site` is the origin. With the units over all periods, and what they cost."""
+        """`site` is the origin, and `product` is never None. Totals are over all periods."""
         activities = self._at_sites("origin", "activity_product")
         activities["to"] = self._numbers("destination")
         activities["makes"] = activities["site"] == activities["to"]
         activities["sells"] = self.sites["kind"].to_numpy()[activities["to"]] == "retailer"
         activities["sells"] &= activities["kind"] != "retailer"
-        quantity = self.result["quantity"].values
-        price = self.result["activity_cost"].values + self.result["activity_unit_cost"].values
-        activities["units"] = quantity.sum(axis=1)
-        activities["cost"] = np.nansum(quantity * price, axis=1)
+        lanes = activities["place"] + " → " + self.sites["label"].to_numpy()[activities["to"]]
+        activities["label"] = activities["place"].where(activities["makes"], lanes)
+        if self.names_products:
+            activities["label"] += ": " + activities["product"]
+        activities["units"] = self.result["quantity"].values.sum(axis=1)
+        activities["cost"] = self.spent.sum(axis=1)
         return activities
+
+    @cached_property
+    def spent(self) -> Floats:
+        """Over (activity, period)."""
+        price = self.result["activity_cost"].values + self.result["activity_unit_cost"].values
+        return np.asarray(self.result["quantity"].values * np.nan_to_num(price))
+
+    def periods_at(self, numbers: Ints) -> pd.Series:
+        return pd.Series(np.array(self.periods, object)[numbers], dtype=object)
 
     def _table(self, **variables: str) -> pd.DataFrame:
         columns = {column: self.result[name].values for column, name in variables.items()}

@@ -87,7 +87,7 @@ def _measured(
     table = rows[["kind", "name", "product", "place", "label"]].take(at[0])
     table = table.reset_index(names="row")
     if wanted.ndim > 1:
-        table["period"] = pd.Series(np.array(places.periods, object)[at[1]], dtype=object)
+        table["period"] = places.periods_at(at[1])
     measures = {part: result[f"{name}_{part}"].values[at] for part in PARTS}
     return table.assign(quantity=quantity[at], reliability=result[name].values[at], **measures)
 

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from scsim.arrays import Floats, Ints
@@ -17,20 +18,24 @@ from scsim.model.problem import Problem
 from scsim.model.scenarios import Sampler
 from scsim.model.simulator.layout import Orders
 from scsim.model.simulator.simulator import Simulator
+from scsim.reporting.places import Places
 from scsim.results.stored_problem import problem_of
 from scsim.results.values import drawn_in, plan_of
 from scsim.validation.tallying import SLACK
 
 # A large validation is cut to its first scenarios: as many as take about a second and 80 MB.
-_MOST_VALUES_HELD, _MOST_VALUES_PLAYED, _FEWEST_SCENARIOS = 10**7, 4 * 10**8, 100
+_MOST_VALUES_HELD, _MOST_VALUES_PLAYED, _FEWEST_SCENARIOS = 10**7, 4 * 10**8, 32
 
 
 class Site(NamedTuple):
+    """Or a lane, of the kind `lane`."""
+
     kind: str
     name: str
     share: float  # of scenarios in which it is short in some period
     cost: float  # mean profit that its shortfall loses; negative if it saves money
     alone: float  # share of scenarios in which no other site is short
+    label: str = ""  # the name, with the kind if another site shares it
 
 
 class Shortfalls(NamedTuple):
@@ -49,27 +54,28 @@ def shortfalls_of(result: xr.Dataset) -> Shortfalls | None:
     drawn = _scenarios(result, problem, simulator, orders)
     if drawn is None:
         return None
-    missing, owner = _missing(result, problem, plan, drawn)
+    series, missing = _missing(result, problem, plan, drawn)
+    owners = _owners(Places(result), network.expandable, network.demands.point).take(series)
+    owner = owners.groupby(["kind", "place"], sort=False).ngroup().to_numpy(np.int64)
     profit, count = simulator.profits(orders, drawn), drawn.shape[2]
-    short = np.zeros((len(network.sites), count), bool)
+    short = np.zeros((owner.max(initial=-1) + 1, count), bool)
     np.logical_or.at(short, owner, missing.any(axis=1))
 
     def gain(sites: Sequence[int]) -> float:
-        affected, rows = np.flatnonzero(short[sites].any(axis=0)), np.isin(owner, sites)
+        affected, rows = np.flatnonzero(short[list(sites)].any(axis=0)), np.isin(owner, sites)
         mended = drawn.take(affected, axis=2)
-        mended[rows] += missing[rows].take(affected, axis=2)
+        mended[series[rows]] += missing[rows].take(affected, axis=2)
         return float(np.sum(simulator.profits(orders, mended) - profit[affected]) / count)
 
     failures = short.sum(axis=0)
     shares, alone = short.mean(axis=1), (short & (failures == 1)).mean(axis=1)
-    ever_short = np.flatnonzero(shares).tolist()
-    kinds = [kind.removeprefix("emergency_") for kind in network.sites.kind.tolist()]
+    named = owners.take(np.unique(owner, return_index=True)[1]).itertuples()
     sites = [
-        Site(kinds[n], network.sites.names[n], float(shares[n]), gain([n]), float(alone[n]))
-        for n in ever_short
+        Site(row.kind, row.name, float(shares[n]), gain([n]), float(alone[n]), row.place)
+        for n, row in enumerate(named)
     ]
     sites.sort(key=lambda site: (-site.share, -site.cost))
-    return Shortfalls(sites, gain(ever_short), float(np.mean(failures == 0)), count)
+    return Shortfalls(sites, gain(range(len(sites))), float(np.mean(failures == 0)), count)
 
 
 def worst_sites(sites: Sequence[Site], most: int) -> list[Site]:
@@ -80,19 +86,30 @@ def worst_sites(sites: Sequence[Site], most: int) -> list[Site]:
 
 def _missing(
     result: xr.Dataset, problem: Problem, plan: Plan, drawn: Floats
-) -> tuple[Floats, Ints]:
-    """How far each drawn value is below what the plan asks of it, and each series' site."""
+) -> tuple[Ints, Floats]:
+    """The series that are ever below what the plan asks of them, and by how much."""
     network = problem.network
     rows, selling, site = network.expandable, network.demands.point, network.resources.site
     sales = sales_to_new_demand(network, result["point_demand_limit"].values[selling], plan.sales)
     # Demand without a level is no part of the whole plan.
     sales *= result["point_demand_reliability_target"].values[selling] > 0
     nothing = np.zeros((len(rows), len(network.periods)))
-    asked = np.concatenate([network.uses.T @ plan.quantity, nothing, sales])[..., None]
-    available = drawn.copy()
-    available[rows] += plan.expanded[site[rows], None, None] * drawn[len(site) :][: len(rows)]
-    missing = np.where(asked > available * (1 + SLACK), asked - available, 0.0)
-    return missing, np.concatenate([site, site[rows], network.points.site[selling]])
+    asked = np.concatenate([network.uses.T @ plan.quantity, nothing, sales])
+    extra = {row: len(site) + n for n, row in enumerate(rows) if plan.expanded[site[row]]}
+    missing = {}
+    for series in np.flatnonzero(asked.any(axis=1)):
+        there = drawn[series] + (drawn[extra[series]] if series in extra else 0.0)
+        wanted = asked[series, :, None]
+        if (short := wanted > there * (1 + SLACK)).any():
+            missing[series] = np.where(short, wanted - there, 0.0)
+    lacks = np.reshape(list(missing.values()), (len(missing), *drawn.shape[1:]))
+    return np.array(list(missing), np.int64), lacks
+
+
+def _owners(places: Places, expandable: Ints, selling: Ints) -> pd.DataFrame:
+    """The site or lane of each series that is drawn."""
+    parts = places.resources, places.resources.take(expandable), places.points.take(selling)
+    return pd.concat([part[["kind", "name", "place"]] for part in parts])
 
 
 def _scenarios(
@@ -113,6 +130,9 @@ def _affordable(result: xr.Dataset, values: int) -> int:
     """A scenario is played once more for each site that is short in it."""
     promised = result["point_demand_reliability_target"] > 0
     held = result["resource_reliability"], result["point_demand_reliability"].where(promised, 1.0)
-    plays = 2 + sum(float((1 - share.prod("period")).sum()) for share in held)
+    plays = 2 + sum(
+        float((1 - pd.Series(share.values.prod(axis=1)).groupby(result[site].values).prod()).sum())
+        for share, site in zip(held, ("resource_site", "point_site"), strict=True)
+    )
     most = int(min(_MOST_VALUES_HELD, _MOST_VALUES_PLAYED / plays)) // values
-    return min(result.sizes["scenario"], max(most // 100 * 100, _FEWEST_SCENARIOS))
+    return min(result.sizes["scenario"], max(most // 100 * 100 or most, _FEWEST_SCENARIOS))

@@ -217,6 +217,13 @@ VALIDATION = {
     **_estimate("regret", Variable((), "mean of hindsight less realised profit", MONEY), False),
 }
 
+# Only under a policy that reacts. A site is called on when any activity starts there.
+REACTIONS = {
+    "started": Variable(ACTIVITY, "share of scenarios in which any of it is done", SHARE),
+    "called_on": Variable((*SITE, "period"), "share of scenarios in which it is called on", SHARE),
+    "ever_called_on": Variable(SITE, "share of scenarios in which it is ever called on", SHARE),
+}
+
 # One product in three tiers also has these, which say the same by supplier, plant and retailer.
 TIER_COORDINATES = ("supplier", "emergency", "plant", "retailer")
 TIER_UNCERTAIN = {
@@ -268,11 +275,19 @@ DRAWN = TIER_DRAWN | {
     name.replace("resource_capacity", "capacity"): v for name, v in _drawn(UNCERTAIN).items()
 }
 VARIABLES = (
-    PLAN | VALIDATION | TIER_PLAN | TIER_VALIDATION | DRAWN | SEARCH | PROBLEM | TIER_PROBLEM
+    PLAN
+    | VALIDATION
+    | REACTIONS
+    | TIER_PLAN
+    | TIER_VALIDATION
+    | DRAWN
+    | SEARCH
+    | PROBLEM
+    | TIER_PROBLEM
 )
 HISTORY = ("history", "history_for_planning", "series", "date")
-# Left out when they are large, or when the problem has no history or no three tiers.
-OPTIONAL = {*DRAWN, *HISTORY, *TIERS, *TIER_COORDINATES}
+# Left out when they are large, or when the problem has no history, tiers or policy that reacts.
+OPTIONAL = {*REACTIONS, *DRAWN, *HISTORY, *TIERS, *TIER_COORDINATES}
 RELIABILITY_PARTS = ("", "_low", "_high", "_target", "_verdict", "_in_sample")
 DIMENSIONS = tuple(name for name, variable in COORDINATES.items() if variable.dims == (name,))
 # All else is a float, or text.

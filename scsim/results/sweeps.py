@@ -135,7 +135,7 @@ def side_by_side(
 
 def digests_of(sweep: xr.Dataset) -> str:
     """Of the whole sweep. While they hold, no case needs a look."""
-    values = arrays.values_of(_with_own_names(sweep), VARIABLES, _swept(sweep))
+    values = arrays.values_of(with_own_names(sweep), VARIABLES, _swept(sweep))
     return str(Digests.of(values, (*schema.GIVEN, "case_settings"), ()))
 
 
@@ -161,7 +161,7 @@ def missing_from(sweep: xr.Dataset, among: Iterable[str] | None = None) -> list[
     """What a sweep, or a selection of its cases, should have and does not."""
     attributes = [name for name in ("name", "settings", "notes") if name not in sweep.attrs]
     attributes += [str(dim) for dim in sweep["status"].dims if dim not in sweep.coords]
-    own = _with_own_names(sweep)
+    own = with_own_names(sweep)
     return attributes + arrays.missing_from(own, VARIABLES, _swept(own), among)
 
 
@@ -175,7 +175,7 @@ def case_of(cell: xr.Dataset, place: str = "sweep") -> xr.Dataset:
 
 def cases_in(sweep: xr.Dataset) -> Iterator[Case]:
     """Each with its own rows alone, in their own order."""
-    own = _with_own_names(sweep)
+    own = with_own_names(sweep)
     swept = _swept(own)
     values = arrays.values_of(own, VARIABLES, swept)
     steady = {name for name in values if not set(swept) & set(own.variables[name].dims)}
@@ -217,10 +217,10 @@ def _own_rows(case: Case, dim: str) -> NDArray[np.intp]:
 
 
 def _swept(sweep: xr.Dataset) -> tuple[str, ...]:
-    return tuple(map(str, _with_own_names(sweep)["status"].dims))
+    return tuple(map(str, with_own_names(sweep)["status"].dims))
 
 
-def _with_own_names(sweep: xr.Dataset) -> xr.Dataset:
+def with_own_names(sweep: xr.Dataset) -> xr.Dataset:
     """With the names back that gave way to an axis."""
     names = schema.VARIABLES | schema.COORDINATES
     taken = [n for n in names if n not in RESERVED and f"case_{n}" in sweep.variables]

@@ -137,6 +137,9 @@ def validation_values(network: Network, assessment: Assessment) -> Values:
         "mean_unmet": at_points(network, sums.unmet / count, 0.0),
         "realised_fill": at_points(network, fill),
     }
+    if sums.started.size:
+        shares = (calls / count for calls in (sums.started, sums.called, sums.ever_called))
+        values |= dict(zip(schema.REACTIONS, shares, strict=True))
     for name in schema.PROFITS:
         values[name], values[f"{name}_low"], values[f"{name}_high"] = getattr(assessment, name)
     return values | _reliability_values(network, assessment)

@@ -36,7 +36,7 @@ class Part(NamedTuple):
 class Tally:
     """Sums over all scenarios, here over (row, period), and what became of each scenario."""
 
-    sums: Sums  # `done` is only for a policy that reacts
+    sums: Sums  # `done`, `started` and the calls are only for a policy that reacts
     stock_range: Floats  # `STOCK_QUANTILES` of the first scenarios, over (quantile, point, period)
     whole_plan: Flags
     fill_rate: Floats
@@ -93,27 +93,37 @@ class Player:
             out[3:] = facts[tallying.ACCOUNTS_START + self.kept_accounts]
         *sums, products = sheet.sums
         whole = Sums._make([*(values.T for values in sums), products])
-        done = self.simulator.spread(sheet.sums.done) if self.reacts else np.zeros(0)
+        done, started = (
+            self.simulator.spread(values) if self.reacts else np.zeros(0)
+            for values in (sheet.sums.done, sheet.sums.started)
+        )
         stock, spread = sheet.stock[..., :stop], np.zeros((2, *whole.stock.shape))
         if stock.size:
             spread[:, sheet.keeping != NONE] = np.quantile(stock, STOCK_QUANTILES, axis=2).mT
-        return Part(whole._replace(done=done), found, spread)
+        return Part(whole._replace(done=done, started=started), found, spread)
 
     def _new_sheet(self, scenarios_for_stock: int) -> Sheet:
         network, demands = self.sampler.network, len(self.sampler.network.demands)
         keeps, periods = network.points.keeps, len(network.periods)
         fitting = max(_MOST_STOCK_VALUES // max(periods * int(keeps.sum()), 1), 100)
         room = -(-min(scenarios_for_stock, fitting) // WIDTH) * WIDTH
-        sizes = len(network.resources), demands, demands, len(self.simulator.chosen)
+        chosen, sites = self.simulator.chosen, len(network.sites) * self.reacts
+        sizes = len(network.resources), demands, demands, len(chosen), len(chosen), sites
+        product, largest = network.activities.product, np.zeros(len(network.products))
+        np.maximum.at(largest, product, self.plan.quantity.max(axis=1))
         sizes_by_period = *sizes, len(network.points), *[demands] * 4
         sums = [np.zeros((periods, size)) for size in sizes_by_period]
         return Sheet(
             planned_sales=by_period(self.counted_on),
             promised=by_period(self.promises.demand) > 0,
             in_reach=by_period(self.promises.in_reach) > 0,
-            sums=Sums._make([*sums, np.zeros((demands, 3))]),
+            sums=Sums._make([*sums, np.zeros(sites), np.zeros((demands, 3))]),
             late=vectors(demands),
             demanded=vectors(demands),
+            origin=network.activities.origin[chosen],
+            trifle=tallying.SLACK * largest[product[chosen]],
+            called=vectors(sites),
+            ever_called=vectors(sites),
             keeping=np.where(keeps, np.cumsum(keeps) - 1, NONE),
             stock=np.zeros((periods, keeps.sum(), room)),
             noted=np.zeros(1, np.int64),

@@ -15,17 +15,20 @@ LIVE, FITS, SERVED, SOLD, DEMANDED, LATE, ACCOUNTS_START = range(7)
 
 
 class Sums(NamedTuple):
-    """Over scenarios. Each is over (period, row), but for the last."""
+    """Over scenarios. Each is over (period, row), but for the last two."""
 
     resource_held: Floats  # what was asked of it fitted
     demand_held: Floats  # it took up the planned sales
     served: Floats  # all demand was met at once
     done: Floats
+    started: Floats  # any of the activity was done
+    called: Floats  # any activity that starts at the site was
     stock: Floats
     sales: Floats
     unmet: Floats
     late: Floats  # units not sold when they were demanded
     demanded: Floats
+    ever_called: Floats  # (site,)
     fill_products: Floats  # (demand, 3): late², late × demanded and demanded², over all in reach
 
 
@@ -38,6 +41,10 @@ class Sheet(NamedTuple):
     sums: Sums
     late: Floats  # vectors: of each demand so far, in the periods that are in reach
     demanded: Floats
+    origin: Ints  # of each activity
+    trifle: Floats  # of each activity: no more than this is only rounding
+    called: Floats  # vectors: of each site in this period, and so far
+    ever_called: Floats
     keeping: Ints  # of each point: its row in `stock`, or NONE
     stock: Floats  # (period, row, scenario), for as many of the first scenarios as it has room for
     noted: Ints  # (1,): how many scenarios so far
@@ -79,8 +86,7 @@ def note_period(
         sums.resource_held[t, r] += total(held)
         fits *= held
     if orders.reacts:
-        for a in range(len(net.output)):
-            sums.done[t, a] += total(live * Rows(trace.done[0])[a])
+        _note_orders(trace, sheet, scenarios, t)
     for p in range(len(state.stock)):
         if sheet.keeping[p] >= 0:
             sums.stock[t, p] += total(live * Rows(state.stock)[p])
@@ -113,6 +119,22 @@ def note_period(
 
 
 @inner_kernel
+def _note_orders(trace: Trace, sheet: Sheet, scenarios: Floats, t: int) -> None:
+    live, sums = Rows(scenarios)[LIVE], sheet.sums
+    called, ever_called = Rows(sheet.called), Rows(sheet.ever_called)
+    for a in range(len(sheet.origin)):
+        done = Rows(trace.done[0])[a]
+        started = if_less(splat(sheet.trifle[a]), done, live, 0.0)
+        sums.done[t, a] += total(live * done)
+        sums.started[t, a] += total(started)
+        called[sheet.origin[a]] += started
+    for site in range(len(sheet.called)):
+        sums.called[t, site] += total(least(called[site], live))
+        ever_called[site] += called[site]
+        called[site] = 0.0
+
+
+@inner_kernel
 def note_end(state: State, sheet: Sheet, scenarios: Floats) -> None:
     late, demanded, products = Rows(sheet.late), Rows(sheet.demanded), sheet.sums.fill_products
     for d in range(len(products)):
@@ -120,6 +142,10 @@ def note_end(state: State, sheet: Sheet, scenarios: Floats) -> None:
         products[d, 1] += total(late[d] * demanded[d])
         products[d, 2] += total(demanded[d] * demanded[d])
         late[d] = demanded[d] = 0.0
+    for site in range(len(sheet.ever_called)):
+        ever_called = least(Rows(sheet.ever_called)[site], Rows(scenarios)[LIVE])
+        sheet.sums.ever_called[site] += total(ever_called)
+        Rows(sheet.ever_called)[site] = 0.0
     sheet.noted[0] += WIDTH
     for account in range(len(state.accounts)):
         Rows(scenarios)[ACCOUNTS_START + account] = Rows(state.accounts)[account]

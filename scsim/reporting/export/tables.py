@@ -11,6 +11,7 @@ from scsim.reporting.export.rows import AXIS, Columns, joined, measured, rows_of
 from scsim.reporting.text import findings
 from scsim.reporting.text.facts import facts_of
 from scsim.results import schema
+from scsim.results.sweeps import with_own_names
 
 _FIGURES = (
     "status",
@@ -26,7 +27,7 @@ _FIGURES = (
 def tables_of(result: xr.Dataset) -> dict[str, pd.DataFrame]:
     """By name. `validate --plan` reads back the quantities and `sites`."""
     axes = [str(axis) for axis in result["status"].dims]
-    data = result.rename({axis: AXIS + axis for axis in axes})
+    data = with_own_names(result.rename({axis: AXIS + axis for axis in axes}))
     own, fixed = tier_tables if _has_three_tiers(data) else network_tables, _fixed_plans(data)
     whole = measured(data, "joint", xr.DataArray(True), {"kind": xr.DataArray("whole_plan")})
     promises = [*own.links(data, fixed), *_to_customers(data, own.customers(data), ~fixed)]

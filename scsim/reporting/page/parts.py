@@ -12,7 +12,7 @@ from matplotlib.axes import Axes
 
 from scsim.reporting.plots.canvas import NARROW, WIDE, Sheet
 
-MOST_ROWS = 2000  # of a table; `scsim export` has them all
+MOST_ROWS = 1000  # of a table; `scsim export` has them all
 _ALARMS = ("violated", "infeasible", "failed")
 _NO_METADATA = dict.fromkeys(("Creator", "Date", "Format", "Type"))
 

@@ -62,7 +62,7 @@ def heighten(ax: Axes, inches: float) -> None:
 def size_of(ax: Axes) -> tuple[float, float]:
     """The inches that a chart has, with its labels."""
     box = ax.figure.bbox if isinstance(ax.figure, Sheet) else ax.bbox
-    return box.width / ax.figure.dpi, box.height / ax.figure.dpi
+    return float(box.width / ax.figure.dpi), float(box.height / ax.figure.dpi)
 
 
 def only_saying(ax: Axes | None, words: str) -> Axes:
@@ -124,7 +124,7 @@ def amounts_on(ax: Axes, axis: Axis, whole: bool = False) -> None:
         largest = max(map(abs, axis.get_view_interval()))
         units = ((1e9, "bn"), (1e6, "M"), (1e4, "k"))
         least, sign = next((unit for unit in units if largest >= unit[0]), (1, ""))
-        scaled = round(value / (1e3 if sign == "k" else least), 9)
+        scaled = value / (1e3 if sign == "k" else least) * (abs(value) > 1e-12 * largest)
         return f"{scaled:,.9g}{sign}".replace("-", "−") if scaled else "0"
 
     axis.set_major_locator(_locator(ax, axis, whole))

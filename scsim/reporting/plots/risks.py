@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 from matplotlib.axes import Axes
 
 from scsim.reporting.places import Places
@@ -18,6 +17,7 @@ from scsim.reporting.text.wording import percent
 
 MOST_ROWS, MOST_BARS = 20, 12
 NO_SCENARIOS = "This result does not hold its scenarios, and they cannot be drawn again."
+NO_LINKS = "The plan asks nothing of any limit."
 
 _VERDICTS: dict[str, dict[str, Any]] = {
     "violated": {"marker": "X", "color": ORANGE, "markersize": 8},
@@ -29,15 +29,32 @@ _PROMISE: dict[str, Any] = {"marker": "|", "color": INK, "markersize": 13, "mark
 _OTHER: dict[str, Any] = {"marker": ".", "color": GREY, "markersize": 4}
 
 
-def draw_reliability(result: xr.Dataset, ax: Axes | None) -> Axes:
-    table = links_of(Places(result)).rename(columns={"label": "site"})
-    weakest = table.drop_duplicates("site").head(MOST_ROWS)
-    others = table.drop(weakest.index)
+def draw_reliability(places: Places, ax: Axes | None) -> Axes:
+    """Of a fixed plan."""
+    result, whole = places.result, []
     if result["joint_reliability_target"] > 0:
         parts = ("low", "high", "target", "verdict")
-        whole = {part: result[f"joint_reliability_{part}"].item() for part in parts}
-        whole |= {"site": "The whole plan", "reliability": result["joint_reliability"].item()}
-        weakest = pd.concat([pd.DataFrame([whole]), weakest])
+        whole = [{part: result[f"joint_reliability_{part}"].item() for part in parts}]
+        whole[0] |= {"label": "The whole plan", "reliability": result["joint_reliability"].item()}
+    if not len(links := links_of(places)):
+        return canvas.only_saying(ax, NO_LINKS)
+    return _draw_measures(links, whole, "Reliability", ax)
+
+
+def draw_service(service: pd.DataFrame, ax: Axes | None) -> Axes:
+    if not len(measured := service.dropna(subset="reliability")):
+        return canvas.only_saying(ax, "This result has no measure of service.")
+    return _draw_measures(measured, [], "Scenarios in which all demand is met at once", ax)
+
+
+def _draw_measures(
+    table: pd.DataFrame, first: list[dict[str, Any]], title: str, ax: Axes | None
+) -> Axes:
+    """Each label in its weakest period, which comes first in the table."""
+    weakest = table.drop_duplicates("label").head(MOST_ROWS)
+    others = table.drop(weakest.index)
+    if first:
+        weakest = pd.concat([pd.DataFrame(first), weakest])
     rows = np.arange(len(weakest))
 
     ax = canvas.prepared(ax, 0.65 + ROW * len(rows), grid="x")
@@ -52,25 +69,25 @@ def draw_reliability(result: xr.Dataset, ax: Axes | None) -> Axes:
             ax.plot(share, rows[own], linestyle="", zorder=4, **style)
             name = "Measured" if verdict == "none" else verdict.capitalize()
             entries[name] = mark(linestyle="-", **style)
-    row_of = dict(zip(weakest["site"], rows, strict=True))
-    others = others[others["site"].isin(row_of)].drop_duplicates(["site", "reliability"])
+    row_of = dict(zip(weakest["label"], rows, strict=True))
+    others = others[others["label"].isin(row_of)].drop_duplicates(["label", "reliability"])
     if len(others):
-        others = others.groupby("site").head(60)  # more would be a smear, and a large file
-        ax.plot(others["reliability"], others["site"].map(row_of) + 0.27, linestyle="", **_OTHER)
+        others = others.groupby("label").head(60)  # more would be a smear, and a large file
+        ax.plot(others["reliability"], others["label"].map(row_of) + 0.27, linestyle="", **_OTHER)
         entries["Other periods"] = mark(**_OTHER)
-    canvas.name_rows(ax, weakest["site"].tolist())
+    canvas.name_rows(ax, weakest["label"].tolist())
     canvas.shares_on(ax, ax.xaxis)
-    canvas.name_axes(ax, "Reliability")
+    canvas.name_axes(ax, title)
     canvas.legend(ax, entries)
     return ax
 
 
-def draw_shortfalls(result: xr.Dataset, found: Shortfalls | None, ax: Axes | None) -> Axes:
+def draw_shortfalls(found: Shortfalls | None, ax: Axes | None) -> Axes:
     if found is None or not found.sites:
         return canvas.only_saying(ax, NO_SCENARIOS if found is None else "No site fell short.")
     sites = worst_sites(found.sites, MOST_BARS)
     ax = canvas.prepared(ax, 0.45 + 1.1 * ROW * len(sites))
-    canvas.name_rows(ax, [site.name for site in sites])
+    canvas.name_rows(ax, [site.label for site in sites])
     names = max(width_of(label.get_text()) for label in ax.get_yticklabels())
     half = max(canvas.size_of(ax)[0] - names - 0.2, 1.0) / 2
     costs = [site.cost for site in sites]

@@ -41,7 +41,7 @@ def draw_convergence(result: xr.Dataset, ax: Axes | None) -> Axes:
         (entries["Median island"],) = ax.plot(along, middle, color=BLUE, marker=".", markevery=[-1])
     if feasible.any():
         value, bound = result["objective_value"].item(), result["bound"].item()
-        if np.isfinite(value):
+        if np.isfinite(value) and result.attrs.get("changes", "[]") == "[]":
             entries["Final plan"] = ax.axhline(value, color=GREY, linewidth=1, zorder=1)
         if bound - np.nanmax(best) <= max(np.ptp(best[feasible]) * 3, 0.05 * abs(bound)):
             # One that is further off would flatten the lines.

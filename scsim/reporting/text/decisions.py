@@ -33,6 +33,8 @@ def decisions_of(found: Facts) -> dict[str, Line]:
         lines["Buy"] = _purchases(found, emergency=False)
     if found["has_emergency_suppliers"]:
         lines["Emergency"] = _purchases(found, emergency=True)
+    if calls := found["emergency_calls"]:
+        lines["Call on"] = Line("", tuple(map(_call, calls)))
     if found["made"] and (found["names_products"] or not found["purchases"]):
         lines["Make"] = _by_product(found, found["made"])
     if found["stock"]:
@@ -76,6 +78,13 @@ def _purchases(found: Facts, emergency: bool) -> Line:
     return Line(f"{counted(len(products), 'product')} for {amount(total)}{mean}: ", tuple(items))
 
 
+def _call(row: Facts) -> Item:
+    if not row["scenarios"]:
+        return Item("", row["name"], " in no scenario")
+    busiest = f"most in {period_text(row['busiest_period'])}"
+    return Item("", row["name"], f" in {percent(row['scenarios'])} of scenarios ({busiest})")
+
+
 def _by_product(found: Facts, units: dict[str, float]) -> Line:
     if not units:
         return Line("nothing")
@@ -90,7 +99,11 @@ def _stock(found: Facts) -> Line:
         Item(f"{amount(row['units'])} {'units ' * (not row['product'])}at ", _place(row))
         for row in found["stock"]
     ]
-    return Line("on average ", tuple(items), found["points_with_stock"] - len(items))
+    return Line(
+        "on average, dearest first: " if len(items) > 1 else "on average ",
+        tuple(items),
+        found["points_with_stock"] - len(items),
+    )
 
 
 def _place(row: Facts) -> str:

@@ -10,7 +10,7 @@ import xarray as xr
 
 from scsim.arrays import Floats
 from scsim.reporting import promises
-from scsim.reporting.goods import costly_limits, stock_of
+from scsim.reporting.goods import costly_limits, emergency_calls, stock_of
 from scsim.reporting.places import Places
 from scsim.results.schema import CONSTRAINTS
 from scsim.results.stored_problem import settings_of
@@ -25,9 +25,9 @@ _WHERE = ("kind", "name", "product")
 _MEASURES = ("reliability", *promises.PARTS)
 
 
-def facts_of(result: xr.Dataset) -> Facts:
+def facts_of(result: xr.Dataset, places: Places | None = None) -> Facts:
     """Scalars keep the names that they have in the dataset. NaN becomes None."""
-    settings, places = settings_of(result), Places(result)
+    settings, places = settings_of(result), places or Places(result)
     scalars = {str(name): _plain(v.values) for name, v in result.data_vars.items() if v.ndim == 0}
     verdicts = [v.values for v in _verdicts(result)]
     return {
@@ -49,6 +49,7 @@ def facts_of(result: xr.Dataset) -> Facts:
         ),
         "scenarios": result.sizes["scenario"],
         "validated_on": str(result.attrs["validated_on"]),
+        "hindsight_scenarios": int(result["hindsight_profit"].count()),
         "fill_rate": float(result["fill_rate"].mean()),
         "verdicts": {word: sum(int(np.sum(v == word)) for v in verdicts) for word in VERDICTS},
         "orders_of_nothing": promises.idle_promises(result),
@@ -90,7 +91,7 @@ def _goods(places: Places) -> Facts:
     done = places.activities[places.activities["units"] > 0]
     buying = done[done["kind"] == "supplier"]
     purchases = buying.groupby(["name", "emergency", "product"], sort=False)[["units", "cost"]]
-    stock = stock_of(places).head(MOST_LISTED)
+    stock, calls = stock_of(places), emergency_calls(places)
     return {
         "bought": _largest_first(buying[~buying["emergency"]], "name"),
         "bought_in_emergency": _largest_first(buying[buying["emergency"]], "name"),
@@ -101,8 +102,9 @@ def _goods(places: Places) -> Facts:
         ),
         "made": _largest_first(done[done["makes"]], "product"),
         "deliveries": _largest_first(done[done["sells"]], "product"),
-        "points_with_stock": len(stock_of(places)),
-        "stock": _records(stock, *_WHERE, "units", "peak", "cost"),
+        "points_with_stock": len(stock),
+        "stock": _records(stock.head(MOST_LISTED), *_WHERE, "units", "peak", "cost"),
+        "emergency_calls": _records(calls, "name", "scenarios", "periods", "busiest_period"),
     }
 
 

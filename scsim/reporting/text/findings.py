@@ -75,8 +75,10 @@ def standing(found: Facts) -> str:
         return "no bound, as the plan was made for another world"
     if found["status"] == "infeasible":
         return "no bound and no gap"
-    if not leads_with_planned(found) or found["gap"] is None:
+    if found["gap"] is None:
         return "no bound, so the gap is unknown"
+    if not leads_with_planned(found):
+        return f"on the planning scenarios no plan does better than {amount(found['bound'])}"
     joint = ", the joint one included," * bool(found["joint_reliability_target"])
     no_plan = f"no plan within these levels{joint} has"
     if found["proven"]:
@@ -84,6 +86,17 @@ def standing(found: Facts) -> str:
     value, bound = found["objective_value"], found["bound"]
     gap = f"{amount(100 * (bound - value) / abs(value))}%" if value else amount(bound)
     return f"gap {gap}: {no_plan} a planned profit above {amount(bound)}"
+
+
+def hindsight(found: Facts) -> str:
+    """Empty if no scenario was solved with hindsight."""
+    if found["regret"] is None:
+        return ""
+    return (
+        f"Knowing each scenario in advance would add {amount(found['regret'])} on average, in the "
+        f"{counted(found['hindsight_scenarios'], 'scenario')} solved with hindsight. No policy "
+        "that uses and expands the same sites can gain more."
+    )
 
 
 def scenarios_tested(found: Facts) -> str:
@@ -127,8 +140,8 @@ def remarks(found: Facts) -> list[str]:
         said.append("The time limit (search.time_limit) ended the search. This is its best plan.")
     if seldom_holds(found):
         said.append(
-            f"The whole plan holds far less often ({percent(found['joint_reliability'])}) than any "
-            "of its parts. To promise the whole, plan with --set reliability.joint=0.9."
+            "The whole plan holds far less often than its parts. To promise it, use "
+            "--set reliability.joint=0.9."
         )
     if unreached := found["out_of_reach"]:
         each = [f"{_at(row, 'name')} ({_span(row['periods'])})" for row in unreached]

@@ -30,10 +30,15 @@ def summary(found: Facts) -> str:
 
 
 def _plan(found: Facts) -> list[str]:
-    rows = {label: [_filled(line)] for label, line in decisions_of(found).items()}
+    rows = {
+        label: _filled(line, 2 if label in ("Hold", "Call on") else 1)
+        for label, line in decisions_of(found).items()
+    }
     rows["Profit"] = textwrap.wrap(_profit(found), WIDTH - _LABEL)
     if limits := why(found, _LIMITS_NAMED):
-        rows["Why"] = _continued(limits)
+        # A third limit is not worth a line of its own.
+        choices = limits, limits._replace(items=limits.items[:2])
+        rows["Why"] = min((_filled(choice, _LIMITS_NAMED) for choice in choices), key=len)
     return [
         f"  {'' if n else label:<{_LABEL - 2}}{text}"
         for label, texts in rows.items()
@@ -54,13 +59,17 @@ def _profits(found: Facts) -> list[list[str]]:
     def row(label: str, name: str) -> list[str]:
         low, high = found[f"{name}_low"], found[f"{name}_high"]
         interval = "n/a" if low is None else f"{amount(low)} to {amount(high)}"
-        return [label, amount(found[name]), interval, amount(found[f"{name}_in_sample"]), "", ""]
+        in_sample = amount(found[f"{name}_in_sample"]) if name != "regret" else ""
+        return [label, amount(found[name]), interval, in_sample, "", ""]
 
+    solved = found["hindsight_scenarios"]
+    some = f" (first {solved:,})" * (solved < found["scenarios"])
     trial = findings.TRIALS[found["validated_on"]]
     return [
         ["", trial, "95% interval", "in sample", "promise", "verdict"],
         row("Expected profit", "expected_profit"),
         row(f"Worst {level(found['tail'])} (CVaR)", "cvar_profit"),
+        *[row(f"Short of hindsight{some}", "regret")] * (found["regret"] is not None),
         ["Fill rate", percent(found["fill_rate"]), "", "", "", ""],
     ]
 
@@ -103,13 +112,13 @@ def _table(rows: list[list[str]]) -> list[str]:
     _, _, *widths = (max(map(cell_len, column)) for column in zip(*rows, strict=True))
     room = WIDTH - 2 - sum(width + 2 for width in widths)
     starts = [cell_len(label) + 2 + len(figure) for label, figure, *_ in rows]
-    first = max([start for start in starts if start <= room] + starts[1:4])
+    roomy = max(cell_len(row[0]) for row in rows) + 2 + max(len(row[1]) for row in rows)
+    first = max(min(roomy, room), *starts[:5])
     lines = []
     for (label, figure, *figures, verdict), start in zip(rows, starts, strict=True):
-        apart = start > first and bool(label)
-        lines += [f"  {label}"] * apart
+        lines += [f"  {label}"] * (start > first)
         padded = (text.rjust(width) for text, width in zip(figures, widths, strict=False))
-        left = set_cell_size("" if apart else label, first - len(figure)) + figure
+        left = set_cell_size("" if start > first else label, first - len(figure)) + figure
         lines.append("  ".join(["", left, *padded, verdict]).rstrip())
     return lines
 
@@ -122,34 +131,23 @@ def _short(name: str, most: int = _LONGEST_NAME) -> str:
     return f"{set_cell_size(name, most - tail - 3)}...{name[-tail:]}"
 
 
-def _texts(line: Line, most: int) -> list[str]:
-    return [
-        printable(item.before) + _short(item.name, most) + printable(item.after)
+def _filled(line: Line, most_lines: int) -> list[str]:
+    """As many items as fit on so many lines. None is ever split."""
+    items = [
+        printable(item.before) + _short(item.name, _LONGEST_NAME + 8) + printable(item.after)
         for item in line.items[:40]
     ]
-
-
-def _filled(line: Line) -> str:
-    """As many items as fit on the line."""
-    text, items = printable(line.start), _texts(line, _LONGEST_NAME + 8)
+    lines = [printable(line.start)]
     for most in range(len(items), 0, -1):
         more = len(line.items) + line.unlisted - most
-        text = printable(line.start) + ", ".join(items[:most]) + f" and {more:,} more" * (more > 0)
-        if cell_len(text) <= WIDTH - _LABEL:
+        words = [f"{item}," for item in items[: most - 1]] + items[most - 1 : most]
+        words[-1] += f" and {more:,} more" * (more > 0)
+        lines = [printable(line.start) + words[0]]
+        for word in words[1:]:
+            if cell_len(f"{lines[-1]} {word}") <= WIDTH - _LABEL:
+                lines[-1] += f" {word}"
+            else:
+                lines.append(word)
+        if len(lines) <= most_lines:
             break
-    return text
-
-
-def _continued(line: Line) -> list[str]:
-    """On one line if that holds several items, and else on as many as all of them take."""
-    first, *others = _texts(line, _LONGEST_NAME + 8)
-    lines = [line.start + first]
-    for item in others:
-        lines[-1] += ","
-        if cell_len(f"{lines[-1]} {item},") <= WIDTH - _LABEL:
-            lines[-1] += f" {item}"
-        elif len(lines) == 1 and item is not others[0]:
-            return [lines[0].removesuffix(",")]
-        else:
-            lines.append(item)
     return lines

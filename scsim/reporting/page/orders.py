@@ -1,0 +1,83 @@
+"""The page's tables of what to order and make, and of the rules that say so."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from scsim.arrays import Floats
+from scsim.reporting.goods import emergency_calls
+from scsim.reporting.page.parts import Row, Table, table
+from scsim.reporting.page.tables import listing
+from scsim.reporting.places import Places
+from scsim.reporting.text.amounts import amounts_like
+from scsim.reporting.text.wording import amount, percent, period_text
+
+PERIODS_ACROSS = 6  # as many as fit a phone
+MOST_CELLS, FEWEST_ROWS, MOST_ROWS = 2400, 8, 150
+
+
+class Schedule(NamedTuple):
+    """Quantities with the periods across, a few periods to a table."""
+
+    blocks: list[tuple[str, Table]]  # each with the periods that it covers
+    rows: int
+    left_out: int
+
+
+def schedule(places: Places, activities: pd.DataFrame, first: str) -> Schedule | None:
+    """Of the dearest `activities`, which come first. A table leaves out the rows that rest."""
+    if not len(activities):
+        return None
+    most = min(max(MOST_CELLS // len(places.periods), FEWEST_ROWS), MOST_ROWS)
+    shown = activities.head(most).sort_index()
+    quantity, blocks = places.result["quantity"].values[shown.index], []
+    texts = [amounts_like(units) for units in quantity]
+    for start in range(0, min(len(places.periods), MOST_CELLS // FEWEST_ROWS), PERIODS_ACROSS):
+        periods = places.periods[start : start + PERIODS_ACROSS]
+        cells = quantity[:, start : start + PERIODS_ACROSS]
+        rows = [
+            Row(each.label, [text(n) if n else "-" for n in units], _remark(each))
+            for each, units, text in zip(shown.itertuples(), cells, texts, strict=True)
+            if units.any()
+        ]
+        span = period_text(periods[0]) + f" to {periods[-1]}" * (len(periods) > 1)
+        blocks += [(span, table([first, *map(str, periods)], rows))] * bool(rows)
+    return Schedule(blocks, len(shown), len(activities) - len(shown))
+
+
+def rules(places: Places, done: pd.DataFrame) -> Table | None:
+    """Each value is the median over the periods in which the rule ever orders."""
+    result = places.result
+    up_to, most, started = (result[name].values for name in ("up_to", "most", "started"))
+    lead_time = result["lead_time"].values
+
+    def row(each: Any) -> Row:
+        n = each.Index
+        active = started[n] > 0 if started[n].any() else np.ones(len(started[n]), bool)
+        cells = [_usual(up_to[n, active]), _usual(most[n, active]), percent(started[n].mean())]
+        return Row(each.label, [f"{lead_time[n]:,}", *cells], "make" * each.makes or _remark(each))
+
+    headers = ["Rule", "Lead time", "Order up to", "At most", "Orders in this share of periods"]
+    return listing(headers, done, row)
+
+
+def emergency(places: Places) -> Table | None:
+    def row(each: Any) -> Row:
+        busiest = str(each.busiest_period) if each.scenarios else "-"
+        return Row(
+            each.name, [percent(each.scenarios), amount(each.periods), busiest, amount(each.cost)]
+        )
+
+    headers = ["Emergency supplier", "Scenarios with a call", "Mean periods with a call"]
+    headers += ["Most often in period", "Mean cost of orders"]
+    return listing(headers, emergency_calls(places), row)
+
+
+def _remark(activity: Any) -> str:
+    return "emergency" if activity.emergency else ""
+
+
+def _usual(values: Floats) -> str:
+    middle = float(np.sort(values)[len(values) // 2])
+    return amount(middle) if np.isfinite(middle) else "no limit"

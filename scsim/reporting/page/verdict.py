@@ -1,0 +1,75 @@
+"""The sentences that open the page of a single result."""
+
+import numpy as np
+import xarray as xr
+
+from scsim.reporting.shortfalls import Shortfalls
+from scsim.reporting.text import findings
+from scsim.reporting.text.facts import Facts
+from scsim.reporting.text.wording import counted, level, percent
+
+THIN_EVIDENCE = 30  # with fewer independent scenarios, a test misses all but gross violations
+_ROUNDING = 1e-6  # relative
+
+
+def verdict(found: Facts, result: xr.Dataset) -> str:
+    counts, seldom = findings.tested_verdicts(found), findings.seldom_holds(found)
+    promises, violated = sum(counts.values()), counts["violated"]
+    outcome = _outcome(found, seldom)
+    sentence = f"{outcome[0].upper()}{outcome[1:]}."
+    if found["status"] == "infeasible" and not found["changes"]:
+        return _infeasible(found, result, sentence)
+    if violated:
+        verb = "is" if violated == 1 else "are"
+        return f"{violated:,} of {counted(promises, 'promise')} {verb} violated. {sentence}"
+    if not promises:
+        return f"{findings.promise_counts(found)} {sentence}"
+    if found["evidence"] < THIN_EVIDENCE:
+        return f"No promise is shown to be violated, but the evidence is thin. {sentence}"
+    return f"No promise is violated{f', but {outcome}.' if seldom else f'. {sentence}'}"
+
+
+def demand_explains(found: Facts, result: xr.Dataset, shortfalls: Shortfalls | None) -> bool:
+    """Whether most of what expected profit lacks, beside the shortfalls, is down to demand."""
+    as_planned = findings.leads_with_planned(found) and found["status"] != "infeasible"
+    if shortfalls is None or found["changes"] or not as_planned:
+        return False
+    if not np.char.endswith(result["point_demand"].values, ")").any():  # every demand is certain
+        return False
+    planned = found["planned_profit"]
+    rest = planned - found["expected_profit"] - shortfalls.cost
+    # With no shortfall and the same prices, only this cost can differ from the plan.
+    extra = result["realised"].mean("scenario") - result["planned"]
+    return bool(rest > max(3 * extra.sel(account="expansion").item(), 0.01 * abs(planned)))
+
+
+def _outcome(found: Facts, seldom: bool) -> str:
+    joint, target = found["joint_reliability"], found["joint_reliability_target"]
+    share = {0: "none of the", 1: "all of the"}.get(joint, f"{'only ' * seldom}{percent(joint)} of")
+    if findings.reacts(found):
+        fill = percent(found["fill_rate"])
+        return f"the fill rate is {fill}, and all demand is met in {share} scenarios"
+    holds = f"the whole plan holds in {share} scenarios"
+    if target:
+        holds += f", against a promise of {level(target)}"
+        if joint < target and found["joint_reliability_verdict"] == "consistent":
+            holds += ": a difference that chance can explain"
+    return holds
+
+
+def _infeasible(found: Facts, result: xr.Dataset, outcome: str) -> str:
+    lacking = found["shortfall"] or found["stock_shortfall"]
+    if found["plan_file"] and not findings.reacts(found):
+        above = result["resource_use"] > result["limit"] * (1 + _ROUNDING)
+        if above.any() or not lacking:
+            return f"This plan asks for more than its limits allow. {outcome}"
+    what = "policy" if findings.reacts(found) else "plan"
+    start = (
+        f"This {what} is not feasible: it"
+        if found["plan_file"]
+        else f"No feasible {what}: this one"
+    )
+    if lacking:
+        need = "required sales" if found["shortfall"] else "minimum stock"
+        return f"{start} is {findings.units_short(lacking)} of {need}."
+    return f"{start} cannot be promised what was asked. {outcome}"
