@@ -16,7 +16,7 @@ from analysis.benchmarks.table import Row, median_seconds
 from analysis.networks import LARGE, USUAL, label, varied_network
 from scsim.arrays import Floats, Ints
 from scsim.model.limits import limits_of
-from scsim.planning.realised.scoring import PlayedScorer
+from scsim.planning.realised.tiers.scoring import TierScorer
 from scsim.planning.routing.router import Capacities, Router
 from scsim.planning.task import Task
 
@@ -58,12 +58,14 @@ def measure(quick: bool) -> list[Row]:
 def candidates(problem: scsim.Problem, count: int) -> Capacities:
     """Some runs of consecutive candidates, from the start of a search to its end."""
     played = problem.settings.objective != "planned"
-    owner, method = (PlayedScorer, "losses") if played else (Router, "profits")
+    owner, method = (TierScorer, "losses") if played else (Router, "profits")
     with patch.object(owner, method, autospec=True, side_effect=getattr(owner, method)) as spy:
         search = {"bound_time": 0, "evaluations": 4000}
-        with patch("scsim.planning.planner.refine", lambda scorer, on, flows, runtime: (on, flows)):
+        with patch("scsim.planning.realised.planning.refine", lambda scorer, on, plan, _: plan):
             scsim.run(scsim.load(problem, {"search": search}), ray="off")
     batches = [call.args[-1] for call in spy.call_args_list]
+    if played:
+        batches = list(map(spy.call_args.args[0].tiers.by_site, batches))
     parts = [np.concatenate(part) for part in zip(*batches, strict=True)]
     runs = np.array_split(np.arange(len(parts[0])), 10)
     rows = np.concatenate([run[: count // 10] for run in runs])

@@ -16,12 +16,13 @@ from analysis.benchmarks.processes import command
 from analysis.benchmarks.table import Row, median_seconds
 from analysis.networks import varied_large
 from scsim.arrays import Flags, Floats, Singles
-from scsim.model.limits import limits_of
 from scsim.model.scenarios import Sampler
-from scsim.planning.realised import simulation
-from scsim.planning.realised.scoring import PlayedScorer
+from scsim.model.simulator.simulator import Simulator
+from scsim.planning.realised.tiers import simulation
+from scsim.planning.realised.tiers.scoring import TierScorer
 from scsim.planning.routing.lanes import joined
-from scsim.planning.task import Task
+from scsim.planning.task import task_for
+from scsim.results.values import plan_of
 
 MILLION = 1_000_000
 CALLS = 200
@@ -31,12 +32,47 @@ def measure(quick: bool) -> list[Row]:
     name, source = varied_large()
     problem = scsim.load(source)
     result = scsim.run(problem, ray="off")
-    return [_scoring(name, problem, result), _validating(name, problem, result, 1 if quick else 5)]
+    return [
+        _scoring(name, problem, result),
+        *_against_the_simulator(name, problem, result),
+        _validating(name, problem, result, 1 if quick else 5),
+    ]
+
+
+def _against_the_simulator(name: str, problem: scsim.Problem, result: xr.Dataset) -> list[Row]:
+    """Why three tiers have kernels of their own: the same plan, on the same scenarios."""
+    scorer, plan = TierScorer(task_for(problem)), plan_of(result, problem.network)
+    on, flows = scorer.task.decisions_of(plan), scorer.tiers.flows_of(plan)
+    drawn = Sampler(problem.network, problem.settings, "planning").draw(0, scorer.count)
+    simulator = Simulator(problem.network)
+    orders = simulator.orders(plan.asks, plan.used, plan.expanded)
+    np.testing.assert_allclose(scorer.value(plan), simulator.profits(orders, drawn).mean(), 1e-5)
+    stage, expanded = scorer.stage, scorer.tiers.sites(on)[1].copy()
+    room, profits = simulation.new_work(stage), simulation.aligned_zeros(1, stage.demand.shape[3])
+    pairs: dict[str, tuple[Callable[[], object], ...]] = {
+        "Profit": (
+            lambda: simulation.play(stage, room, flows, expanded, profits),
+            lambda: simulator.profits(orders, drawn),
+        ),
+        "Gradient": (lambda: scorer.slopes(on, flows, 0), lambda: simulator.slopes(orders, drawn)),
+    }
+    rows = []
+    for what, pair in pairs.items():
+        ours, general = (1e6 * median_seconds(work, CALLS) for work in pair)
+        rows.append(
+            Row(
+                f"{what} of a plan of {name} on 1,000 scenarios, by the three-tier kernel",
+                f"{ours:.0f} µs ({general / ours:.1f}×)",
+                f"The general simulator: {general:.0f} µs",
+                "2×",
+                general >= 2 * ours,
+            )
+        )
+    return rows
 
 
 def _scoring(name: str, problem: scsim.Problem, result: xr.Dataset) -> Row:
-    task = Task(problem.network, problem.settings, limits_of(problem.network, problem.settings))
-    stage = PlayedScorer(task).stage
+    stage = TierScorer(task_for(problem)).stage
     flows, expanded = joined(result.supply.values, result.delivery.values), result.expanded.values
     room, profits = simulation.new_work(stage), simulation.aligned_zeros(1, stage.demand.shape[3])
 

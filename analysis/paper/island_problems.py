@@ -12,8 +12,8 @@ from scsim.arrays import Floats
 from scsim.execution import SerialExecutor
 from scsim.model.limits import limits_of
 from scsim.planning.effort import effort_for
+from scsim.planning.realised.planning import scorer_for
 from scsim.planning.realised.quantile_caps import CapLandscape
-from scsim.planning.realised.scoring import PlayedScorer
 from scsim.planning.routing.flows import FlowLandscape
 from scsim.planning.routing.sites import SiteLandscape
 from scsim.planning.task import ON, Task
@@ -62,7 +62,7 @@ class Planning:
 
 def _landscape(task: Task) -> tuple[Landscape, Floats | None]:
     if task.settings.objective != "planned":
-        caps = CapLandscape(task, PlayedScorer(task))
+        caps = CapLandscape(scorer_for(task), effort_for(task.network, task.settings).genes)
         return caps, caps.starts()
     if task.settings.search.encoding == "flows":
         return FlowLandscape(task), None

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scsim.model.network import Network
+from scsim.model.network import KINDS, Network
 from scsim.model.settings import Correlation, Settings
 from scsim.planning.task import is_routable, sites_to_expand
 
@@ -41,7 +41,21 @@ def affordable_programmes(network: Network, seconds: float) -> int:
     return int(seconds / (1e-3 + 3e-7 * columns**1.4))
 
 
+def worth_searching(network: Network, settings: Settings) -> bool:
+    """For realised profit. Where programmes are slow, climbs find the decisions sooner."""
+    wanted = settings.search
+    if is_routable(network) or wanted.solver == "ede" or wanted.evaluations != "auto":
+        return True
+    return affordable_programmes(network, min(3, (wanted.time_limit or 1e3) / 8)) >= 160
+
+
 def _with_highs(network: Network, settings: Settings, decisions: int) -> Effort:
+    if settings.objective != "planned":
+        quantities = len(network.resources) + len(network.demands)
+        evaluations = min(affordable_programmes(network, 1.5), 40 * (decisions + quantities))
+        genes = decisions + min(quantities, max(evaluations // 40, len(KINDS) + 1))
+        population = min(max(evaluations // 80, 4), 20)
+        return Effort(genes, population, evaluations, 3 + network.can_start.sum() / 200)
     affordable = max(affordable_programmes(network, 60), 10 * decisions)
     return Effort(decisions, 8, min(max(400, 200 * decisions), affordable))
 

@@ -57,6 +57,7 @@ def unsupported(problem: Problem) -> list[Fault]:
     if (
         settings.objective != "planned"
         and not settings.reacts
+        and is_routable(network)
         and (played_scenarios(network, settings) * quantities > _MOST_PLAYED_VALUES)
     ):
         found["scenarios.planning"] = (

@@ -10,7 +10,7 @@ from scsim.checkpoint import Checkpoint
 from scsim.model.risk import cvar_terms
 from scsim.model.scenarios import Sampler
 from scsim.planning.planner import find_plan
-from scsim.planning.realised.scoring import PlayedScorer
+from scsim.planning.realised.tiers.scoring import TierScorer
 from scsim.planning.task import Runtime
 from tests.networks import (
     assert_feasible,
@@ -47,7 +47,7 @@ def any_flows(seed, objective, count, size=None, sparse=0.0):
 def test_the_float32_kernel_agrees_with_the_plain_definition(seed, objective, count, sparse):
     task, on, flows = any_flows(seed, objective, count, sparse=sparse)
     expected = plain_value(task, on, flows, count)
-    assert PlayedScorer(task).value(on, flows) == pytest.approx(expected, abs=0.05)
+    assert TierScorer(task.task).value(task.plan(on, flows)) == pytest.approx(expected, abs=0.05)
 
 
 @pytest.mark.parametrize("objective", ["expected", "cvar"])
@@ -62,7 +62,7 @@ def test_slopes_agree_with_finite_differences(seed, objective):
     ]
     step = 1e-6 * (other - flows)
     rise = plain_value(task, on, flows + step, 1500) - plain_value(task, on, flows - step, 1500)
-    slopes = PlayedScorer(task).slopes(on, flows, 0)
+    slopes = TierScorer(task.task).slopes(on, flows, 0)
     assert np.sum(slopes * step) == pytest.approx(rise / 2, rel=0.01)
 
 

@@ -7,12 +7,12 @@ import numpy as np
 from scsim.arrays import Flags, Floats
 from scsim.model.limits import means_of
 from scsim.model.plan import Plan
+from scsim.planning.effort import effort_for
+from scsim.planning.realised.planning import scorer_for
 from scsim.planning.realised.quantile_caps import QuantileCaps
 from scsim.planning.realised.refinement import refine
-from scsim.planning.realised.scoring import PlayedScorer
-from scsim.planning.routing.tier_task import TierTask
 from scsim.planning.solvers import solver_for
-from scsim.planning.task import Caps, Runtime, Task
+from scsim.planning.task import Caps, Runtime, Solver, Task
 
 
 class PlannedProfit:
@@ -28,18 +28,21 @@ class PlannedProfit:
         profit, shortfall = self.solver.profits(on, caps)
         return self.task.fixed_cost(on) - profit, shortfall
 
+    def new_solver(self) -> Solver:
+        return solver_for(self.task)
+
     def refined(self, plan: Plan, caps: Caps, runtime: Runtime) -> Plan:
         return plan
 
 
 class RealisedProfit:
-    """Unless demand has a level, each demand has a gene for how much of it to plan for."""
+    """Unless demand has a level, genes say how much of it to plan for."""
 
     def __init__(self, task: Task) -> None:
-        self.task, self.tiers = task, TierTask(task)
-        self.scorer = PlayedScorer(self.tiers)
-        self.genes = 0 if task.settings.demand_level() else len(task.network.demands)
-        self.quantiles = QuantileCaps(self.tiers, self.scorer)
+        self.task, self.scorer = task, scorer_for(task)
+        most_genes = effort_for(task.network, task.settings).genes - task.decisions
+        self.quantiles = QuantileCaps(self.scorer, most_genes)
+        self.genes = 0 if task.settings.demand_level() else self.quantiles.demand_genes
 
     def narrowed(self, caps: Caps, genes: Floats) -> Caps:
         if not self.genes:
@@ -47,11 +50,13 @@ class RealisedProfit:
         return Caps(caps.resource, np.broadcast_to(self.quantiles.demand(genes), caps.demand.shape))
 
     def losses(self, on: Flags, caps: Caps) -> tuple[Floats, Floats]:
-        return self.scorer.losses(on, self.tiers.by_site(caps))
+        return self.scorer.losses(on, caps)
+
+    def new_solver(self) -> Solver:
+        return scorer_for(self.task).solver
 
     def refined(self, plan: Plan, caps: Caps, runtime: Runtime) -> Plan:
-        on, flows = self.task.decisions_of(plan), self.tiers.flows_of(plan)
-        return self.tiers.plan(*refine(self.scorer, on, flows, runtime, self.tiers.by_site(caps)))
+        return refine(self.scorer, self.task.decisions_of(plan), plan, runtime, caps)
 
 
 def objective_of(task: Task) -> PlannedProfit | RealisedProfit:

@@ -126,7 +126,7 @@ def _best_that_holds(
     on, quantities, loss = (part[shortfall == 0] for part in (on, quantities, loss))
     if len(loss) == 0:
         return None
-    solver, plans = solver_for(task), []
+    solver, plans = landscape.objective.new_solver(), []
     for decisions, allowed in zip(on, quantities, strict=True):
         plans.append(solver.plan(decisions, landscape.caps(genes, decisions, allowed))[0])
         decisions[:] = task.decisions_of(plans[-1])

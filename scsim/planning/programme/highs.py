@@ -32,6 +32,18 @@ class Answer(NamedTuple):
     unbounded: bool = False
 
 
+class Arrays(NamedTuple):
+    """A programme's columns, its rows and its terms."""
+
+    gain: Floats
+    lower: Floats
+    upper: Floats
+    unit: Floats
+    row_lower: Floats
+    row_upper: Floats
+    matrix: sparse.csr_array
+
+
 class Programme:
     """Maximises. Columns and rows are arrays of their numbers, in any shape."""
 
@@ -71,6 +83,13 @@ class Programme:
         """Add terms. The three arrays broadcast."""
         entries = np.array(np.broadcast_arrays(rows, columns, factors), float).reshape(3, -1)
         self._entries.append(entries[:, (entries[:2] != ABSENT).all(axis=0) & (entries[2] != 0)])
+
+    def arrays(self) -> Arrays:
+        """Copies, for a method other than HiGHS."""
+        gain, lower, upper, _, unit = np.hstack(self._columns)
+        *places, factors = np.hstack(self._entries)
+        matrix = sparse.csr_array((factors, np.array(places, np.int64)), (self.height, self.size))
+        return Arrays._make([gain, lower, upper, unit, *np.hstack(self._rows), matrix])
 
     def forget_gains(self) -> None:
         """Drop the objective so far, so that later columns make a new one."""

@@ -77,10 +77,10 @@ class FlowProgramme(Programme):
         uses = self.network.uses.tocoo()
         self.add(rows[uses.col], self.quantity[uses.row], uses.data[:, None])
 
-    def plan_of(self, values: Floats, used: Flags, expanded: Flags) -> Plan:
+    def plan_of(self, values: Floats, used: Flags, expanded: Flags, noise: float = _NOISE) -> Plan:
         def cleaned(columns: Ints, unit: Floats) -> Floats:
             found = amounts(values, columns)
-            return np.where(found > _NOISE * unit, found, 0.0)
+            return np.where(found > noise * unit, found, 0.0)
 
         quantity = cleaned(self.quantity, self.activity_unit) * self.network.open_activities(used)
         sales = cleaned(self.sold, self.point_unit[self.network.demands.point])

@@ -1,25 +1,46 @@
 """The fixed plan of most expected profit, or of most CVaR."""
 
-from scsim.planning.effort import effort_for
+import numpy as np
+
+from scsim.model.limits import means_of
+from scsim.planning.effort import effort_for, worth_searching
 from scsim.planning.islands import search
 from scsim.planning.planned import best_under
+from scsim.planning.realised.network_scoring import NetworkScorer
 from scsim.planning.realised.quantile_caps import CapLandscape
 from scsim.planning.realised.refinement import refine
-from scsim.planning.realised.scoring import PlayedScorer
-from scsim.planning.routing.tier_task import TierTask
-from scsim.planning.solvers import solver_for
-from scsim.planning.task import Runtime, Solution, Task
+from scsim.planning.realised.scoring import Scorer
+from scsim.planning.realised.tiers.scoring import TierScorer
+from scsim.planning.task import Caps, Runtime, Solution, Task
+
+
+def scorer_for(task: Task) -> Scorer:
+    return TierScorer(task) if task.routable else NetworkScorer(task)
 
 
 def plan_for_realised_profit(task: Task, runtime: Runtime) -> Solution:
-    utmost = best_under(task, solver_for(task), task.everything_on)
-    if not utmost.feasible:
+    scorer, on = scorer_for(task), task.everything_on
+    if not worth_searching(task.network, task.settings):
+        runtime.progress("Solving", None, "HiGHS")
+        for caps in (_at_means(task), task.caps(on)):
+            plan, short = scorer.solver.plan(on, caps)
+            if not short:
+                return Solution(refine(scorer, on, plan, runtime), True)
+        return Solution(task.without_idle_expansions(plan), False)
+    if not (utmost := best_under(task, scorer.solver, on)).feasible:
         return utmost
-    tiers = TierTask(task)
-    scorer = PlayedScorer(tiers)
-    landscape = CapLandscape(tiers, scorer)
     effort = effort_for(task.network, task.settings)
+    landscape = CapLandscape(scorer, effort.genes)
     evolution = search(task, landscape, effort, runtime, landscape.starts())
-    on, capacities = landscape.decode(evolution.genes)
-    plan = tiers.plan(*refine(scorer, on, tiers.routed(capacities), runtime))
-    return Solution(plan, True, evolution)
+    on, caps = landscape.decode(evolution.genes)
+    return Solution(refine(scorer, on, scorer.plan(on, caps)[0], runtime), True, evolution)
+
+
+def _at_means(task: Task) -> Caps:
+    network, most = task.network, task.caps(task.everything_on)
+    capacity = means_of(network, network.resources.capacity)
+    capacity[network.expandable] += means_of(
+        network, network.resources.extra_capacity[network.expandable]
+    )
+    demand = means_of(network, network.demands.demand)
+    return Caps(np.minimum(capacity, most.resource), np.minimum(demand, most.demand))

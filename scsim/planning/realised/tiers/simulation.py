@@ -11,7 +11,7 @@ import numpy as np
 
 from scsim.arrays import Flags, Floats, Singles
 from scsim.jit import kernel
-from scsim.planning.realised.dot import dot
+from scsim.planning.realised.tiers.dot import dot
 from scsim.planning.routing import simplex
 from scsim.planning.routing.router import Capacities, Graph, State, route
 
