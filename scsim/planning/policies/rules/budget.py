@@ -12,7 +12,7 @@ from scsim.planning.policies.promises import Promised
 from scsim.planning.task import Task
 
 # Seconds of one core that a stage may take, by the estimate of `played_a_second`.
-_SEARCH_SECONDS, _ASCENT_SECONDS, _JUDGING_SECONDS = 4.0, 20.0, 0.1
+_SEARCH_SECONDS, _ASCENT_SECONDS, _JUDGING_SECONDS, _TIDYING_SECONDS = 4.0, 20.0, 0.2, 3.0
 _SLOPES_COST = 2.5  # beside playing alone
 _STEPS, _FEWEST_STEPS, _MOST_CHAINS = 1000, 400, 64
 
@@ -25,6 +25,7 @@ class Budget(NamedTuple):
     batch: int  # scenarios of one chain in one step
     steps: int  # of the main ascent; the others are shares of it
     judging: int  # scenarios on which tuned rules are compared
+    trials: int  # of taking something out of a rule, if each is on `sample` scenarios
 
 
 def budget_for(task: Task, promised: Promised, genes: int) -> Budget:
@@ -54,4 +55,5 @@ def budget_for(task: Task, promised: Promised, genes: int) -> Budget:
         steps *= np.clip(search.evaluations / evaluations, 0.25, 16)
     judging = scenarios(_JUDGING_SECONDS * speed, max(128, min(30 / rare, speed)), 2048)
     batch = scenarios(each * widening, 1, math.inf)
-    return Budget(sample, population, evaluations, chains, batch, int(steps), judging)
+    trials = int(max(_TIDYING_SECONDS * speed / sample, 16))
+    return Budget(sample, population, evaluations, chains, batch, int(steps), judging, trials)

@@ -38,6 +38,16 @@ class RuleLandscape:
         rows = [(ON, _USUAL), (planned, _USUAL), (ON, ample[0]), (ON, ample[1])]
         return np.array([self._genes(*row) for row in rows])
 
+    def rivals(self, champion: Floats) -> list[Floats]:
+        """With its decisions and with every site; at its levels and at the usual ones."""
+        own, levels = np.split(champion, [self.decisions])
+        choices = [own] if (own >= 0.5).all() else [own, np.full(self.decisions, ON)]
+        usual = np.repeat(_USUAL, self.groups)
+        return [np.append(on, each) for on in choices for each in (levels, usual)]
+
+    def usual(self, on: Flags) -> Floats:
+        return self.decode(self._genes(np.where(on, ON, OFF), _USUAL))[1]
+
     def decode(self, genes: Floats) -> tuple[Flags, Floats]:
         on, tuner = genes[: self.decisions] >= 0.5, self.tuner
         safety, cover, room = genes[self.decisions :].reshape(3, -1)[:, self.group, None]
@@ -67,6 +77,10 @@ class RuleLandscape:
 
     def _genes(self, decisions: Floats | float, of_a_group: Floats) -> Floats:
         return np.append(np.full(self.decisions, decisions), np.repeat(of_a_group, self.groups))
+
+
+def genes_of(tuner: Tuner) -> int:
+    return tuner.task.decisions + len(_USUAL) * (int(groups_of(tuner).max(initial=0)) + 1)
 
 
 def groups_of(tuner: Tuner) -> Ints:
