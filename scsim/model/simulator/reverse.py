@@ -11,7 +11,7 @@ from scsim.arrays import Floats
 from scsim.jit import inner_kernel
 from scsim.model.simulator.forward import play
 from scsim.model.simulator.layout import Layout, Orders, State, Trace
-from scsim.model.simulator.vectors import WIDTH, Rows, if_less, least, splat, total
+from scsim.model.simulator.vectors import WIDTH, Rows, greatest, if_less, least, splat, total
 
 _ENOUGH = 1 - 1e-12  # a share that only rounding keeps from 1
 
@@ -22,6 +22,7 @@ class Weights(NamedTuple):
     scenario: Floats  # (2, scenario): for its profit, and for its steering costs
     unmet: Floats  # (period, demand), for a unit that is unmet at the end of the period
     late: Floats  # (period, demand), for a unit that is not sold when it is demanded
+    near: Floats  # (period, demand): the shortage at which a further unit costs half of `unmet`
 
 
 class Worth(NamedTuple):
@@ -79,7 +80,10 @@ def _sell_back(
             stock[p] = kept
             continue
         cost, steering = net.lost_sale_cost[t, d] + net.backlog_cost[t, d], Rows(block)[1]
-        unmet = net.waits[t, d] * waiting[d] - cost * weight - costs.unmet[t, d] * steering
+        unmet = net.waits[t, d] * waiting[d] - cost * weight
+        if costs.unmet[t, d]:
+            short = greatest(wanted[d] - offered[p], 0.0) / costs.near[t, d]
+            unmet -= costs.unmet[t, d] * steering / (1.0 + short)
         if costs.late[t, d]:
             demand = Rows(drawn)[net.first_demand + d]
             unmet -= if_less(wanted[d] - offered[p], demand, costs.late[t, d] * steering, 0.0)

@@ -81,11 +81,13 @@ class Simulator:
         weights: Floats | None = None,
         unmet_cost: Floats | None = None,
         late_cost: Floats | None = None,
+        near: Floats | None = None,
     ) -> Slopes:
         """Of the mean profit, unless there are `weights` for the scenarios.
 
         The costs, over (demand, period), count in the gradient and not in the profit. They count
-        by their mean, whatever the weights.
+        by their mean, whatever the weights. With `near`, a shortage u is charged as if it were
+        near · log(1 + u / near), so that the small ones, which are soonest mended, count most.
         """
         whole, count = padded(drawn), drawn.shape[2]
         scenario = np.zeros((2, whole.shape[2]))
@@ -97,7 +99,8 @@ class Simulator:
         )
         accounts, unmet = self._room(whole, unmet_cost is not None or late_cost is not None)
         up_to, most = np.zeros(orders.most.shape), np.zeros(orders.most.shape)
-        counting = reverse.Weights(scenario, *costs)
+        halving = np.full_like(self.layout.price, np.inf) if near is None else by_period(near)
+        counting = reverse.Weights._make([scenario, *costs, halving])
         reverse.differentiate(
             self.layout, orders, self._work, whole, counting, (accounts, unmet, up_to, most)
         )

@@ -1,7 +1,9 @@
 """Lagrange multipliers, which steer an ascent on profit towards the promises to customers.
 
 A promise's multiplier is a cost on each unit that breaks it. It rises while the risk is above its
-aim, and falls while it is below. Multipliers span many powers of ten, so their logarithms are kept.
+aim, and falls while it is below. A risk falls with the whole cost of a unit short, so what is kept
+is the logarithm of how many times dearer the multiplier makes that. As in an augmented Lagrangian,
+the recent error counts too, or multipliers and plan would circle each other. It is a second row.
 """
 
 import numpy as np
@@ -11,32 +13,37 @@ from scsim.model.graph import heights
 from scsim.model.network import Network
 from scsim.planning.policies.promises import Promised, Record
 
-_BELOW, _ABOVE = 7.0, 9.0  # how far a logarithm may go from its first value
-_STEEPEST = 4.0
+_HIGHEST = 12.0  # of a logarithm, which only a promise that cannot be kept reaches
+_STEEPEST, _FORGETTING, _DAMPING = 4.0, 0.05, 3.0
 
 
 class Multipliers:
     def __init__(self, promised: Promised) -> None:
         """The first are a newsvendor's, who weighs a unit short against a unit left over."""
         network, self.promised = promised.network, promised
-        points, dearest = network.points, dearest_costs(network)
+        points, demands, dearest = network.points, network.demands, dearest_costs(network)
         left_over = np.where(points.keeps, points.holding_cost.max(axis=1), dearest)
-        left_over = np.maximum(left_over, dearest / 1000)[network.demands.point[promised.demand]]
-        self.first: Floats = np.log(left_over / promised.allowed)
+        left_over = np.maximum(left_over, dearest / 1000)[demands.point[promised.demand]]
+        lost, waiting = demands.price + demands.lost_sale_cost, demands.backlog_cost
+        short = np.where(np.isnan(waiting), lost, waiting).mean(axis=1)[promised.demand]
+        self._at_stake = short + left_over
+        lasting = np.maximum(np.log(left_over / promised.allowed / self._at_stake), 0.0)
+        self.first: Floats = np.array([lasting, np.zeros(len(promised))])
 
     def costs(self, logarithms: Floats) -> tuple[Floats, Floats]:
         """The simulator's `unmet_cost` and `late_cost`."""
         promised, count = self.promised, int(self.promised.of_service.sum())
-        unmet, late = np.zeros((2, *promised.in_reach.shape))
-        unmet[promised.of_service] = np.exp(logarithms[:count])
-        late[promised.of_fill] = np.exp(logarithms[count:, None])
+        damped = np.maximum(logarithms[0] + _DAMPING * np.tanh(logarithms[1]), 0.0)
+        cost, (unmet, late) = self._at_stake * np.expm1(damped), np.zeros((2, *promised.in_reach.shape))
+        unmet[promised.of_service], late[promised.of_fill] = cost[:count], cost[count:, None]
         return unmet, late * promised.in_reach
 
     def adjusted(self, logarithms: Floats, batch: Record, aims: Floats, rate: float) -> Floats:
         """After one step's batch. A `rate` of a few hundredths suits hundreds of steps."""
         error = (self.promised.risks(batch) - aims) / np.maximum(aims, 1 / batch.scenarios)
-        moved = logarithms + rate * np.minimum(error, _STEEPEST)
-        return np.asarray(np.clip(moved, self.first - _BELOW, self.first + _ABOVE))
+        error, (lasting, recent) = np.minimum(error, _STEEPEST), logarithms
+        lasting = np.clip(lasting + rate * error, 0.0, _HIGHEST)
+        return np.array([lasting, recent + _FORGETTING * (error - recent)])
 
 
 def dearest_costs(network: Network) -> Floats:

@@ -116,12 +116,14 @@ class Promised:
         margin[self.of_service.sum() :] /= 2  # a share of units varies less than a yes or a no
         return np.asarray(np.maximum(self.allowed - margin, self.allowed / 4))
 
-    def tightened(self, aims: Floats, calibration: Record) -> Floats:
+    def tightened(self, aims: Floats, calibration: Record, boldness: float = 1.0) -> Floats:
         """Each aim falls by more than its promise missed by. Those that passed narrowly fall a
-        little too, since the next answer will not be quite the same."""
+        little too, since the next answer will not be quite the same. With `boldness`, all fall."""
         most = self.bounds(calibration)[1]
-        missed_by = most - self.allowed + (most - self.risks(calibration)) / 4
-        return np.asarray(np.maximum(aims - 1.5 * np.maximum(missed_by, 0.0), aims / 2))
+        doubt = most - self.risks(calibration)
+        missed_by = np.maximum(most - self.allowed + doubt / 4, 0.0)
+        fall = 1.5 * boldness * missed_by + (boldness - 1) * doubt
+        return np.asarray(np.maximum(aims - fall, aims / 2))
 
     def broken(self, calibration: Record) -> str:
         """The note for a result that is not `kept`: the customers, periods and levels found."""

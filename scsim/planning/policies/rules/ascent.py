@@ -16,6 +16,7 @@ from scsim.planning.policies.rules.tuner import Tuner
 
 _MOMENTUM, _MEMORY = 0.9, 0.99
 _OWN_PART = 1.0
+_COARSE, _FINE, _LAST_SHARED = 0.03, 0.004, 0.25
 _MULTIPLIER_RATE = 0.03
 
 
@@ -27,6 +28,7 @@ class Chain(NamedTuple):
     multipliers: Floats  # their logarithms
     momentum: Floats
     squares: Floats
+    mean: Floats  # of the values over its last leg
     steps: int
 
 
@@ -45,21 +47,24 @@ class Leg(NamedTuple):
 
 def new_chain(tuner: Tuner, on: Flags, values: Floats) -> Chain:
     shape = 2, values.shape[1], values.shape[2] + 1
-    return Chain(on, values, tuner.multipliers.first, np.zeros(shape), np.zeros(shape), 0)
+    return Chain(on, values, tuner.multipliers.first, np.zeros(shape), np.zeros(shape), values, 0)
 
 
 def averaged(chains: list[Chain]) -> Chain:
     """Of chains with the same decisions."""
     _, *arrays, steps = zip(*chains, strict=True)
-    values, multipliers, momentum, squares = (np.mean(each, axis=0) for each in arrays)
-    return Chain(chains[0].on, values, multipliers, momentum, squares, max(steps))
+    return Chain._make([chains[0].on, *(np.mean(each, axis=0) for each in arrays), max(steps)])
 
 
 def climb(tuner: Tuner, leg: Leg) -> Chain:
     """A pure function, unless the leg's seconds run out."""
     stop_at, (on, _, multipliers, *_, step) = time.monotonic() + leg.seconds, leg.chain
     values, momentum, squares = (np.array(leg.chain[n]) for n in (1, 3, 4))
-    gradient, length = np.empty(momentum.shape), leg.rate * tuner.scale
+    # As steps shorten they come to follow demand's spread, and periods move more on their own.
+    fine = np.interp(math.log(leg.rate), np.log([_FINE, _COARSE]), [1.0, 0.0])
+    length = leg.rate * tuner.scale ** (1 - fine) * tuner.fine_scale**fine
+    shared, gradient = _LAST_SHARED**fine if values.shape[2] > 1 else 1.0, np.empty(momentum.shape)
+    total = np.zeros(values.shape)
     while step < leg.chain.steps + leg.steps:
         drawn = tuner.batch(step * leg.lanes + leg.lane, leg.batch)
         slopes = _slopes(tuner, on, values, multipliers, drawn)
@@ -78,16 +83,18 @@ def climb(tuner: Tuner, leg: Leg) -> Chain:
         # Slopes that are only rounding errors must not be scaled up to whole steps.
         noise = 1e-9 * math.sqrt(squares.max(initial=0.0)) + 1e-300
         move = momentum / (np.sqrt(squares) + noise)
-        values += unbiased * length * (move[..., -1:] + _OWN_PART * move[..., :-1])
+        values += unbiased * length * (shared * move[..., -1:] + _OWN_PART * move[..., :-1])
         np.maximum(values[1], 0.0, out=values[1], where=values[1] > -np.inf)
+        np.maximum(values[0], tuner.lowest, out=values[0])
+        total += values
         if time.monotonic() >= stop_at:
             break
-    return Chain(on, values, multipliers, momentum, squares, step)
+    return Chain(on, values, multipliers, momentum, squares, total / (step - leg.chain.steps), step)
 
 
 def _slopes(tuner: Tuner, on: Flags, values: Floats, multipliers: Floats, drawn: Floats) -> Slopes:
     simulator, orders = tuner.simulator, tuner.orders(on, values)
-    costs = tuner.multipliers.costs(multipliers) if tuner.promised else (None, None)
+    costs = (*tuner.multipliers.costs(multipliers), tuner.near) if tuner.promised else ()
     if tuner.tail == 1:
         return simulator.slopes(orders, drawn, None, *costs)
     in_tail = tuner.tail * drawn.shape[2]

@@ -54,6 +54,7 @@ class RuleLandscape:
         more = safety * self._safety + cover * self._cover, room * tuner.scale
         values = tuner.planned(on) + np.array(more)
         np.maximum(values[1], 0.0, out=values[1])
+        np.maximum(values[0], tuner.lowest, out=values[0])
         return on, values
 
     def evaluate(self, genes: Floats) -> tuple[Floats, Floats]:

@@ -21,7 +21,7 @@ def raced(rounds: Rounds, landscape: RuleLandscape, champion: Floats, aims: Floa
     tuner, clock = rounds.tuner, rounds.runtime.clock
 
     def winner(heat: int, chains: list[Chain]) -> Chain:
-        course = Course(f"heat {heat + 1}", 0.3, 0.03 if heat else 0.05, 0.003, 0.06)
+        course = Course(f"heat {heat + 1}", 0.3, 0.03 if heat else 0.05, 0.005, 0.06, 0.25)
         ends = rounds.apart(course, chains, aims)
         return min(ends, key=lambda end: standing(tuner, end.on, end.values, rounds.budget.judging))
 

@@ -25,6 +25,7 @@ class Course(NamedTuple):
     first_rate: float
     last_rate: float
     time: float  # the share that it may take of what is left of a time limit
+    averaging: float = 0.0  # the last share of its steps, whose mean is its answer
 
 
 class Rounds:
@@ -66,11 +67,17 @@ class Rounds:
             runtime.clock.ran_out |= any(
                 end.steps < leg.chain.steps + each for leg, end in zip(legs, ends, strict=True)
             )
-            chains, done = [averaged(ends)] if copies > 1 else ends, done + 1
+            ends, done = [averaged(ends)] if copies > 1 else ends, done + 1
+            if (before := done - 1 - int(rounds * (1 - course.averaging))) > 0:
+                ends = [
+                    end._replace(mean=(before * chain.mean + end.mean) / (before + 1))
+                    for chain, end in zip(chains, ends, strict=True)
+                ]
+            chains = ends
             clocks = own.left(), runtime.clock.left()
             runtime.checkpoint.record(stage, partial(_packed, chains, done, clocks))
         runtime.clock.ran_out |= done < rounds
-        return chains
+        return [c._replace(values=c.mean) for c in chains] if course.averaging and done else chains
 
 
 def _packed(chains: list[Chain], rounds: int, seconds: tuple[float, float]) -> Arrays:

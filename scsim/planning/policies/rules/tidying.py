@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from scsim.arrays import Floats, Ints
+from scsim.model.plan import Plan, Rule
 from scsim.planning.policies.rules.ascent import Chain
 from scsim.planning.policies.rules.budget import Budget
 from scsim.planning.policies.rules.tuner import Tuner
@@ -32,7 +33,17 @@ class Tidier:
         rows = rows[np.argsort(capped[rows].mean(axis=1), kind="stable")]
         return change(values, rows, np.inf, min(2 * budget.sample, budget.judging))
 
-    def finished(self) -> Floats:
+    def plan(self) -> Plan:
+        """Its quantities are what the finished rule does on mean values."""
+        tuner, values, on = self.tuner, self._finished(), self.chain.on
+        limits, rows = tuner.means.task.limits, tuner.task.network.expandable
+        extra = np.nan_to_num(limits.expanded[rows]) - np.nan_to_num(limits.resource[rows])
+        means = np.concatenate([limits.resource, extra, limits.demand])
+        played = tuner.simulator.played(tuner.orders(on, values), means)
+        rule = Rule(*np.array(tuner.rule(values)))
+        return tuner.task.without_idle_sites(Plan(*tuner.task.sites(on), *played, rule=rule))
+
+    def _finished(self) -> Floats:
         """Without a cap in the periods in which it never binds, and rounded."""
         tuner, values = self.tuner, self.chain.values.copy()
         asked, capped = self._use(values)

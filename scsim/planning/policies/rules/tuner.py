@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from scsim.arrays import Flags, Floats
+from scsim.model.network import Network
 from scsim.model.plan import Rule
 from scsim.model.risk import cvar_terms
 from scsim.model.scenarios import Sampler
@@ -17,6 +18,7 @@ from scsim.planning.policies.rules.start import MeanProgramme, flows_and_spreads
 from scsim.planning.task import Task
 
 _MOST_KEPT_VALUES = 10**7
+NEAR=0.5
 
 
 class Tuner:
@@ -30,6 +32,11 @@ class Tuner:
         flow, spread = flows_and_spreads(task, self.means.task.limits.demand, self.means.fullest)
         self.flow, self.spread = flow[:, None], spread[:, None]
         self.scale = self.flow + self.spread
+        over_lead_time = self.spread * np.sqrt(1 + task.network.activities.lead_time[:, None])
+        self.fine_scale = np.minimum(self.scale, 4 * over_lead_time + self.flow / 20)
+        self.lowest = _lowest_levels(task.network, self.promised)
+        demand = self.means.task.limits.demand
+        self.near = NEAR * np.where(demand > 0, demand, demand.max(initial=0.0) or 1.0)
         self.tail = task.settings.tail if task.settings.objective == "cvar" else 1.0
 
     def __getstate__(self) -> dict[str, Any]:
@@ -100,3 +107,14 @@ class Tuner:
 
     def objective(self, profits: Floats) -> float:
         return float((cvar_terms(profits, self.tail) if self.tail < 1 else profits).mean())
+
+
+def _lowest_levels(network: Network, promised: Promised) -> Floats:
+    """Where nothing is kept, a level of exactly 0 passes on just what is needed. An ascent would
+    only hover about it, and fall short half the time. So it is a floor, where a point has no other
+    source or has been promised service."""
+    output, sure = network.output, np.zeros(len(network.points), bool)
+    sure[network.demands.point] = promised.of_service.any(axis=1)
+    sure |= np.bincount(output, minlength=len(sure)) == 1
+    passes_on = (sure & ~network.points.keeps)[output] & (network.activities.lead_time == 0)
+    return np.where(passes_on, 0.0, -np.inf)[:, None]
