@@ -34,7 +34,8 @@ class Multipliers:
         """The simulator's `unmet_cost` and `late_cost`."""
         promised, count = self.promised, int(self.promised.of_service.sum())
         damped = np.maximum(logarithms[0] + _DAMPING * np.tanh(logarithms[1]), 0.0)
-        cost, (unmet, late) = self._at_stake * np.expm1(damped), np.zeros((2, *promised.in_reach.shape))
+        cost = self._at_stake * np.expm1(damped)
+        unmet, late = np.zeros((2, *promised.in_reach.shape))
         unmet[promised.of_service], late[promised.of_fill] = cost[:count], cost[count:, None]
         return unmet, late * promised.in_reach
 

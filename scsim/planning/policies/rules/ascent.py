@@ -15,7 +15,6 @@ from scsim.model.simulator.simulator import Slopes
 from scsim.planning.policies.rules.tuner import Tuner
 
 _MOMENTUM, _MEMORY = 0.9, 0.99
-_OWN_PART = 1.0
 _COARSE, _FINE, _LAST_SHARED = 0.03, 0.004, 0.25
 _MULTIPLIER_RATE = 0.03
 
@@ -83,7 +82,7 @@ def climb(tuner: Tuner, leg: Leg) -> Chain:
         # Slopes that are only rounding errors must not be scaled up to whole steps.
         noise = 1e-9 * math.sqrt(squares.max(initial=0.0)) + 1e-300
         move = momentum / (np.sqrt(squares) + noise)
-        values += unbiased * length * (shared * move[..., -1:] + _OWN_PART * move[..., :-1])
+        values += unbiased * length * (shared * move[..., -1:] + move[..., :-1])
         np.maximum(values[1], 0.0, out=values[1], where=values[1] > -np.inf)
         np.maximum(values[0], tuner.lowest, out=values[0])
         total += values

@@ -27,7 +27,6 @@ from scsim.planning.task import Clock, Runtime, Solution, Task
 from scsim.search.evolution import Evolution
 
 _SEARCH_TIME = 0.1  # as a share of a time limit
-A1,A2,A3=(.03,.004),(.004,.003),(.003,.003)
 
 
 def plan_rules(task: Task, runtime: Runtime) -> Solution:
@@ -41,7 +40,7 @@ def plan_rules(task: Task, runtime: Runtime) -> Solution:
     chain = raced(rounds, landscape, evolution.genes, aims)
     solution = _refined(rounds, calibration, chain, aims, "")
     if not (solution.feasible or chain.on.all() or runtime.clock.left() == 0):
-        # A race is too short to tell a promise that is only just kept from one that only just fails.
+        # A race is too short to tell a promise that is just kept from one that just fails.
         chain = new_chain(tuner, task.everything_on, landscape.usual(task.everything_on))
         solution = _refined(rounds, calibration, chain, aims, " with every site")
     return replace(solution, evolution=evolution, notes=(*solution.notes, *_ignored(task)))
@@ -65,9 +64,9 @@ def _refined(
     rounds: Rounds, calibration: Calibration, chain: Chain, aims: Floats, suffix: str
 ) -> Solution:
     tuner, clock = rounds.tuner, rounds.runtime.clock
-    chain = rounds.together(Course(f"ascent{suffix}", 1.0, *A1, 0.6, 0.1), chain, aims)
+    chain = rounds.together(Course(f"ascent{suffix}", 1.0, 0.03, 0.004, 0.6, 0.1), chain, aims)
     pruned = Tidier(tuner, rounds.budget, chain).pruned(Clock(clock.left() / 4))
-    course = Course(f"settling{suffix}", 0.3, *A2, 0.4 if tuner.promised else 0.9, 0.6)
+    course = Course(f"settling{suffix}", 0.3, 0.004, 0.003, 0.4 if tuner.promised else 0.9, 0.6)
     chain = _or_as_planned(rounds, rounds.together(course, chain._replace(values=pruned), aims))
     if tuner.promised:
         return with_margin(rounds, calibration, chain, aims, suffix)

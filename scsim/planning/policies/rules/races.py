@@ -47,7 +47,7 @@ def standing(tuner: Tuner, on: Flags, values: Floats, scenarios: int) -> tuple[f
 def _neighbours(
     rounds: Rounds, landscape: RuleLandscape, best: Chain, tried: set[bytes]
 ) -> list[Chain]:
-    """The most promising that differ in one decision, and one with all changes that pay as they are.
+    """The most promising that differ in one decision, and one with all changes that pay.
     Where the plan on means would change with a decision, the rule changes by as much."""
     tuner, sample = rounds.tuner, rounds.budget.sample
     task, single = tuner.task, np.eye(len(best.on), dtype=bool)

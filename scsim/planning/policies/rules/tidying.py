@@ -96,7 +96,7 @@ class Tidier:
         return tuner.objective(whole) - charged / scenarios, float(negligible)
 
     def _use(self, values: Floats) -> tuple[Floats, Floats]:
-        """What each activity asks for, as a share of its point's flow, and how often each cap binds."""
+        """Each activity's asks, as a share of its point's flow, and how often each cap binds."""
         tuner, simulator = self.tuner, self.tuner.simulator
         orders = tuner.orders(self.chain.on, values)
         asked, capped = np.zeros((2, *orders.most.shape))

@@ -18,7 +18,7 @@ from scsim.planning.policies.rules.start import MeanProgramme, flows_and_spreads
 from scsim.planning.task import Task
 
 _MOST_KEPT_VALUES = 10**7
-NEAR=0.5
+_NEAR = 0.5  # as a share of mean demand: a shortage that is soon mended
 
 
 class Tuner:
@@ -36,7 +36,7 @@ class Tuner:
         self.fine_scale = np.minimum(self.scale, 4 * over_lead_time + self.flow / 20)
         self.lowest = _lowest_levels(task.network, self.promised)
         demand = self.means.task.limits.demand
-        self.near = NEAR * np.where(demand > 0, demand, demand.max(initial=0.0) or 1.0)
+        self.near = _NEAR * np.where(demand > 0, demand, demand.max(initial=0.0) or 1.0)
         self.tail = task.settings.tail if task.settings.objective == "cvar" else 1.0
 
     def __getstate__(self) -> dict[str, Any]:
