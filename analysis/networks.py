@@ -143,6 +143,54 @@ def stocked_network(products: int, shops: int, periods: int, seed: int = 0) -> D
     return {"name": f"{products} products, {shops} shops", "periods": periods, **sections}
 
 
+def tiered_network(sites: int, periods: int = 12, seed: int = 0) -> Document:
+    """Many sites with few lanes each: suppliers of three parts, plants, warehouses and shops."""
+    random = np.random.default_rng(seed)
+    plants, depots, shops = (max(2, sites // share) for share in (15, 10, 3))
+    suppliers, parts = sites - plants - depots - shops, ["M1", "M2", "M3"]
+    total, rows = 100 * shops, defaultdict[str, list[Document]](list)
+
+    def about(mean: float) -> int:
+        return round(mean * random.uniform(0.7, 1.3))
+
+    def lanes(pairs: list[tuple[str, str]]) -> None:
+        for origin, destination in dict.fromkeys(pairs):
+            cost, lead_time = round(random.uniform(0.5, 3), 2), int(random.integers(0, 3))
+            rows["lanes"].append(
+                {"from": origin, "to": destination, "cost": cost, "lead_time": lead_time}
+            )
+
+    def stock(site: str, product: str, initial: float) -> None:
+        rows["stock"].append(
+            {"site": site, "product": product, "initial": about(initial), "holding_cost": 0.1}
+        )
+
+    for n in range(suppliers):
+        most = about(5.5 * total / suppliers)
+        capacity = f"uniform({0.7 * most:.0f}, {most})"
+        rows["suppliers"].append({"name": f"S{n}", "product": parts[n % 3], "capacity": capacity})
+        lanes([(f"S{n}", f"P{plant}") for plant in (n // 3 % plants, random.integers(plants))])
+    for n in range(plants):
+        rows["plants"].append(
+            {"name": f"P{n}", "product": "G", "capacity": about(1.2 * total / plants)}
+        )
+        lanes([(f"P{n}", f"W{depot}") for depot in random.integers(depots, size=2)])
+        for part in parts:
+            stock(f"P{n}", part, 2 * total / plants)
+    for n in range(depots):
+        rows["warehouses"].append({"name": f"W{n}"})
+        lanes([(f"P{n % plants}", f"W{n}")] * all(r["to"] != f"W{n}" for r in rows["lanes"]))
+        stock(f"W{n}", "G", 2 * total / depots)
+    for n in range(shops):
+        demand = f"normal({about(100)}, 20)"
+        rows["retailers"].append({"name": f"R{n}", "product": "G", "demand": demand, "price": 40})
+        lanes([(f"W{depot}", f"R{n}") for depot in (n % depots, random.integers(depots))])
+        stock(f"R{n}", "G", 250)
+    rows["recipes"] = [{"product": "G", "input": part, "quantity": 1} for part in parts]
+    sections = {section: {"rows": own} for section, own in rows.items()}
+    return {"name": f"{sites} sites", "periods": periods, **sections}
+
+
 def chain_medium() -> tuple[str, Path | Document]:
     """The reference network's name and file, or else a generated network of its size."""
     file = DATA / "problems" / "chain-medium.yaml"

@@ -19,7 +19,7 @@ from . import options
 )
 @options.quiet_option
 def export(result: Path, output: Path, quiet: bool) -> None:
-    """Write a result or a sweep as tables for a spreadsheet.
+    """Write a result, sweep or stress test as tables for a spreadsheet.
 
     The plan can be edited there, and tested again with `scsim validate RESULT --plan`.
     """

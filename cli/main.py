@@ -16,6 +16,7 @@ from .orders import orders
 from .report import report
 from .run import run
 from .show import show
+from .stress import stress
 from .sweep import sweep
 from .terminal import say
 from .validate import validate
@@ -40,7 +41,7 @@ class _Commands(click.Group):
             say("Error: out of memory. Use fewer scenarios, or a smaller population or network.")
             ctx.exit(ScsimError.exit_code)
         except KeyboardInterrupt:
-            resumable = ctx.invoked_subcommand in ("run", "sweep")
+            resumable = ctx.invoked_subcommand in ("run", "stress", "sweep")
             say("Interrupted." + " Add --resume to the same command to go on." * resumable)
             ctx.exit(INTERRUPTED)
 
@@ -50,7 +51,7 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[init, check, run, validate, sweep, show, report, export, orders],
+    commands=[init, check, run, validate, stress, sweep, show, report, export, orders],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(scsim.__version__, prog_name="scsim")

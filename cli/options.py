@@ -47,6 +47,15 @@ def overrides_of(
     return overrides
 
 
+def checkpoint_for(output: Path, source: str, ray: str | None) -> tuple[Path, list[Fault]]:
+    """Where long work is saved as it goes, and what would keep it from running."""
+    from scsim.cluster.connect import check_address
+
+    checkpoint = Path(f"{output}.checkpoint")
+    faults = output_faults(output, source) or output_faults(checkpoint)
+    return checkpoint, faults + check_address(ray)
+
+
 def output_faults(output: Path, *inputs: str | Path | None) -> list[Fault]:
     """Why `output` cannot be written, or should not be."""
     from scsim.files import unwritable

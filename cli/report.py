@@ -19,7 +19,7 @@ from . import options
 )
 @options.quiet_option
 def report(result: Path, output: Path | None, quiet: bool) -> None:
-    """Write a result or a sweep as one page that opens offline and prints."""
+    """Write a result, sweep or stress test as one page that opens offline."""
     import scsim
 
     # Imports and charts make many objects and little garbage: collecting takes a fifth of the time.

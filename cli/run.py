@@ -38,16 +38,11 @@ def run(
 
     PROBLEM is a YAML file, or the name of an example such as sanitiser.
     """
-    from scsim.cluster.connect import check_address
     from scsim.workflow.run import run_and_save, runnable
 
-    checkpoint = Path(f"{output}.checkpoint")
-    faults = options.output_faults(output, problem) or options.output_faults(checkpoint)
-    faults += check_address(ray)
+    checkpoint, faults = options.checkpoint_for(output, problem, ray)
     loaded = runnable(problem, options.overrides_of(assignments, seed, faults), faults)
-    if checkpoint.exists() and not resume:
-        terminal.say(f"Starting afresh. To go on from {checkpoint}, stop now and add --resume.")
-    with terminal.showing_progress(quiet) as progress:
+    with terminal.working(checkpoint, resume, quiet) as progress:
         result = run_and_save(loaded, output, ray, checkpoint, resume, progress)
     terminal.print_result(result, output, as_json, quiet)
     terminal.exit_if_short(result, quiet)

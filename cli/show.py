@@ -11,7 +11,7 @@ from . import options, terminal
 @click.argument("result", type=options.FILE)
 @options.json_option
 def show(result: Path, as_json: bool) -> None:
-    """Print the summary of a saved result or sweep."""
+    """Print the summary of a saved result, sweep or stress test."""
     from scsim.workflow.presenting import current
 
-    terminal.print_result(current(result), result, as_json, quiet=False)
+    terminal.print_result(current(result, stress_too=True), result, as_json, quiet=False)

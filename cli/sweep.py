@@ -57,18 +57,13 @@ def sweep(
     The axes are those of --vary, and those under `sweep` in PROBLEM. The exit code is 1 if a case
     failed. An infeasible case is a finding, and no failure.
     """
-    from scsim.cluster.connect import check_address
     from scsim.workflow.sweep import sweep_and_save
     from scsim.workflow.sweep_cases import designed
 
-    checkpoint = Path(f"{output}.checkpoint")
-    faults = options.output_faults(output, problem) or options.output_faults(checkpoint)
-    faults += check_address(ray)
+    checkpoint, faults = options.checkpoint_for(output, problem, ray)
     overrides, axes = options.overrides_of(assignments, seed, faults), _axes_of(vary, faults)
     design = designed(problem, overrides, axes, repeats, faults)
-    if checkpoint.exists() and not resume:
-        terminal.say(f"Starting afresh. To go on from {checkpoint}, stop now and add --resume.")
-    with terminal.showing_progress(quiet) as progress:
+    with terminal.working(checkpoint, resume, quiet) as progress:
         result = sweep_and_save(design, output, ray, checkpoint, resume, progress)
     terminal.print_result(result, output, as_json, quiet)
     if errors := [error for error in result["case_error"].values.flat if error]:

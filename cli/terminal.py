@@ -3,10 +3,10 @@
 import json
 import sys
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -27,12 +27,20 @@ def say(message: str) -> None:
 
 
 def print_result(result: "xr.Dataset", file: Path | None, as_json: bool, quiet: bool) -> None:
+    from scsim.reporting.stress.facts import stress_facts
+    from scsim.reporting.stress.summary import stress_summary
     from scsim.reporting.text.facts import facts_of
     from scsim.reporting.text.summary import summary
     from scsim.reporting.text.sweeps_summary import sweep_facts, sweep_summary
     from scsim.results.schema import is_sweep
+    from scsim.results.stress import is_stress_test
 
-    find, tell = (sweep_facts, sweep_summary) if is_sweep(result) else (facts_of, summary)
+    find: Callable[[xr.Dataset], dict[str, Any]]
+    tell: Callable[[dict[str, Any]], str]
+    if is_stress_test(result):
+        find, tell = stress_facts, stress_summary
+    else:
+        find, tell = (sweep_facts, sweep_summary) if is_sweep(result) else (facts_of, summary)
     if as_json:
         found = find(result) | {"file": file and str(file)}
         click.echo(json.dumps(found, indent=2, allow_nan=False))
@@ -49,6 +57,13 @@ def exit_if_short(result: "xr.Dataset", quiet: bool) -> None:
             infeasible = result["status"].item() == "infeasible"
             say("There is no feasible plan." if infeasible else "A promise is violated.")
         click.get_current_context().exit(FALLS_SHORT)
+
+
+def working(checkpoint: Path, resume: bool, quiet: bool) -> AbstractContextManager[Progress]:
+    """Progress, for work that can be resumed."""
+    if checkpoint.exists() and not resume:
+        say(f"Starting afresh. To go on from {checkpoint}, stop now and add --resume.")
+    return showing_progress(quiet)
 
 
 @contextmanager

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from scsim.workflow.orders import orders
     from scsim.workflow.presenting import export, report
     from scsim.workflow.run import run
+    from scsim.workflow.stress import stress
     from scsim.workflow.sweep import sweep
     from scsim.workflow.validate import validate
 
@@ -35,6 +36,7 @@ __all__ = [
     "report",
     "run",
     "save",
+    "stress",
     "sweep",
     "validate",
 ]
@@ -51,6 +53,7 @@ _MODULES = {
     "report": "workflow.presenting",
     "run": "workflow.run",
     "save": "results.storage",
+    "stress": "workflow.stress",
     "sweep": "workflow.sweep",
     "validate": "workflow.validate",
 }

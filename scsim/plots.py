@@ -4,6 +4,8 @@ Each function takes a result, or its file, and optional matplotlib axes. It retu
 it drew on, which are those of a new pyplot figure if none were given.
 """
 
+from collections.abc import Sequence
+
 import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
@@ -14,21 +16,26 @@ from scsim.reporting.curves import Curves
 from scsim.reporting.places import Places
 from scsim.reporting.plots import flows, money, risks, search, studies, tiers, timelines
 from scsim.reporting.shortfalls import shortfalls_of
+from scsim.reporting.stress import plots as outage_plots
 from scsim.results.schema import is_sweep
 from scsim.results.stored_problem import settings_of
-from scsim.tables.findings import listed
+from scsim.results.stress import is_stress_test
+from scsim.tables.findings import listed, suggestion
 from scsim.workflow.presenting import Result, current
 
 __all__ = [
     "accounts",
     "convergence",
+    "exposure",
     "network",
     "orders",
     "profit",
+    "recovery",
     "reliability",
     "service",
     "shortfalls",
     "stock",
+    "survival",
     "sweep_profit",
     "trade_off",
 ]
@@ -112,6 +119,38 @@ def sweep_profit(sweep: Result, ax: Axes | None = None, *, axis: str | None = No
 def trade_off(sweep: Result, ax: Axes | None = None) -> Axes:
     """Expected profit against how often the whole plan holds."""
     return studies.draw_trade_off(_curves(sweep), ax)
+
+
+def exposure(stress: Result, ax: Axes | None = None) -> Axes:
+    """The 15 outages that lose most profit, and the part that a better response could save."""
+    return outage_plots.draw_exposure(_stress_test(stress), ax)
+
+
+def survival(stress: Result, ax: Axes | None = None) -> Axes:
+    """Time to survive against the time that each site is down."""
+    return outage_plots.draw_survival(_stress_test(stress), ax)
+
+
+def recovery(
+    stress: Result, ax: Axes | None = None, *, outages: Sequence[str] | None = None
+) -> Axes:
+    """Fill through the dip and the recovery: of these outages, or of the four costliest."""
+    tested = _stress_test(stress)
+    names = [outages] if isinstance(outages, str) else outages and list(outages)
+    known = tested["outage"].values.tolist()
+    if unknown := [name for name in names or () if name not in known]:
+        message = f"this stress test has no outage '{unknown[0]}'. {suggestion(unknown[0], known)}"
+        raise InputError(Fault("outages", message))
+    return outage_plots.draw_recovery(tested, ax, names or None)
+
+
+def _stress_test(stress: Result) -> xr.Dataset:
+    dataset = current(stress, stress_too=True)
+    if not is_stress_test(dataset):
+        raise InputError(
+            Fault("stress", "this is no stress test. Give what `scsim.stress` returns.")
+        )
+    return dataset
 
 
 def _single(result: Result) -> xr.Dataset:

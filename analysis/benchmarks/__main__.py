@@ -22,6 +22,7 @@ NAMES = (
     "scaling",
     "large",
     "stocked",
+    "stress",
     "commands",
     "loading",
     "sweep",

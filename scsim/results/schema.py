@@ -53,7 +53,7 @@ def _drawn(uncertain: Mapping[str, Variable]) -> dict[str, Variable]:
     }
 
 
-def _estimate(name: str, variable: Variable, in_sample: bool = True) -> dict[str, Variable]:
+def with_interval(name: str, variable: Variable, in_sample: bool = False) -> dict[str, Variable]:
     ends = {"": "", "_low": ": low end of 95% interval", "_high": ": high end of 95% interval"}
     ends |= {"_in_sample": ", in planning"} if in_sample else {}
     return {
@@ -68,7 +68,7 @@ def _reliabilities(constraints: Mapping[str, Variable]) -> dict[str, Variable]:
         name = f"{kind}_reliability"
         what = "share of demand that is" if kind == "fill" else "share of scenarios in which"
         promised = "promised share of demand" if kind == "fill" else "promised probability that"
-        variables |= _estimate(name, Variable(dims, f"{what} {event}", SHARE))
+        variables |= with_interval(name, Variable(dims, f"{what} {event}", SHARE), in_sample=True)
         variables[f"{name}_target"] = Variable(dims, f"{promised} {event}", SHARE)
         variables[f"{name}_verdict"] = Variable(dims, f"verdict on the {promised} {event}")
     return variables
@@ -210,11 +210,11 @@ VALIDATION = {
     "mean_sales": Variable(POINT, "mean sales", UNITS),
     "mean_unmet": Variable(POINT, "mean demand that is unmet, with what waited before", UNITS),
     "realised_fill": Variable(POINT[:1], "mean units sold over mean units demanded", SHARE),
-    **_estimate("expected_profit", Variable((), PROFITS["expected_profit"], MONEY)),
-    **_estimate("cvar_profit", Variable((), PROFITS["cvar_profit"], MONEY)),
+    **with_interval("expected_profit", Variable((), PROFITS["expected_profit"], MONEY), True),
+    **with_interval("cvar_profit", Variable((), PROFITS["cvar_profit"], MONEY), True),
     **_reliabilities(CONSTRAINTS),
     "hindsight_profit": Variable(("scenario",), "best profit had the scenario been known", MONEY),
-    **_estimate("regret", Variable((), "mean of hindsight less realised profit", MONEY), False),
+    **with_interval("regret", Variable((), "mean of hindsight less realised profit", MONEY)),
 }
 
 # Only under a policy that reacts. A site is called on when any activity starts there.
@@ -330,18 +330,21 @@ FORMAT_1_CASES = {
 }
 
 
-def assemble(values: Mapping[str, Any], attributes: Mapping[str, Any]) -> xr.Dataset:
-    def described(variables: Mapping[str, Variable]) -> dict[str, xr.Variable]:
-        return {
-            name: variable.holding(np.array(values[name], order="C"))
-            for name, variable in variables.items()
-            if name in values or name not in OPTIONAL
-        }
+def described(
+    variables: Mapping[str, Variable], values: Mapping[str, Any]
+) -> dict[str, xr.Variable]:
+    return {
+        name: variable.holding(np.array(values[name], order="C"))
+        for name, variable in variables.items()
+        if name in values or name not in OPTIONAL
+    }
 
+
+def assemble(values: Mapping[str, Any], attributes: Mapping[str, Any]) -> xr.Dataset:
     attributes = dict(attributes)
     if "digests" not in attributes:
         attributes["digests"] = str(digests_of(values, attributes))
-    return xr.Dataset(described(VARIABLES), described(COORDINATES), attributes)
+    return xr.Dataset(described(VARIABLES, values), described(COORDINATES, values), attributes)
 
 
 def digests_of(values: Mapping[str, Any], attributes: Mapping[str, Any]) -> Digests:

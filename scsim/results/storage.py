@@ -8,7 +8,7 @@ import xarray as xr
 
 from scsim.errors import Fault, InputError
 from scsim.files import replacing, unwritable
-from scsim.results import arrays, migration, netcdf, schema, sweeps
+from scsim.results import arrays, migration, netcdf, schema, stress, sweeps
 from scsim.results.edits.reconciling import reconciled
 
 _HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
@@ -31,7 +31,7 @@ def save(result: xr.Dataset, path: str | os.PathLike[str]) -> None:
 
 
 def open_result(path: str | os.PathLike[str]) -> xr.Dataset:
-    """Read a whole result or sweep into memory, and close its file."""
+    """Read a whole result, sweep or stress test into memory, and close its file."""
 
     def refuse(message: str) -> InputError:
         return InputError(Fault(str(path), message))
@@ -62,7 +62,9 @@ def open_result(path: str | os.PathLike[str]) -> xr.Dataset:
     return _up_to_date(dataset, str(path))
 
 
-def checked(source: xr.Dataset | str | os.PathLike[str], place: str = "result") -> xr.Dataset:
+def checked(
+    source: xr.Dataset | str | os.PathLike[str], place: str = "result", stress_too: bool = False
+) -> xr.Dataset:
     """A result or a sweep, or its file, as scsim lays it out. A case becomes a result.
 
     Its figures are out of date if `edited_in` says so.
@@ -71,11 +73,20 @@ def checked(source: xr.Dataset | str | os.PathLike[str], place: str = "result") 
         dataset = _up_to_date(source, place)
     else:
         dataset, place = open_result(source), str(source)
+    if stress.is_stress_test(dataset):
+        if stress_too:
+            return dataset
+        message = "this is a stress test, which holds no plan. Give what `scsim run` wrote."
+        raise InputError(Fault(place, message))
     return dataset if schema.is_sweep(dataset) else reconciled(dataset, place)
 
 
 def _up_to_date(dataset: xr.Dataset, place: str) -> xr.Dataset:
     dataset = netcdf.with_plain_text(dataset)
+    if stress.is_stress_test(dataset):
+        if message := stress.fault_in(dataset):
+            raise InputError(Fault(place, message))
+        return dataset
     check_result(dataset, place)
     if dataset.attrs["format_version"] < schema.FORMAT_VERSION:
         dataset = migration.up_to_date(dataset, place)

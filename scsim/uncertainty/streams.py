@@ -65,13 +65,17 @@ class Stream:
     def blocks(self, start: int, stop: int) -> Iterator[tuple[int, Floats]]:
         """The range in small blocks, each with its first scenario's number and each written
         over by the next."""
-        fitting = _VALUES_PER_BLOCK // self.quantities // 64 * 64
-        size = max(fitting, 256 if self.quantities < 4096 else 64)
+        size = self.block_size
         block = self._empty(min(size, stop - start))
         for first in range(start, stop, size):
             if stop - first < block.shape[2]:
                 block = self._empty(stop - first)
             yield first, self._fill(first, block)
+
+    @property
+    def block_size(self) -> int:
+        fitting = _VALUES_PER_BLOCK // self.quantities // 64 * 64
+        return max(fitting, 256 if self.quantities < 4096 else 64)
 
     @property
     def quantities(self) -> int:

@@ -68,6 +68,11 @@ def assess(
     return Assessment(tally, reliability, mean_estimate(tally.profit, whole), cvar, whole)
 
 
+def separate_scenarios(plan: Plan, sampler: Sampler, scenarios: int) -> int:
+    """The n behind an interval of profit."""
+    return _evidence(plan, sampler, scenarios)[-1]
+
+
 def _fill(tally: Tally, promises: Promises, evidence: int) -> Measure:
     sums, count = tally.sums, tally.scenarios
     late, demanded = ((part * promises.in_reach).sum(axis=1) for part in (sums.late, sums.demanded))

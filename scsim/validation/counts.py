@@ -61,6 +61,7 @@ class Player:
         self.plan, self.promises, self.sampler = plan, promises, sampler
         self.counted_on, self.kept_accounts = counted_on, accounts_of(sampler.network)
         self.reacts = plan.rule is not None
+        self.scenarios_for_stock = 1024  # the first ones, which give its range
 
     @cached_property
     def simulator(self) -> Simulator:
@@ -78,7 +79,7 @@ class Player:
 
     def chunk(self, span: tuple[int, int]) -> Part:
         start, stop = span
-        sheet = self._new_sheet(0 if start else min(stop, 1024))
+        sheet = self._new_sheet(0 if start else min(stop, self.scenarios_for_stock))
         found = np.empty((3 + len(self.kept_accounts), stop - start))
         for first, block in self.sampler.blocks(start, stop):
             drawn, count = padded(block), block.shape[2]

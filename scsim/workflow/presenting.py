@@ -8,13 +8,16 @@ from scsim.errors import Fault, InputError
 from scsim.results.edits.reconciling import edited_in, edited_in_sweep, outdates_figures
 from scsim.results.schema import is_sweep
 from scsim.results.storage import checked
+from scsim.results.stress import is_stress_test
 
 Result = xr.Dataset | str | os.PathLike[str]
 
 
-def current(result: Result) -> xr.Dataset:
+def current(result: Result, stress_too: bool = False) -> xr.Dataset:
     """Checked, and validated again if its plan or its problem was edited."""
-    dataset = checked(result)
+    dataset = checked(result, stress_too=stress_too)
+    if is_stress_test(dataset):
+        return dataset
     if is_sweep(dataset):
         if edited := edited_in_sweep(dataset):
             message = (
@@ -31,7 +34,7 @@ def current(result: Result) -> xr.Dataset:
 
 
 def report(result: Result, path: str | os.PathLike[str]) -> None:
-    """Write a result or a sweep as one HTML file that opens offline and prints.
+    """Write a result, a sweep or a stress test as one HTML file that opens offline and prints.
 
     Args:
         result: A dataset, or its file. If you edited it, it is validated again first.
@@ -39,11 +42,11 @@ def report(result: Result, path: str | os.PathLike[str]) -> None:
     """
     from scsim.reporting.page import report as page  # an export need not wait for matplotlib
 
-    page.report(current(result), path)
+    page.report(current(result, stress_too=True), path)
 
 
 def export(result: Result, path: str | os.PathLike[str]) -> None:
-    """Write the tables of a result or a sweep, for a spreadsheet.
+    """Write the tables of a result, a sweep or a stress test, for a spreadsheet.
 
     Args:
         result: A dataset, or its file. If you edited it, it is validated again first.
@@ -53,4 +56,4 @@ def export(result: Result, path: str | os.PathLike[str]) -> None:
     """
     from scsim.reporting.export import writing
 
-    writing.export(current(result), path)
+    writing.export(current(result, stress_too=True), path)

@@ -50,11 +50,22 @@ def run(
     A problem without a feasible plan is no error: its result has the status "infeasible".
     """
     path = None if checkpoint is None else Path(checkpoint)
-    faults = [] if path is None else unwritable(path)
-    if resume and path is None:
-        faults.append(Fault("resume", "there is nothing to resume from. Give `checkpoint` too."))
-    loaded = runnable(problem, overrides or {}, [*faults, *check_address(ray)])
+    faults = checkpoint_faults(path, resume) + check_address(ray)
+    loaded = runnable(problem, overrides or {}, faults)
     return run_and_save(loaded, None, ray, path, resume, progress or no_progress)
+
+
+def checkpoint_faults(path: Path | None, resume: bool) -> list[Fault]:
+    if resume and path is None:
+        return [Fault("resume", "there is nothing to resume from. Give `checkpoint` too.")]
+    return [] if path is None else unwritable(path)
+
+
+def announce(checkpoint: Checkpoint, resume: bool, progress: Progress) -> None:
+    if checkpoint.resumed:
+        progress("Resuming", None, ". ".join([f"from {checkpoint.path}", *checkpoint.notes[:1]]))
+    elif resume:
+        progress("Starting afresh", None, f"there is no {checkpoint.path}")
 
 
 def runnable(source: Source, overrides: Mapping[str, Any], faults: list[Fault]) -> Problem:
@@ -83,10 +94,7 @@ def run_and_save(
         resume,
         lambda: first_fingerprints.of_run(problem),
     )
-    if checkpoint.resumed:
-        progress("Resuming", None, ". ".join([f"from {checkpoint_path}", *checkpoint.notes[:1]]))
-    elif resume:
-        progress("Starting afresh", None, f"there is no {checkpoint_path}")
+    announce(checkpoint, resume, progress)
     with connect(ray, progress) as executor, saved_if_stopped(checkpoint):
         result = solve(problem, executor, checkpoint, progress)
         if output is not None:

@@ -11,9 +11,8 @@ from typing import Any
 import xarray as xr
 
 from scsim.cluster.connect import check_address, connect
-from scsim.errors import Fault, InputError, ScsimError
+from scsim.errors import InputError, ScsimError
 from scsim.execution import Executor, FatalItemError, Progress, SerialExecutor, no_progress
-from scsim.files import unwritable
 from scsim.model.problem import Problem
 from scsim.results.migration import case_up_to_date
 from scsim.results.stacking import Case
@@ -25,7 +24,7 @@ from scsim.tables.findings import counted, printable
 from scsim.workflow.interrupts import sigterm_as_interrupt
 from scsim.workflow.resuming import fingerprints, first_fingerprints
 from scsim.workflow.resuming.journal import Journal
-from scsim.workflow.run import Source, solve
+from scsim.workflow.run import Source, checkpoint_faults, solve
 from scsim.workflow.sweep_axes import renaming_notes
 from scsim.workflow.sweep_cases import Design, designed
 
@@ -61,10 +60,8 @@ def sweep(
     A case that fails is no error: it has the status "failed", and its reason in `case_error`.
     """
     path = None if checkpoint is None else Path(checkpoint)
-    faults = [] if path is None else unwritable(path)
-    if resume and path is None:
-        faults.append(Fault("resume", "there is nothing to resume from. Give `checkpoint` too."))
-    design = designed(problem, overrides or {}, axes, repeats, [*faults, *check_address(ray)])
+    faults = checkpoint_faults(path, resume) + check_address(ray)
+    design = designed(problem, overrides or {}, axes, repeats, faults)
     return sweep_and_save(design, None, ray, path, resume, progress or no_progress)
 
 

@@ -2,14 +2,12 @@
 
 import json
 import math
-import os
 import time
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import xarray as xr
 
 from scsim.cluster.connect import check_address, connect
@@ -20,8 +18,6 @@ from scsim.inputs.observed import read_observed, split_observed_overrides
 from scsim.inputs.plan_quantities import half_of_last_digit
 from scsim.inputs.plans import PlanSource, read_plan
 from scsim.inputs.problem import load
-from scsim.model.labels import activity_labels, point_labels
-from scsim.model.network import Network
 from scsim.model.plan import Plan
 from scsim.model.problem import Problem
 from scsim.model.scenarios import Sampler
@@ -33,14 +29,14 @@ from scsim.reporting.text.wording import listed
 from scsim.results import schema
 from scsim.results.edits.reconciling import edited_in
 from scsim.results.migration import UNKNOWN_EDIT
-from scsim.results.storage import checked, is_result_file
 from scsim.results.stored_problem import problem_of
-from scsim.results.values import EDITED, plan_of
+from scsim.results.values import plan_of
 from scsim.tables.files.frames import FRAME, is_frame
 from scsim.tables.files.table_files import TableSource
 from scsim.validation.policies import plan_on_means
 from scsim.workflow.measure import Trial, solution_values, validated
 from scsim.workflow.run import Source
+from scsim.workflow.saved import all_changes, changes_to_the_world, in_changed_world, saved_result
 
 
 def validate(
@@ -77,10 +73,10 @@ def validate(
     if faults := check_address(ray) + _unused(observed, observing, plan, reading, scenarios):
         raise InputError(*faults)
 
-    saved = _saved_result(result, needed=plan is None)
+    saved = saved_result(result, needed=plan is None)
     if plan is None:
         assert saved is not None
-        problem, trial_seed, notes = _changed(saved, changes)
+        problem, trial_seed, notes = in_changed_world(saved, changes)
     else:
         source: Any = result if saved is None else problem_of(saved)
         problem = load(source, changes)
@@ -98,8 +94,8 @@ def validate(
             notes = json.loads(saved.attrs["notes"])
             if _is_another_plan(saved, problem):
                 fixed, known, notes = _as_edited(problem, fixed, known, edited_in(saved), runtime)
-            elif _changes_to_the_world(changes) or edited_in(saved):
-                fixed, known, notes = _in_changed_world(problem, fixed, known, runtime)
+            elif changes_to_the_world(changes) or edited_in(saved):
+                fixed, known, notes = _carried_over(problem, fixed, known, runtime)
         else:
             task = task_for(problem)
             solution = judged(task, given.quantity, given.rounding, given.used, given.expanded)
@@ -107,7 +103,7 @@ def validate(
             notes = [*problem.warnings, *given.warnings, *solution.notes]
         tested = validated(fixed, known, notes, trial, runtime, started)
     if saved is not None and given is None:
-        tested.attrs["changes"] = json.dumps(_all_changes(saved, changes))
+        tested.attrs["changes"] = json.dumps(all_changes(saved, changes))
         plan = saved.attrs.get("plan_file")
     if plan is not None:
         tested.attrs["plan_file"] = (
@@ -131,84 +127,6 @@ def _unused(
     if observed is not None and scenarios is not None:
         faults.append(Fault("scenarios", "each observed window is one scenario. Leave this out."))
     return faults
-
-
-def _saved_result(source: xr.Dataset | Source, needed: bool) -> xr.Dataset | None:
-    if isinstance(source, xr.Dataset):
-        saved, place = checked(source, "result"), "result"
-    elif isinstance(source, str | os.PathLike) and is_result_file(Path(source)):
-        saved, place = checked(source), str(source)
-    elif needed:
-        place = str(source) if isinstance(source, str | os.PathLike) else "result"
-        message = "this is no result file. Give what `scsim run` wrote, or a problem with --plan."
-        raise InputError(Fault(place, message))
-    else:
-        return None
-    if schema.is_sweep(saved):
-        message = "this is a sweep. Run one case on its own, or in Python pick it with `sel`."
-        raise InputError(Fault(place, message))
-    return saved
-
-
-def _changed(saved: xr.Dataset, changes: Mapping[str, Any]) -> tuple[Problem, int, list[str]]:
-    """The stored problem in a changed world, the seed of its scenarios, and a note."""
-    before = problem_of(saved)
-    drawing = before.settings.model_copy(update={"seed": int(saved.attrs["validation_seed"])})
-    after = load(replace(before, settings=drawing), changes)
-    old, new = before.settings, after.settings
-    planning = {
-        "policy": old.policy == new.policy,
-        "objective": old.objective == new.objective,
-        "rules": old.rules == new.rules,
-        "replan": old.replan == new.replan,
-        "reliability": old.reliability == new.reliability,
-        "search": old.search == new.search,
-        "scenarios.planning": old.scenarios.planning == new.scenarios.planning,
-    }
-    faults = [
-        Fault(key, "validation keeps the plan and its promises. To change this, run again.")
-        for key, same in planning.items()
-        if not same
-    ]
-    if not _still_fits(plan_of(saved, after.network), before.network, after.network):
-        message = "the plan's sites, periods and lanes must stay. To change them, run again."
-        faults.append(Fault(", ".join(changes), message))
-    if faults:
-        raise InputError(*faults)
-    world = _all_changes(saved, changes)
-    notes = [f"Tested in a changed world: {'; '.join(world)}."] if world else []
-    notes += after.warnings if changes else ()
-    return replace(after, settings=new.model_copy(update={"seed": old.seed})), new.seed, notes
-
-
-def _all_changes(saved: xr.Dataset, changes: Mapping[str, Any]) -> list[str]:
-    """Those of earlier validations too, since the stored problem has taken them in."""
-    earlier, edited = json.loads(saved.attrs.get("changes", "[]")), edited_in(saved)
-    edited = [name for name in edited if name != UNKNOWN_EDIT or not earlier]
-    by_hand = [f"{EDITED} ({listed(edited, 4)})"] if edited else []
-    return [*earlier, *by_hand, *_changes_to_the_world(changes)]
-
-
-def _changes_to_the_world(changes: Mapping[str, Any]) -> list[str]:
-    drawing = ("seed", "scenarios", "scenarios.validation", "scenarios.hindsight")
-    return [f"{key} = {_brief(value)}" for key, value in changes.items() if key not in drawing]
-
-
-def _brief(value: object) -> object:
-    if isinstance(value, Mapping):
-        return {key: _brief(inner) for key, inner in value.items()}
-    return FRAME if is_frame(value) else value
-
-
-def _still_fits(plan: Plan, before: Network, after: Network) -> bool:
-    def labels(network: Network) -> object:
-        activities = activity_labels(network)[: len(before.activities)]
-        rows = activities, point_labels(network), network.demands.point.tolist()
-        return network.periods, network.sites.names, rows
-
-    # `replan` finds its own way round a lane that is closed.
-    stranded = plan.buffers is None and plan.quantity[np.isnan(after.activities.cost)].any()
-    return labels(before) == labels(after) and not stranded
 
 
 def _known(saved: xr.Dataset) -> schema.Values:
@@ -250,7 +168,7 @@ def _search(known: schema.Values) -> schema.Values:
     return {name: known[name] for name in (*schema.SEARCH, "island", "epoch", "timed_out")}
 
 
-def _in_changed_world(
+def _carried_over(
     problem: Problem, plan: Plan, known: schema.Values, runtime: Runtime
 ) -> tuple[Plan, schema.Values, list[str]]:
     """The same quantities, with every planned figure worked out afresh and no claim to be best."""

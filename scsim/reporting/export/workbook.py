@@ -2,6 +2,7 @@
 
 import io
 import math
+import re
 import zipfile
 from collections.abc import Mapping
 from pathlib import Path
@@ -84,7 +85,9 @@ def _in_the_way(tables: Mapping[str, pd.DataFrame], path: Path) -> list[Fault]:
     names = [sheet.get("name") for sheet in sheets]
     # A problem has a table `stock` too, and an export of another network has other tables.
     ours = (
-        {*tables, *_PLAN_SHEETS} if {"summary", "accounts"} <= {*names} else {*tables} - {"stock"}
+        {*tables, *_PLAN_SHEETS}
+        if {"summary", "accounts"} <= {*names} & {*tables}
+        else {*tables} - {"stock"}
     )
     if others := [name for name in names if name not in ours]:
         message = f"this workbook has the sheet '{others[0]}', which would be lost."
@@ -135,9 +138,10 @@ def _write_text(sheet: Any, row: int, column: int, text: str, style: Any) -> Non
 
 
 def _number_format(name: str) -> str:
-    if name in _SHARES or name.startswith("joint_reliability"):
+    if name in _SHARES or name.startswith("joint_reliability") or name.endswith(("fill", "share")):
         return _SHARE
-    return _AMOUNT if name in _AMOUNTS or "_profit" in name else "General"
+    is_amount = name in _AMOUNTS or re.search("profit|units_lost|spend|avoidable", name)
+    return _AMOUNT if is_amount else "General"
 
 
 def _width(header: str, values: pd.Series) -> float:

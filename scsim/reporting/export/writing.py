@@ -12,7 +12,9 @@ from scsim.errors import Fault, InputError
 from scsim.files import replacing, unwritable
 from scsim.reporting.export.tables import tables_of
 from scsim.reporting.export.workbook import write_workbook
+from scsim.reporting.stress.tables import stress_tables
 from scsim.results.storage import checked, open_result
+from scsim.results.stress import is_stress_test
 from scsim.spreadsheet_text import guard
 
 Result = xr.Dataset | str | os.PathLike[str]
@@ -31,6 +33,8 @@ _MARKS = {
     "production": (("plant", "quantity", "limit"), ("plant", "product", "quantity")),
     "reliability": (("kind", "reliability", "verdict"),),
     "accounts": (("account", "planned", "expected"),),
+    "outages": (("outage", "profit_lost", "time_to_survive"),),
+    "fill": (("outage", "period", "usual_fill"),),
 }
 
 
@@ -44,7 +48,8 @@ def export(result: Result, path: str | os.PathLike[str]) -> None:
     An earlier export is replaced once the new one is complete. Nothing else is ever replaced.
     """
     path = Path(path)
-    tables = tables_of(dataset_of(result))
+    dataset = dataset_of(result)
+    tables = stress_tables(dataset) if is_stress_test(dataset) else tables_of(dataset)
     if path.suffix.lower() == ".xlsx":
         write_workbook(tables, path)
     else:
@@ -53,7 +58,9 @@ def export(result: Result, path: str | os.PathLike[str]) -> None:
 
 def dataset_of(result: Result) -> xr.Dataset:
     """Checked. One case of a sweep becomes a single result."""
-    return checked(result, "result") if isinstance(result, xr.Dataset) else open_result(result)
+    return (
+        checked(result, stress_too=True) if isinstance(result, xr.Dataset) else open_result(result)
+    )
 
 
 def _write_folder(tables: Mapping[str, pd.DataFrame], folder: Path) -> None:
@@ -90,9 +97,20 @@ def _in_the_way(tables: Mapping[str, pd.DataFrame], folder: Path) -> list[Fault]
     for name in tables:
         if faults := unwritable(folder / f"{name}.csv"):
             return faults
+    if other := _of_another_kind(tables, folder):
+        message = (
+            "this folder holds another kind of export, which would be lost. Give a new folder."
+        )
+        return [Fault(str(other), message)]
     message = "this file is no earlier export, and would be lost. Move it, or give another folder."
     files = (folder / f"{name}.csv" for name in tables)
     return [Fault(str(file), message) for file in files if not _replaceable(file)]
+
+
+def _of_another_kind(tables: Mapping[str, pd.DataFrame], folder: Path) -> Path | None:
+    """A stress test must not take the place of a plan, or a plan of a stress test."""
+    mark = folder / ("accounts.csv" if "outages" in tables else "outages.csv")
+    return folder if mark.exists() and _replaceable(mark) else None
 
 
 def _replaceable(file: Path) -> bool:

@@ -14,9 +14,11 @@ from scsim.files import replacing, unwritable
 from scsim.reporting.export.writing import Result, dataset_of
 from scsim.reporting.page.run import run_page
 from scsim.reporting.page.sweep import sweep_page
+from scsim.reporting.stress.page import stress_page
 from scsim.reporting.text import wording
 from scsim.results.schema import is_sweep
 from scsim.results.storage import is_result_file
+from scsim.results.stress import is_stress_test
 
 
 def report(result: Result, path: str | os.PathLike[str]) -> None:
@@ -48,9 +50,14 @@ def page_of(dataset: xr.Dataset) -> str:
     )
     templates.filters["with_options"] = _with_options
     templates.filters["sentence"] = lambda text: text[:1].upper() + text[1:]
-    name, content = ("sweep", sweep_page) if is_sweep(dataset) else ("run", run_page)
+    if is_stress_test(dataset):
+        name, content = "stress", stress_page(dataset)
+    else:
+        name, content = (
+            ("sweep", sweep_page(dataset)) if is_sweep(dataset) else ("run", run_page(dataset))
+        )
     facts = {"version": __version__, "attributes": dataset.attrs}
-    return templates.get_template(f"{name}.html").render(facts | content(dataset))
+    return templates.get_template(f"{name}.html").render(facts | content)
 
 
 def _visible(value: object) -> object:

@@ -92,6 +92,14 @@ def name_rows(ax: Axes, names: Sequence[str], after: Sequence[str] | None = None
     ax.set_ylim(len(labels) - 0.4, -0.6)
 
 
+def name_periods(ax: Axes, periods: Sequence[object]) -> None:
+    width = size_of(ax)[0] - 0.8
+    labels = [fitted(str(period), 0.9) for period in periods]
+    step = math.ceil((max(map(width_of, labels)) + 0.2) * len(labels) / max(width, 0.5))
+    ax.set_xticks(range(0, len(labels), step), labels[::step])
+    as_typed(*ax.get_xticklabels())
+
+
 def legend(ax: Axes, entries: Mapping[str, Artist] | Sequence[tuple[str, Artist]]) -> None:
     pairs = list(entries.items() if isinstance(entries, Mapping) else entries)
     width = size_of(ax)[0]

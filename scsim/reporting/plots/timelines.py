@@ -87,7 +87,7 @@ def _strips(
     alone = len(names) == 1
     ax = canvas.prepared(ax, 2.6 if alone else 0.5 + _STRIP * len(names), grid="y" * alone)
     ax.set_xlim(-0.5, len(places.periods) - 0.5)
-    _name_periods(ax, [str(period) for period in places.periods])
+    canvas.name_periods(ax, places.periods)
     width = canvas.size_of(ax)[0]
     if alone:
         ax.set_ylim(0, 1.08 * peaks[0] or 1)
@@ -108,11 +108,3 @@ def _strips(
         Affine2D().scale(1, _FILLED / (peak or 1)).translate(0, floor) + ax.transData
         for peak, floor in zip(peaks, floors, strict=True)
     ]
-
-
-def _name_periods(ax: Axes, periods: list[str]) -> None:
-    width = canvas.size_of(ax)[0] - 0.8
-    labels = [fitted(period, 0.9) for period in periods]
-    step = int(np.ceil((max(map(width_of, labels)) + 0.2) * len(labels) / max(width, 0.5)))
-    ax.set_xticks(range(0, len(labels), step), labels[::step])
-    as_typed(*ax.get_xticklabels())

@@ -103,8 +103,8 @@ def _reliabilities(found: Facts) -> list[list[str]]:
 
 def _place(row: Facts, with_kind: bool) -> str:
     start = f"  {row['kind']} " if with_kind else "  "
-    end = f", {_short(period_text(row['period']))}" if "period" in row else ""
-    return start + _short(place_text(row["name"], row["product"]), 2 * _LONGEST_NAME) + end
+    end = f", {short(period_text(row['period']))}" if "period" in row else ""
+    return start + short(place_text(row["name"], row["product"]), 2 * _LONGEST_NAME) + end
 
 
 def _table(rows: list[list[str]]) -> list[str]:
@@ -123,7 +123,7 @@ def _table(rows: list[list[str]]) -> list[str]:
     return lines
 
 
-def _short(name: str, most: int = _LONGEST_NAME) -> str:
+def short(name: str, most: int = _LONGEST_NAME) -> str:
     name = printable(name)
     if cell_len(name) <= most:
         return name
@@ -134,7 +134,7 @@ def _short(name: str, most: int = _LONGEST_NAME) -> str:
 def _filled(line: Line, most_lines: int) -> list[str]:
     """As many items as fit on so many lines. None is ever split."""
     items = [
-        printable(item.before) + _short(item.name, _LONGEST_NAME + 8) + printable(item.after)
+        printable(item.before) + short(item.name, _LONGEST_NAME + 8) + printable(item.after)
         for item in line.items[:40]
     ]
     lines = [printable(line.start)]

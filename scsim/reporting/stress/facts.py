@@ -1,0 +1,94 @@
+"""What a stress test says, as plain data and in sentences."""
+
+import json
+import math
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from scsim.reporting.text.facts import Facts
+from scsim.reporting.text.wording import amount, counted, listed, percent, period_text
+from scsim.results import stress
+from scsim.results.stored_problem import settings_of
+
+# A hidden exposure takes at most this share of the spend, and loses at least this share of what
+# the worst outage does.
+LITTLE_SPEND, MUCH_LOST = 0.05, 0.1
+POLICIES = {"fixed": "a fixed plan", "rules": "ordering rules", "replan": "replanning"}
+RUNS_OUT = "runs out first: even the best response cannot last until the site is back"
+HIDDEN = (
+    f"hidden: at most {LITTLE_SPEND:.0%} of the spend, yet the loss is above that spend and at "
+    f"least {MUCH_LOST:.0%} of the worst"
+)
+
+
+def ranking(tested: xr.Dataset) -> pd.DataFrame:
+    """A row for each outage, the most profit lost first."""
+    names = [name for name, variable in stress.VARIABLES.items() if variable.dims == ("outage",)]
+    table = pd.DataFrame({name: tested[name].values for name in ("outage", "kind", *names)})
+    lost, total = table["profit_lost"], tested["usual_spend"].item()
+    table["spend_share"] = table["spend"] / total if total else 0.0
+    table["avoidable"] = (lost - table["least_profit_lost"]).clip(lower=0)
+    table["runs_out"] = table["time_to_survive"] < table["length"]
+    table["hidden"] = (table["spend_share"] <= LITTLE_SPEND) & (lost > table["spend"])
+    table["hidden"] &= (lost >= MUCH_LOST * lost.max()) & ~(table["profit_lost_low"] <= 0)
+    order = ["profit_lost", "least_profit_lost"]
+    return table.sort_values(order, ascending=False, kind="stable")
+
+
+def stress_facts(tested: xr.Dataset) -> Facts:
+    """JSON has no infinity: a time to survive without end is null, as is a recovery never seen."""
+    rows = ranking(tested).replace({math.inf: None, np.nan: None})
+    return {
+        "name": str(tested.attrs["name"]),
+        "policy": settings_of(tested).policy,
+        "scenarios": int(tested.attrs["scenarios"]),
+        "periods": tested.sizes["period"],
+        **{name: tested[name].item() for name in ("start", "usual_profit", "usual_spend")},
+        "outages": rows.to_dict("records"),
+        "notes": json.loads(tested.attrs["notes"]),
+    }
+
+
+def setting(found: Facts) -> str:
+    return (
+        f"{counted(len(found['outages']), 'outage')} from {period_text(found['start'])}, under "
+        f"{POLICIES[found['policy']]}, each in the same {counted(found['scenarios'], 'scenario')}. "
+        f"Without any, mean profit is {amount(found['usual_profit'])}."
+    )
+
+
+def worst(found: Facts) -> str:
+    row, usual = found["outages"][0], found["usual_profit"]
+    if row["profit_lost"] <= 0:
+        return "No outage loses any profit."
+    share = f", {percent(row['profit_lost'] / usual)} of the profit" if usual > 0 else ""
+    first = "The worst is" if len(found["outages"]) > 1 else "This is"
+    return (
+        f"{first} {row['outage']}: down for {counted(row['length'], 'period')}, it loses "
+        f"{amount(row['profit_lost'])}{share}."
+    )
+
+
+def remarks(found: Facts) -> list[str]:
+    rows, said = found["outages"], []
+    if gaining := [row["outage"] for row in rows if (row["profit_lost_high"] or 0) < 0]:
+        said.append(
+            f"Profit is higher with {listed(gaining, 3)} down: what stops would cost more than it "
+            "earns, or crowds out something better."
+        )
+    if any(row["least_profit_lost"] > max(row["profit_lost"], 0) * 1.01 for row in rows):
+        said.append(
+            "The best response is measured from the best plan on mean values. Where that relies "
+            "on a site more than this plan does, it loses more."
+        )
+    return [*said, *found["notes"]]
+
+
+def survival_text(periods: float | None) -> str:
+    return "to the end" if periods is None else f"{periods:g}"
+
+
+def recovery_text(periods: float | None) -> str:
+    return "never" if periods is None else f"{periods:g}"

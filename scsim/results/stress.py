@@ -1,0 +1,65 @@
+"""The dataset of a stress test. As in a result, names are promises to users."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import xarray as xr
+
+from scsim.results.schema import MONEY, SHARE, UNITS, Variable, described, with_interval
+
+FORMAT_VERSION = 1
+CONTENT = "stress test"  # as the attribute `content`, which tells it from a result
+
+_OUTAGE, _PERIODS = ("outage",), "periods"
+
+COORDINATES = {
+    "outage": Variable(_OUTAGE, "site or cause that is down"),
+    "kind": Variable(_OUTAGE, "supplier, emergency_supplier, plant, warehouse, cause or several"),
+    "period": Variable(("period",), "period"),
+}
+VARIABLES = {
+    **with_interval("profit_lost", Variable(_OUTAGE, "mean profit that the outage loses", MONEY)),
+    **with_interval("units_lost", Variable(_OUTAGE, "more units not sold when demanded", UNITS)),
+    "least_profit_lost": Variable(_OUTAGE, "what the best response loses, on mean values", MONEY),
+    "time_to_survive": Variable(_OUTAGE, "longest outage that need make no sale late", _PERIODS),
+    "time_to_recover": Variable(_OUTAGE, "from the start until fill is back for good", _PERIODS),
+    "length": Variable(_OUTAGE, "length of the outage: the site's recovery time", _PERIODS),
+    "spend": Variable(_OUTAGE, "mean cost of what stops, over a usual plan", MONEY),
+    "fill_by_period": Variable(("outage", "period"), "share of demand that is sold at once", SHARE),
+    "usual_fill_by_period": Variable(("period",), "the same without any outage", SHARE),
+    "usual_profit": Variable((), "mean profit without any outage", MONEY),
+    "usual_spend": Variable((), "mean cost of all activities and sites, without any outage", MONEY),
+    "start": Variable((), "period in which each outage starts"),
+}
+_ATTRIBUTES = ("name", "settings", "scenarios", "notes")
+
+
+def assemble(values: Mapping[str, Any], attributes: Mapping[str, Any]) -> xr.Dataset:
+    marks = {"content": CONTENT, "format_version": FORMAT_VERSION}
+    variables, coordinates = described(VARIABLES, values), described(COORDINATES, values)
+    return xr.Dataset(variables, coordinates, {**attributes, **marks})
+
+
+def is_stress_test(dataset: xr.Dataset) -> bool:
+    return str(dataset.attrs.get("content")) == CONTENT and "status" not in dataset
+
+
+def fault_in(dataset: xr.Dataset) -> str:
+    """Why scsim cannot read this stress test, or ""."""
+    version = dataset.attrs.get("format_version", FORMAT_VERSION)
+    if version != FORMAT_VERSION:
+        return (
+            f"this stress test is in the newer format {version}, and this scsim reads format "
+            f"{FORMAT_VERSION}. Upgrade scsim."
+        )
+    missing = [name for name in _ATTRIBUTES if name not in dataset.attrs] + [
+        name
+        for name, variable in (COORDINATES | VARIABLES).items()
+        if name not in dataset.variables or dataset[name].dims != variable.dims
+    ]
+    if missing or not dataset.sizes["outage"]:
+        return (
+            f"this stress test lacks {', '.join(missing[:4]) or 'outages'}. Give it whole, or pick "
+            "outages with a list, as in .sel(outage=[name])."
+        )
+    return ""
