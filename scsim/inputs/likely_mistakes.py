@@ -22,7 +22,8 @@ def _idle_sites(network: Network, settings: Settings) -> list[str]:
     lane = ~activities.makes & ~np.isnan(activities.cost).all(axis=1)
     left, reached = among(activities.origin[lane]), among(activities.destination[lane])
     plant, warehouse, retailer = (sites.kind == kind for kind in ("plant", "warehouse", "retailer"))
-    needs_inputs = activities.makes & np.isin(activities.product, network.recipes.product)
+    bought = ~np.isin(np.arange(len(points)), network.output[activities.makes])
+    needs_inputs = activities.makes & (network.takes @ bought.astype(float) > 0)
     served = np.zeros((len(sites), len(network.periods)), bool)
     activity, period = np.nonzero(~np.isnan(activities.cost))
     served[activities.destination[activity], period] = True

@@ -27,6 +27,7 @@ ENDS = {
     "delivery": (End("from", "plant"), End("to", "retailer")),
     "shipments": (End("from", "site"), End("to", "site")),
     "production": (End("plant", "plant"),),
+    "rules": (End("from", "site"), End("to", "site")),
 }
 
 
@@ -52,10 +53,15 @@ def sites_in(table: Table, end: End, network: Network, findings: Findings) -> In
 
 
 def activities_in(
-    table: Table, ends: tuple[End, ...], network: Network, findings: Findings
+    table: Table,
+    ends: tuple[End, ...],
+    network: Network,
+    findings: Findings,
+    or_making: bool = False,
 ) -> tuple[Ints, Ints, Ints, Ints]:
     """Each row's activity, origin, destination and product. The activity is NONE if there is no
     such one, and UNKNOWN after a fault. A row needs no product if its ends leave only one.
+    With `or_making`, two ends may also be the same plant.
     """
     activities, count, width = network.activities, len(network.sites), len(network.products)
     at = [sites_in(table, end, network, findings) for end in ends]
@@ -63,7 +69,7 @@ def activities_in(
     product = Products(network.products, network.names_products).indices(table, "product", findings)
     sound = (origin >= 0) & (destination >= 0) & (product != UNKNOWN)
     lanes = activities.origin * count + activities.destination
-    lanes = np.where(activities.makes == (len(ends) == 1), lanes, -2)
+    lanes = np.where(or_making | (activities.makes == (len(ends) == 1)), lanes, -2)
     pair, activity = np.where(sound, origin * count + destination, -1), np.full(table.size, NONE)
     named, bare = np.flatnonzero(product >= 0), np.flatnonzero(product == NONE)
     row, found = matches(lanes * width + activities.product, pair[named] * width + product[named])

@@ -16,10 +16,12 @@ from scsim.inputs.plan_quantities import (
     balance_plants,
     sites_in,
 )
+from scsim.inputs.plan_rules import rule_in
 from scsim.inputs.sections.forms import key_groups
 from scsim.inputs.sections.layouts import DIALECT_KEYS, FILE_KEYS
 from scsim.inputs.sections.vocabulary import PLAN_HEADERS
 from scsim.model.network import KINDS, Network
+from scsim.model.plan import Rule
 from scsim.model.tiers import has_three_tiers
 from scsim.spreadsheet_text import unguard
 from scsim.tables.cells.names import canonical, header_key, trimmed
@@ -32,12 +34,13 @@ from scsim.tables.headers import find_header, named_table
 from scsim.tables.nodes import known
 from scsim.tables.table import Column, Table, check_agreement
 from scsim.tables.tidying import DASHES, with_marks_of_file, without_extra_rows, without_marks
-from scsim.tables.usual_headers import with_usual_headers
+from scsim.tables.usual_headers import match_headers, with_usual_headers
 
 PlanSource = str | os.PathLike[str] | Mapping[str, TableSource]
 
 _TABLES = (*ENDS, "sites")
 _TIER_TABLES = ("supply", "delivery")
+_RULES = ("rules",)
 _TABLE_ENDINGS = (".csv", ".tsv", ".txt", ".xlsx", ".parquet")
 _SHARED_KEYS = (*DIALECT_KEYS, "range", "where", "combine")
 _SITE_COLUMNS = ("kind", "name", "used", "expanded", "active")
@@ -46,19 +49,27 @@ _KINDS = {header_key(kind): kind.removeprefix("emergency_") for kind in KINDS}
 
 @dataclass(frozen=True, eq=False)
 class GivenPlan:
-    """`used` and `expanded` are over sites, and None where the plan does not say."""
+    """`used` and `expanded` are over sites, and None where the plan does not say. With a
+    `rule`, the quantities are 0."""
 
     quantity: Floats  # (activity, period)
     rounding: Floats  # how far each may be from the number that it was rounded from
     used: Flags | None
     expanded: Flags | None
     warnings: tuple[str, ...] = ()
+    rule: Rule | None = None
 
 
 def read_plan(
-    source: PlanSource, network: Network, options: Mapping[str, object] | None = None
+    source: PlanSource,
+    network: Network,
+    options: Mapping[str, object] | None = None,
+    policy: str | None = None,
 ) -> GivenPlan:
-    """`options` are the keys that go beside a `file`: for all tables, or under the name of one."""
+    """`options` are the keys that go beside a `file`: for all tables, or under the name of one.
+    Unless the `policy` says which to read, rules go before quantities."""
+    if policy == "replan":
+        raise refusal("policy", "no table holds a plan that is made anew. Use fixed or rules.")
     findings = Findings()
     with reporting(findings, "under `plan` with --set"):
         keys = known(option_nodes(options, "plan"), (*_SHARED_KEYS, *_TABLES), findings)
@@ -68,34 +79,45 @@ def read_plan(
         whole = table_file(
             named_file("plan" if given is not None else source, "plan"), keys, (), "plan", findings
         )
-        files, needed = _table_files(whole, given, shelf, network)
-        files = {name: _with_own_keys(file, network, findings) for name, file in files.items()}
+        files, needed = _table_files(whole, given, shelf, network, policy)
         quantities = Quantities(*np.zeros((2, *network.can_start.shape)))
+        rule = None
         for name in needed:
             with findings.collecting():
-                table = _quantities(files[name], network, shelf)
-                add_quantities(quantities, table, ENDS[name], network, findings)
+                table = _rows(files[name], network, shelf)
+                if needed == _RULES:
+                    rule = rule_in(table, network, findings)
+                else:
+                    table = _quantities(table, files[name], network, findings)
+                    add_quantities(quantities, table, ENDS[name], network, findings)
         findings.raise_faults()
         if needed == _TIER_TABLES:
             balance_plants(quantities, network, whole.label, findings)
         used = expanded = None
         if "sites" in files:
-            used, expanded = _decisions(files["sites"], network, quantities.amount, shelf)
-    return GivenPlan(*quantities, used, expanded, tuple(findings.warnings))
+            asked = quantities.amount if rule is None else rule.most
+            used, expanded = _decisions(files["sites"], network, asked, shelf)
+    return GivenPlan(*quantities, used, expanded, tuple(findings.warnings), rule)
 
 
 def _columns(name: str, network: Network) -> tuple[list[str], list[str]]:
-    """Those of a table of quantities, and those that it must have."""
+    """Those of a table of quantities or of rules, and those that it must have."""
     ends = [end.column for end in ENDS[name]]
+    if name in _RULES:
+        return [*ends, "product", "period", *Rule._fields], ends
     product = [] if name in _TIER_TABLES else ["product"]
     period = ["period"] if len(network.periods) > 1 else []
     return [*ends, *product, "period", "quantity"], [*ends, *period, "quantity"]
 
 
 def _table_files(
-    whole: TableFile, given: Mapping[str, TableSource] | None, shelf: Shelf, network: Network
+    whole: TableFile,
+    given: Mapping[str, TableSource] | None,
+    shelf: Shelf,
+    network: Network,
+    policy: str | None,
 ) -> tuple[dict[str, TableFile], tuple[str, ...]]:
-    """The tables that there are, and those that hold the quantities."""
+    """The tables that there are, and those that hold the quantities or the rules."""
     general = ("shipments", "production")[: 1 + int(network.activities.makes.any())]
     needed = _TIER_TABLES if has_three_tiers(network) else general
     files: dict[str, TableFile] = {}
@@ -111,60 +133,97 @@ def _table_files(
         held, form = sorted(path.name for path in paths), "the file {}.csv"
         for name in _TABLES:
             found = sorted(path for path in paths if header_key(path.stem) == name)
-            if len(found) > 1 and name in (*needed, "sites"):
+            if len(found) > 1 and name in (*needed, *_RULES, "sites"):
                 raise refusal(whole.label, f"it has {listed(p.name for p in found)}. Keep one.")
             if found:
                 files[name] = replace(whole, path=found[0], topic=name)
+    elif _is_one_table_of_rules(whole, shelf, network):
+        return {"rules": _with_own_keys(replace(whole, topic="rules"), network, shelf)}, _RULES
     elif isinstance(book := shelf.workbook(whole), bytes):
         raise refusal(
             whole.label,
             f"a plan is a workbook with the sheet{'s' * (len(needed) > 1)} "
             f"{' and '.join(map(repr, needed))}, or a folder with "
-            f"{' and '.join(f'{name}.csv' for name in needed)}. Give one of those.",
+            f"{' and '.join(f'{name}.csv' for name in needed)}. Give one of those, or "
+            "a table of rules (from, to, product, up_to, most).",
         )
     else:
         held, form = book.sheets, "the sheet '{}'"
         for name in _TABLES:
             if sheet := book.find(name):
                 files[name] = replace(whole, sheet=sheet, topic=name)
+    files = {name: _with_own_keys(file, network, shelf) for name, file in files.items()}
     if "shipments" in files and not files.keys() & set(_TIER_TABLES):
         needed = general  # as after an override that takes a network's stock away
+    if policy == "rules" or (policy is None and _goes_by_rules(files, needed, network, shelf)):
+        needed = _RULES
     if missing := [name for name in needed if name not in files]:
         wanted = (f"{form.format(n)} ({', '.join(_columns(n, network)[0])})" for n in missing)
+        instead = f", or else {form.format('rules')}" * (policy is None)
         raise refusal(
             whole.label,
-            f"a plan needs {' and '.join(wanted)}. It has {listed(held) or 'no table'}.",
+            f"a plan needs {' and '.join(wanted)}{instead}. It has {listed(held) or 'no table'}.",
         )
     return files, needed
 
 
-def _with_own_keys(file: TableFile, network: Network, findings: Findings) -> TableFile:
+def _is_one_table_of_rules(whole: TableFile, shelf: Shelf, network: Network) -> bool:
+    """Rules need no second table, so they may be a text file, or a workbook's only sheet."""
+    book = shelf.workbook(whole)
+    if not isinstance(book, bytes) and (len(book.sheets) > 1 or any(map(book.find, _TABLES))):
+        return False
+    file = _with_own_keys(replace(whole, topic="rules"), network, shelf)
+    return header_key(whole.path.stem) in _RULES or _has_rules(file, network, shelf)
+
+
+def _has_rules(file: TableFile, network: Network, shelf: Shelf) -> bool:
+    columns = _columns("rules", network)[0]
+    grid = shelf.grid(file, columns)
+    return any(match_headers(grid, file, columns, [name], PLAN_HEADERS) for name in Rule._fields)
+
+
+def _goes_by_rules(
+    files: Mapping[str, TableFile], quantities: Sequence[str], network: Network, shelf: Shelf
+) -> bool:
+    """Beside quantities, a table `rules` may also be a planner's notes."""
+    if "rules" not in files or not files.keys() >= set(quantities):
+        return "rules" in files
+    if found := _has_rules(files["rules"], network, shelf):
+        note = "The plan's rules were tested. To test its quantities, add --set policy=fixed."
+    else:
+        note = "The plan's `rules` have no column `up_to` or `most`, so its quantities were tested."
+    shelf.findings.warnings.append(note)
+    return found
+
+
+def _with_own_keys(file: TableFile, network: Network, shelf: Shelf) -> TableFile:
     """A filter or a range for all tables is not meant for `sites`, which has other columns."""
-    name = file.topic
-    keys = {
-        k: n
-        for k, n in file.options.items()
-        if k in (_SHARED_KEYS if name in ENDS else DIALECT_KEYS)
-    }
+    name, findings = file.topic, shelf.findings
+    adds_up = name in ENDS and name not in _RULES
+    allowed = [key for key in FILE_KEYS if key != "sheet" and (adds_up or key != "combine")]
+    shared = set(_SHARED_KEYS if name in ENDS else DIALECT_KEYS).intersection(allowed)
+    keys = {key: node for key, node in file.options.items() if key in shared}
     if name in file.options:
-        allowed = [
-            key for key in FILE_KEYS if key != "sheet" and (name in ENDS or key != "combine")
-        ]
         keys |= known(file.options[name].mapping("{range: A3:D40}"), allowed, findings)
     columns = _columns(name, network)[0] if name in ENDS else _SITE_COLUMNS
     own = table_file(named_file(file.path), keys, columns, name, findings)
     return replace(own, path=file.path, sheet=file.sheet, frame=file.frame)
 
 
-def _quantities(file: TableFile, network: Network, shelf: Shelf) -> Table:
-    findings = shelf.findings
-    table = _table(file, *_columns(file.topic, network), shelf)
-    table = replace(table, keys=tuple(name for name in table.columns if name != "quantity"))
+def _rows(file: TableFile, network: Network, shelf: Shelf) -> Table:
+    table, amounts = (
+        _table(file, *_columns(file.topic, network), shelf),
+        ("quantity", *Rule._fields),
+    )
+    table = replace(table, keys=tuple(name for name in table.columns if name not in amounts))
     spared = [*network.sites.names, *network.products, *map(str, network.periods)]
     ends = [end.column for end in ENDS[file.topic]]
-    table = without_extra_rows(
-        table, ends, findings, optional=table.keys, spared=set(map(canonical, spared))
+    return without_extra_rows(
+        table, ends, shelf.findings, optional=table.keys, spared=set(map(canonical, spared))
     )
+
+
+def _quantities(table: Table, file: TableFile, network: Network, findings: Findings) -> Table:
     table = without_marks(table, "quantity", DASHES, findings, 0.0)
     table = with_marks_of_file(table, ["quantity"], findings, table.keys)
     if "combine" in file.options and table.size:
@@ -177,9 +236,11 @@ def _quantities(file: TableFile, network: Network, shelf: Shelf) -> Table:
 
 def _table(file: TableFile, columns: Sequence[str], required: Sequence[str], shelf: Shelf) -> Table:
     grid = shelf.grid(file, columns)
-    if find_header(grid, file, columns, required) is None:
+    # Most columns of rules are optional, so one that is not recognised must not pass in silence.
+    strict = file.topic in _RULES
+    if strict or find_header(grid, file, columns, required) is None:
         grid, file = with_usual_headers(grid, file, columns, required, PLAN_HEADERS, shelf.findings)
-    table = named_table(grid, file, columns, required, shelf.findings, expect_others=True)
+    table = named_table(grid, file, columns, required, shelf.findings, expect_others=not strict)
     return without_guards(table) if grid.delimiter else table
 
 
@@ -222,7 +283,7 @@ def _decisions(
 
     def idle(at: int) -> str:
         how = "orders from it" if sites.supplies[site[at]] else "sends goods through it"
-        return f"is not {using}, yet the plan {how}. Make it {using}."
+        return f"is not {using}, yet the plan {how}. Make it {using}, or delete those rows."
 
     findings.fault_each(
         row[busy & ~used & (row >= 0) & (sites.fixed_cost > 0)],

@@ -6,7 +6,8 @@ import numpy as np
 
 from scsim.arrays import Flags, Floats
 from scsim.model.labels import point_labels, resource_labels
-from scsim.model.plan import Plan, lacking_inputs, plan_of_quantities, sales_to_new_demand
+from scsim.model.plan import Plan, Rule, lacking_inputs, plan_of_quantities, sales_to_new_demand
+from scsim.model.settings import Settings
 from scsim.planning.task import Solution, Task
 
 _SLACK = 1e-6  # relative: spreadsheets keep fewer digits than we do
@@ -46,6 +47,46 @@ def judged(
     short = (sales > limits.required * _SLACK + slack[network.demands.point]).any()
     short |= (stock > network.points.minimum * _SLACK + slack).any()
     return Solution(plan, not (passed or short), notes=tuple(notes))
+
+
+def settings_for(settings: Settings, has_rules: bool) -> tuple[Settings, list[str]]:
+    """Those of a problem, under the policy of a plan that is given for it. And what to say."""
+    if not has_rules:
+        note = (
+            "These quantities were tested as a fixed plan, which is asked for whatever happens. "
+            f"That says nothing of policy: {settings.policy}, which reacts: to test that, validate "
+            "its result without --plan."
+        )
+        return settings.model_copy(update={"policy": "fixed"}), [note] * settings.reacts
+    levels = settings.reliability
+    kept = type(levels)(service=levels.service, fill=levels.fill, plant_limit=levels.plant_limit)
+    unused = [
+        f"reliability.{name}"
+        for name, level in levels
+        if isinstance(level, float) and level != getattr(kept, name) and level > 0
+    ]
+    note = f"Rules ask for more than may come, so they are not held to {' or '.join(unused)}."
+    objective = "expected" if settings.objective == "planned" else settings.objective
+    changes = {"policy": "rules", "objective": objective, "reliability": kept}
+    return settings.model_copy(update=changes), [note] * bool(unused)
+
+
+def following(task: Task, rule: Rule, used: Flags | None, expanded: Flags | None) -> Solution:
+    """Rules that were made elsewhere. The plan's quantities are still to be played out."""
+    network = task.network
+    everywhere, nothing = np.ones(len(network.sites), bool), np.zeros(network.can_start.shape)
+    plan = plan_of_quantities(network, task.limits.demand, everywhere, ~everywhere, nothing)
+    plan, inferred = task.without_idle_sites(replace(plan, rule=rule)), []
+    if used is not None:
+        plan = replace(plan, used=used | (network.sites.fixed_cost == 0))
+    elif len(task.to_use):
+        inferred.append("only the sites with a rule are used")
+    if expanded is not None:
+        plan = replace(plan, expanded=expanded)
+    elif len(task.to_expand):
+        inferred.append("no plant is expanded")
+    notes = [f"No `sites` table says otherwise, so {', and '.join(inferred)}."] if inferred else []
+    return Solution(plan, True, notes=tuple(notes))
 
 
 def carried_over(task: Task, plan: Plan, demand: Floats) -> Solution:

@@ -1,4 +1,4 @@
-"""Testing a fixed plan: a saved one, or one made elsewhere."""
+"""Testing a plan: a saved one, or one made elsewhere."""
 
 import json
 import math
@@ -16,13 +16,13 @@ from scsim.execution import Progress, no_progress
 from scsim.inputs.document.overrides import split_options
 from scsim.inputs.observed import read_observed, split_observed_overrides
 from scsim.inputs.plan_quantities import half_of_last_digit
-from scsim.inputs.plans import PlanSource, read_plan
+from scsim.inputs.plans import GivenPlan, PlanSource, read_plan
 from scsim.inputs.problem import load
 from scsim.model.plan import Plan
 from scsim.model.problem import Problem
 from scsim.model.scenarios import Sampler
 from scsim.model.tiers import has_three_tiers
-from scsim.planning.given import carried_over, judged
+from scsim.planning.given import carried_over, following, judged, settings_for
 from scsim.planning.policies.replan.effort import warn_if_long
 from scsim.planning.task import Runtime, Solution, task_for
 from scsim.reporting.text.wording import listed
@@ -59,7 +59,8 @@ def validate(
         overrides: Changes to the world, such as `{"correlation.common": 0.5}`.
         observed: A file or a DataFrame of what really happened, to replay instead of drawing.
         plan: A workbook or a folder of CSV files with a plan, laid out as `scsim export` does,
-            or a mapping from the names of its tables to DataFrames.
+            or a mapping from the names of its tables to DataFrames. A table `rules` is tested
+            as ordering rules, and quantities as a fixed plan, whatever the problem's policy.
         ray: As for `scsim.run`. Work too small to spread starts no Ray.
         progress: As for `scsim.run`.
     """
@@ -74,15 +75,19 @@ def validate(
         raise InputError(*faults)
 
     saved = saved_result(result, needed=plan is None)
+    given = None
     if plan is None:
         assert saved is not None
         problem, trial_seed, notes = in_changed_world(saved, changes)
     else:
         source: Any = result if saved is None else problem_of(saved)
         problem = load(source, changes)
-        trial_seed, notes = problem.settings.seed, []
+        policy = problem.settings.policy if "policy" in changes else None
+        given = read_plan(plan, problem.network, reading, policy)
+        settings, said = settings_for(problem.settings, given.rule is not None)
+        problem = replace(problem, settings=settings, warnings=(*problem.warnings, *said))
+        trial_seed, notes = settings.seed, []
     trial = _trial(problem, trial_seed, notes, observed, observing)
-    given = None if plan is None else read_plan(plan, problem.network, reading)
     if given is None and problem.settings.policy == "replan":
         warn_if_long(problem.network, problem.settings, 0.0, trial.count, progress or no_progress)
 
@@ -97,10 +102,7 @@ def validate(
             elif changes_to_the_world(changes) or edited_in(saved):
                 fixed, known, notes = _carried_over(problem, fixed, known, runtime)
         else:
-            task = task_for(problem)
-            solution = judged(task, given.quantity, given.rounding, given.used, given.expanded)
-            fixed, known = solution.plan, solution_values(problem, task, solution, runtime)
-            notes = [*problem.warnings, *given.warnings, *solution.notes]
+            fixed, known, notes = _as_given(problem, given, runtime)
         tested = validated(fixed, known, notes, trial, runtime, started)
     if saved is not None and given is None:
         tested.attrs["changes"] = json.dumps(all_changes(saved, changes))
@@ -141,6 +143,19 @@ def _is_another_plan(saved: xr.Dataset, problem: Problem) -> bool:
     if json.loads(saved.attrs.get("changes", "[]")):
         of_problem.add(UNKNOWN_EDIT)
     return not problem.settings.reacts and not of_problem.issuperset(edited_in(saved))
+
+
+def _as_given(
+    problem: Problem, given: GivenPlan, runtime: Runtime
+) -> tuple[Plan, schema.Values, list[str]]:
+    task = task_for(problem)
+    if given.rule is None:
+        solution = judged(task, given.quantity, given.rounding, given.used, given.expanded)
+    else:
+        solution = following(task, given.rule, given.used, given.expanded)
+        solution = replace(solution, plan=plan_on_means(solution.plan, problem))
+    notes = [*problem.warnings, *given.warnings, *solution.notes]
+    return solution.plan, solution_values(problem, task, solution, runtime), notes
 
 
 def _as_edited(

@@ -80,7 +80,9 @@ _OF_SECTION: dict[str, Usual] = {
 }
 
 PLAN_HEADERS: Usual = {name: _FIELDS[name] for name in ("from", "to", "product", "period")} | {
-    "quantity": [_QUANTITY]
+    "quantity": [_QUANTITY],
+    "up_to": [_words("order up to, order up to level, base stock, base stock level")],
+    "most": [_words("at most, max order, maximum order, max order qty, order cap, cap")],
 }
 
 

@@ -19,6 +19,24 @@ def plan_tables(result: xr.Dataset) -> dict[str, pd.DataFrame]:
     }
 
 
+def rules(result: xr.Dataset, wanted: xr.DataArray) -> pd.DataFrame:
+    """Only those that may order. One that never changes has a single row, without a period, and
+    an empty cell is no limit."""
+    values = {name: result[name] for name in ("up_to", "most")}
+    there = values["most"].notnull()  # the cases of a sweep may differ in their periods
+    first = there & (there.cumsum("period") == 1)
+    up_to, most = ((v == v.where(first, 0).sum("period")) | ~there for v in values.values())
+    constant = (up_to & most).all("period")
+    columns = {
+        "from": result["origin"],
+        "to": result["destination"],
+        "product": result["activity_product"],
+        "period": result["period"].astype(object).where(~constant, None),
+        **{name: value.where(np.isfinite(value)) for name, value in values.items()},
+    }
+    return rows_of((values["most"] > 0) & (first | ~constant) & wanted, columns)
+
+
 def links(result: xr.Dataset, wanted: xr.DataArray) -> list[pd.DataFrame]:
     """The reliability of each resource and each demand in each period."""
     site, to = result["resource_site"], result["resource_destination"]

@@ -22,17 +22,24 @@ _FIGURES = (
     "bound",
     "gap",
 )
+_READING_RULES = (
+    "Each row of `rules` orders what its destination's stock, with what is due and less what is "
+    "owed, lacks of `up_to`, and at most `most`. An empty limit is none, an empty period is every "
+    "period, and a row from a plant to itself is production."
+)
 
 
 def tables_of(result: xr.Dataset) -> dict[str, pd.DataFrame]:
-    """By name. `validate --plan` reads back the quantities and `sites`."""
+    """By name. `validate --plan` reads back the quantities or `rules`, and `sites`."""
     axes = [str(axis) for axis in result["status"].dims]
     data = with_own_names(result.rename({axis: AXIS + axis for axis in axes}))
-    own, fixed = tier_tables if _has_three_tiers(data) else network_tables, _fixed_plans(data)
+    own = tier_tables if _has_three_tiers(data) else network_tables
+    fixed, ruled = _has_policy(data, "fixed"), _has_policy(data, "rules")
     whole = measured(data, "joint", xr.DataArray(True), {"kind": xr.DataArray("whole_plan")})
     promises = [*own.links(data, fixed), *_to_customers(data, own.customers(data), ~fixed)]
     tables = {
         "summary": _cases(data, fixed) if axes else _summary(data),
+        **({"rules": network_tables.rules(data, ruled)} if ruled.any() else {}),
         **own.plan_tables(data),
         "reliability": joined([whole, *promises]),
         "accounts": _accounts(data, fixed),
@@ -51,11 +58,11 @@ def _has_three_tiers(result: xr.Dataset) -> bool:
     return bool((planned | (result["status"] == "failed")).all())
 
 
-def _fixed_plans(result: xr.Dataset) -> xr.DataArray:
-    """Limits and planned figures say nothing of a policy that reacts."""
+def _has_policy(result: xr.Dataset, policy: str) -> xr.DataArray:
+    """By case. Limits and planned figures say something only of a fixed plan."""
     settings = result.get("case_settings", xr.DataArray(result.attrs["settings"]))
     policies = [json.loads(text).get("policy", "fixed") for text in settings.values.flat]
-    return xr.DataArray(np.reshape(policies, settings.shape) == "fixed", dims=settings.dims)
+    return xr.DataArray(np.reshape(policies, settings.shape) == policy, dims=settings.dims)
 
 
 def _to_customers(result: xr.Dataset, names: Columns, reacts: xr.DataArray) -> list[pd.DataFrame]:
@@ -78,6 +85,7 @@ def _summary(result: xr.Dataset) -> pd.DataFrame:
         del meanings["planned_profit"]
         meanings["joint_reliability"] = "share of scenarios in which all demand is met"
         notes.append("This policy reacts, so each quantity is a mean over the scenarios.")
+        notes += [_READING_RULES] * bool(_has_policy(result, "rules"))
     elif not findings.leads_with_planned(found):
         meanings["planned_profit"] = f"{meanings.pop('planned_profit')}; not the plan's objective"
     rows = [
