@@ -22,6 +22,7 @@ NAMES = (
     "scaling",
     "large",
     "stocked",
+    "replan",
     "stress",
     "commands",
     "loading",

@@ -49,11 +49,14 @@ class Replanner:
     def asks(self, policy: Policy, period: int, now: Situation) -> Floats:
         """Over (scenario, activity)."""
         if (window := self._windows.get(period)) is None:
-            periods = slice(period, period + self.horizon)
-            window = Window(self.network, self.means, periods, self._units, self._penalty)
+            window = self.new_window(period)
             if sum(kept.size for kept in self._windows.values()) < _MOST_KEPT_COLUMNS:
                 self._windows[period] = window
         return window.asks(policy, now)
+
+    def new_window(self, period: int) -> Window:
+        periods = slice(period, period + self.horizon)
+        return Window(self.network, self.means, periods, self._units, self._penalty)
 
     def periods(self, policy: Policy, orders: Orders, drawn: Floats, live: int) -> Iterator[int]:
         """Play the first `live` scenarios of the first vector in `drawn`. Each period is yielded

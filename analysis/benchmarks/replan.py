@@ -1,0 +1,75 @@
+"""Planning anew: a run on means, and one step beside the same programme built and solved afresh."""
+
+import tempfile
+import time
+from pathlib import Path
+from unittest.mock import patch
+
+import numpy as np
+
+import scsim
+from analysis.benchmarks.processes import as_file, command
+from analysis.benchmarks.table import Row
+from analysis.networks import DATA, Document, chain_medium, stocked_network
+from scsim.arrays import Floats
+from scsim.model.scenarios import Sampler
+from scsim.planning.policies.replan.replanner import Replanner
+from scsim.planning.policies.replan.trials import Candidate, Trials
+from scsim.planning.policies.replan.window import Policy, Situation
+from scsim.planning.task import task_for
+
+SCENARIOS, TARGET = 16, 5
+
+
+def measure(quick: bool) -> list[Row]:
+    file = DATA / "problems" / "chain-small.yaml"
+    small = (file.stem, file) if file.exists() else ("a small network", stocked_network(2, 5, 12))
+    rows = [step(*network) for network in [small, chain_medium()][: 1 if quick else 2]]
+    with tempfile.TemporaryDirectory() as temporary:
+        folder = Path(temporary)
+        words = "run", as_file(small[1], folder), "--set=policy=replan", "--set=replan.tune=false"
+        command(folder, *words, "--set=scenarios={planning: 2, validation: 2}")  # compiles
+        cost = command(folder, *words, repeats=1 if quick else 3)
+    return [
+        *rows,
+        Row(f"Replanning {small[0]} on means", str(cost), "", "60 s", cost.seconds <= 60),
+    ]
+
+
+def step(name: str, source: Path | Document) -> Row:
+    """Over every period of some scenarios. Both ways must order the same."""
+    task = task_for(scsim.load(source, {"policy": "replan"}))
+    trials, periods = Trials(task, task.everything_on), len(task.network.periods)
+    replanner, policy = (
+        trials.replanner,
+        trials.policy(Candidate(trials.on, trials.encoding.plain())),
+    )
+    drawn = Sampler(task.network, task.settings, "validation").draw(0, SCENARIOS)
+    situations, asks = [], replanner.asks
+
+    def noting(policy: Policy, period: int, now: Situation) -> Floats:
+        situations.append(Situation(*map(np.copy, now)))
+        return asks(policy, period, now)
+
+    with patch.object(replanner, "asks", noting):
+        replanner.outcomes(policy, drawn)
+    started = time.process_time()
+    ours = [asks(policy, *each) for each in enumerate(situations)]
+    kept, started = (time.process_time() - started) / len(ours) / SCENARIOS, time.process_time()
+    theirs = [_afresh(replanner, policy, *each) for each in enumerate(situations[:periods])]
+    afresh = (time.process_time() - started) / periods
+    np.testing.assert_allclose([each[0] for each in ours[:periods]], theirs, rtol=1e-4, atol=1e-3)
+    return Row(
+        f"One step of `replan` on {name}",
+        f"{1000 * kept:.2f} ms",
+        f"built and solved afresh: {1000 * afresh:.1f} ms ({afresh / kept:.1f}×)",
+        f"{TARGET}×",
+        afresh >= TARGET * kept,
+    )
+
+
+def _afresh(replanner: Replanner, policy: Policy, period: int, now: Situation) -> Floats:
+    """For the first scenario: one build and one solve, with no basis to start from."""
+    window, first = replanner.new_window(period), Situation(*(part[:1] for part in now))
+    with patch.object(window, "_first_basis", lambda: None):
+        return np.asarray(window.asks(policy, first)[0])
