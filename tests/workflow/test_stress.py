@@ -1,7 +1,9 @@
 """The stress test's figures: by hand, against validation, and against a plain search."""
 
 import math
+import os
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -15,6 +17,7 @@ from scsim.model.network import NONE
 from scsim.model.plan import Rule
 from scsim.model.scenarios import Sampler
 from scsim.results.values import plan_of
+from scsim.validation.outages.exposure import StressTest
 from tests.chains import Plain, random_chain
 from tests.networks import chain_document, problem_of
 
@@ -292,3 +295,18 @@ def files(tmp_path_factory):
     for name, dataset in datasets.items():
         scsim.save(dataset, folder / f"{name}.nc")
     return folder
+
+
+def test_ray_gives_the_same_numbers(files, monkeypatch):
+    monkeypatch.setattr(StressTest, "seconds_each", 60.0)  # or it would not be worth a worker
+    spread = scsim.stress(files / "result.nc", ray="local")
+    assert spread.attrs["workers"] == min(len(os.sched_getaffinity(0)), spread.sizes["outage"])
+    assert spread.equals(stress(files / "result.nc"))
+
+
+def test_a_result_of_format_1_is_stressed_as_todays_is():
+    old = scsim.open_result(Path(__file__).parents[1] / "releases/format-1/result.nc")
+    found = stress(old)
+    assert found.usual_profit == pytest.approx(old.expected_profit.item())
+    assert found.sizes["outage"] == old.sizes["supplier"] + old.sizes["plant"]
+    assert stress(old, sites="York").outage == "plants[York]"  # a retailer has that name too

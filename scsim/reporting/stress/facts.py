@@ -2,6 +2,7 @@
 
 import json
 import math
+from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
@@ -16,7 +17,7 @@ from scsim.results.stored_problem import settings_of
 # the worst outage does.
 LITTLE_SPEND, MUCH_LOST = 0.05, 0.1
 POLICIES = {"fixed": "a fixed plan", "rules": "ordering rules", "replan": "replanning"}
-RUNS_OUT = "runs out first: even the best response cannot last until the site is back"
+RUNS_OUT = "runs out first: the site is down for so long that even the best response sells less on time"
 HIDDEN = (
     f"hidden: at most {LITTLE_SPEND:.0%} of the spend, yet the loss is above that spend and at "
     f"least {MUCH_LOST:.0%} of the worst"
@@ -86,9 +87,14 @@ def remarks(found: Facts) -> list[str]:
     return [*said, *found["notes"]]
 
 
+def margin_text(row: Facts, money: Callable[[float], str]) -> str:
+    high = row["profit_lost_high"]
+    return "n/a" if high is None else money(high - row["profit_lost"])
+
+
 def survival_text(periods: float | None) -> str:
     return "to the end" if periods is None else f"{periods:g}"
 
 
 def recovery_text(periods: float | None) -> str:
-    return "never" if periods is None else f"{periods:g}"
+    return "not by end" if periods is None else f"{periods:g}"

@@ -5,14 +5,14 @@ from typing import Any
 
 import xarray as xr
 
-from scsim.reporting.page.parts import MOST_ROWS, Row, between, chart, table
+from scsim.reporting.page.parts import MOST_ROWS, Row, chart, table
 from scsim.reporting.stress import facts, plots
 from scsim.reporting.text.amounts import amounts_like
 from scsim.reporting.text.facts import Facts
 from scsim.reporting.text.wording import listed, percent
 
 _HEADERS = (
-    *("Outage", "Down for", "Profit lost", "95% interval", "Lost at best"),
+    *("Outage", "Down for", "Profit lost", "95% ±", "Lost at best"),
     *("Time to survive", "Time to recover", "Share of spend"),
 )
 _NAMED = 6
@@ -27,7 +27,7 @@ def stress_page(tested: xr.Dataset) -> dict[str, Any]:
         cells = [
             str(row["length"]),
             money(row["profit_lost"]),
-            between(row["profit_lost_low"], row["profit_lost_high"], money),
+            facts.margin_text(row, money),
             money(row["least_profit_lost"]),
             facts.survival_text(row["time_to_survive"]),
             facts.recovery_text(row["time_to_recover"]),

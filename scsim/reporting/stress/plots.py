@@ -55,7 +55,7 @@ def draw_survival(tested: xr.Dataset, ax: Axes | None) -> Axes:
     ax.set_xlim(0, left)
     canvas.name_rows(ax, table["outage"].tolist())
     canvas.amounts_on(ax, ax.xaxis, whole=True)
-    canvas.name_axes(ax, "Periods from the start of the outage")
+    canvas.name_axes(ax, "Periods from the start")
     entries = [
         ("Time to survive", Patch(color=BLUE), (~endless & (lasts > 0)).any()),
         ("Survives to the end", Patch(color=canvas.PALE_BLUE), endless.any()),

@@ -24,12 +24,11 @@ def stress_summary(found: Facts) -> str:
     money = amounts_like(row["profit_lost"] for row in shown)
 
     def cells(row: Facts) -> list[str]:
-        high = row["profit_lost_high"]
         return [
             short(row["outage"]),
             str(row["length"]),
             money(row["profit_lost"]),
-            "n/a" if high is None else money(high - row["profit_lost"]),
+            facts.margin_text(row, money),
             money(row["least_profit_lost"]),
             facts.survival_text(row["time_to_survive"]),
             facts.recovery_text(row["time_to_recover"]),
