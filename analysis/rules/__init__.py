@@ -1,0 +1,1 @@
+"""How good tuned ordering rules are. docs/rules.md has the figures."""
