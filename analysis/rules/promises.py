@@ -16,7 +16,6 @@ from scsim.planning.planner import find_plan
 from scsim.planning.policies.promises import Promised, combined
 from scsim.planning.task import Runtime, task_for
 
-PROMISES = {"service": 0.9, "fill": 0.95}
 TRUE_SCENARIOS = 400_000
 
 
@@ -37,8 +36,8 @@ def two_shops() -> Document:
         "warehouses": {"rows": [{"name": "Depot"}]},
         "retailers": {
             "rows": [
-                {"name": "North", "demand": "normal(100, 30)", **PROMISES},
-                {"name": "South", "demand": "uniform(10, 110)", "backlog_cost": 0.1, **PROMISES},
+                {"name": "North", "demand": "normal(100, 30)", "service": 0.9},
+                {"name": "South", "demand": "uniform(10, 110)", "backlog_cost": 0.1, "fill": 0.95},
             ]
         },
         "lanes": {
@@ -69,7 +68,7 @@ def main(seeds: int) -> None:
     tightest = []
     for seed in range(seeds):
         margins = true_margins(scsim.load(two_shops(), {"seed": seed}))
-        service, fill = margins[:-2].min(), margins[-2:].min()
+        service, fill = margins[:-1].min(), margins[-1]
         click.echo(f"seed {seed}: service {service:+.4f} and fill {fill:+.4f} at the tightest")
         tightest.append(margins.min())
     click.echo(

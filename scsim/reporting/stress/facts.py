@@ -17,7 +17,9 @@ from scsim.results.stored_problem import settings_of
 # the worst outage does.
 LITTLE_SPEND, MUCH_LOST = 0.05, 0.1
 POLICIES = {"fixed": "a fixed plan", "rules": "ordering rules", "replan": "replanning"}
-RUNS_OUT = "runs out first: the site is down for so long that even the best response sells less on time"
+RUNS_OUT = (
+    "runs out first: the site is down for so long that even the best response sells less on time"
+)
 HIDDEN = (
     f"hidden: at most {LITTLE_SPEND:.0%} of the spend, yet the loss is above that spend and at "
     f"least {MUCH_LOST:.0%} of the worst"

@@ -22,7 +22,10 @@ def stress_tables(tested: xr.Dataset) -> dict[str, pd.DataFrame]:
         *(("note", None, note) for note in facts.remarks(found)),
     ]
     # A spreadsheet has no infinity, and an empty cell would not say which is meant.
-    words = {"time_to_survive": (math.inf, "to the end"), "time_to_recover": (math.nan, "not by end")}
+    words = {
+        "time_to_survive": (math.inf, "to the end"),
+        "time_to_recover": (math.nan, "not by end"),
+    }
     for name, (value, word) in words.items():
         outages[name] = outages[name].astype(object).replace(value, word)
     curves = tested[["fill_by_period", "usual_fill_by_period"]].sel(outage=outages["outage"].values)

@@ -6,9 +6,11 @@ level, and one of its own. Promises count through their multipliers, which move 
 
 import math
 import time
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from scsim.arrays import Flags, Floats
 from scsim.model.simulator.simulator import Slopes
@@ -17,6 +19,7 @@ from scsim.planning.policies.rules.tuner import Tuner
 _MOMENTUM, _MEMORY = 0.9, 0.99
 _COARSE, _FINE, _LAST_SHARED = 0.03, 0.004, 0.25
 _MULTIPLIER_RATE = 0.03
+_LANES_WITH_ADAM = 4
 
 
 class Chain(NamedTuple):
@@ -40,8 +43,16 @@ class Leg(NamedTuple):
     steps: int
     seconds: float
     batch: int
-    lane: int  # of so many `lanes`, none of which sees another's scenarios
-    lanes: int
+    lanes: int  # none of which sees another's scenarios
+
+
+class Report(NamedTuple):
+    """What one lane did on a leg. It is small, so that a driver can hear from hundreds."""
+
+    moved: NDArray[np.float32]  # its last values and their mean, less those that it started from
+    multipliers: Floats
+    adam: Floats | None  # momentum and squares, from the first few lanes
+    steps: int
 
 
 def new_chain(tuner: Tuner, on: Flags, values: Floats) -> Chain:
@@ -49,13 +60,30 @@ def new_chain(tuner: Tuner, on: Flags, values: Floats) -> Chain:
     return Chain(on, values, tuner.multipliers.first, np.zeros(shape), np.zeros(shape), values, 0)
 
 
-def averaged(chains: list[Chain]) -> Chain:
-    """Of chains with the same decisions."""
-    _, *arrays, steps = zip(*chains, strict=True)
-    return Chain._make([chains[0].on, *(np.mean(each, axis=0) for each in arrays), max(steps)])
+def climb_lane(leg: Leg, tuner: Tuner, lane: int) -> Report:
+    start, end = leg.chain.values, climb(tuner, leg, lane)
+    moved = np.array([end.values, end.mean]) - np.where(np.isfinite(start), start, 0.0)
+    adam = np.array([end.momentum, end.squares]) if lane < _LANES_WITH_ADAM else None
+    return Report(moved.astype(np.float32), end.multipliers, adam, end.steps)
 
 
-def climb(tuner: Tuner, leg: Leg) -> Chain:
+def averaged(tuner: Tuner, start: Chain, reports: Iterable[Report]) -> tuple[Chain, int]:
+    """And the fewest steps that any lane has taken."""
+    moved, multipliers = np.zeros((2, *start.values.shape)), np.zeros(start.multipliers.shape)
+    adams, steps = [], []
+    for report in reports:
+        moved += report.moved
+        multipliers += report.multipliers
+        steps.append(report.steps)
+        if report.adam is not None:
+            adams.append(report.adam)
+    values, mean = (tuner.within_bounds(start.values + part / len(steps)) for part in moved)
+    momentum, squares = np.mean(adams, axis=0)
+    end = Chain(start.on, values, multipliers / len(steps), momentum, squares, mean, max(steps))
+    return end, min(steps)
+
+
+def climb(tuner: Tuner, leg: Leg, lane: int = 0) -> Chain:
     """A pure function, unless the leg's seconds run out."""
     stop_at, (on, _, multipliers, *_, step) = time.monotonic() + leg.seconds, leg.chain
     values, momentum, squares = (np.array(leg.chain[n]) for n in (1, 3, 4))
@@ -65,7 +93,7 @@ def climb(tuner: Tuner, leg: Leg) -> Chain:
     shared, gradient = _LAST_SHARED**fine if values.shape[2] > 1 else 1.0, np.empty(momentum.shape)
     total = np.zeros(values.shape)
     while step < leg.chain.steps + leg.steps:
-        drawn = tuner.batch(step * leg.lanes + leg.lane, leg.batch)
+        drawn = tuner.batch(step * leg.lanes + lane, leg.batch)
         slopes = _slopes(tuner, on, values, multipliers, drawn)
         if tuner.promised:
             record = tuner.promised.record(slopes.unmet, drawn)
@@ -83,9 +111,7 @@ def climb(tuner: Tuner, leg: Leg) -> Chain:
         noise = 1e-9 * math.sqrt(squares.max(initial=0.0)) + 1e-300
         move = momentum / (np.sqrt(squares) + noise)
         values += unbiased * length * (shared * move[..., -1:] + move[..., :-1])
-        np.maximum(values[1], 0.0, out=values[1], where=values[1] > -np.inf)
-        np.maximum(values[0], tuner.lowest, out=values[0])
-        total += values
+        total += tuner.within_bounds(values)
         if time.monotonic() >= stop_at:
             break
     return Chain(on, values, multipliers, momentum, squares, total / (step - leg.chain.steps), step)

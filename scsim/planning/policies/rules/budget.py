@@ -14,7 +14,8 @@ from scsim.planning.task import Task
 # Seconds of one core that a stage may take, by the estimate of `played_a_second`.
 _SEARCH_SECONDS, _ASCENT_SECONDS, _JUDGING_SECONDS, _TIDYING_SECONDS = 4.0, 20.0, 0.2, 3.0
 _SLOPES_COST = 2.5  # beside playing alone
-_STEPS, _FEWEST_STEPS, _MOST_CHAINS = 1000, 400, 64
+_STEP_SECONDS = 4e-4  # that a step takes, however small its batch
+_STEPS, _FEWEST_STEPS, _USUAL_CHAINS = 1000, 400, 4
 
 
 class Budget(NamedTuple):
@@ -44,13 +45,17 @@ def budget_for(task: Task, promised: Promised, genes: int) -> Budget:
     population = int(np.clip(evaluations / search.islands / 20, 4, 20))
     evaluations = max(evaluations, 10 * population * search.islands)
 
-    chains, affordable = min(search.islands, _MOST_CHAINS), _ASCENT_SECONDS * speed / _SLOPES_COST
+    affordable = _ASCENT_SECONDS * speed / _SLOPES_COST
     # Only the tail of a batch is differentiated, and the rest is only played.
     widening = min(1 / tail, 100.0)
     affordable *= _SLOPES_COST / (widening + _SLOPES_COST) if tail < 1 else 1.0
     wanted = max(128, min(2 / promised.allowed.min(initial=1.0), 2048))
-    each = math.ceil(min(wanted, affordable / _STEPS) / chains / WIDTH) * WIDTH
-    steps = np.clip(affordable / (each * min(chains, 4)), _FEWEST_STEPS, _STEPS)
+    wanted = min(wanted, affordable / _STEPS)
+    # A batch is shared out only where each part is worth a step of its own.
+    parts = _ASCENT_SECONDS * wanted / affordable / _STEP_SECONDS
+    chains = search.islands if parts >= _USUAL_CHAINS else min(search.islands, 1 + (parts >= 2))
+    each = math.ceil(wanted / chains / WIDTH) * WIDTH
+    steps = np.clip(affordable / (each * min(chains, _USUAL_CHAINS)), _FEWEST_STEPS, _STEPS)
     if search.evaluations != "auto":
         steps *= np.clip(search.evaluations / evaluations, 0.25, 16)
     judging = scenarios(_JUDGING_SECONDS * speed, max(128, min(30 / rare, speed)), 2048)

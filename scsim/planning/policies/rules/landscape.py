@@ -1,19 +1,18 @@
 """EDE_con's view of rules: a gene for each decision, and three for each group of activities.
 
-The decisions choose the plan on mean values that the rule follows. A group's genes add to that
-rule: safety stock against demand, in standard deviations over the lead time; cover, in periods of
-the point's flow; and room above the planned quantity, in the cap.
+The decisions choose the plan on mean values that the rule follows. A group's genes pad that
+rule with safety stock, cover and room under the cap.
 """
 
 import numpy as np
 
 from scsim.arrays import Flags, Floats, Ints
 from scsim.model.graph import heights
-from scsim.planning.policies.rules.tuner import Tuner
+from scsim.planning.policies.rules.tuner import USUAL_PADDING, Tuner
 from scsim.planning.task import OFF, ON
 from scsim.search.landscape import Improvement
 
-_LOWEST, _USUAL, _HIGHEST = np.array([[-1.0, -2.0, -0.5], [1.0, 0.0, 0.5], [4.0, 4.0, 3.0]])
+_LOWEST, _HIGHEST = np.array([[-1.0, -2.0, -0.5], [4.0, 4.0, 3.0]])
 _MOST_SINGLE, _MOST_TIERS, _MOST_TRIES = 12, 5, 30
 
 
@@ -24,38 +23,25 @@ class RuleLandscape:
         self.tuner, self.sample, self.group = tuner, sample, groups_of(tuner)
         self.decisions, self.groups = tuner.task.decisions, int(self.group.max(initial=0)) + 1
         self.lower, self.upper = self._genes(0.0, _LOWEST), self._genes(1.0, _HIGHEST)
-        network = tuner.task.network
-        lead_time, keeps = network.activities.lead_time, network.points.keeps[network.output]
-        self._safety = tuner.spread * np.sqrt(lead_time[:, None])
-        # Where nothing is kept, what is asked beyond the period's needs is mostly lost.
-        self._cover = tuner.flow * np.where(keeps, 1.0, 0.1)[:, None]
 
     def starts(self) -> Floats:
         """With every site, with only those of the plan on means, and with more stock."""
         planned = np.where(self.tuner.task.decisions_of(self.tuner.means.fullest), ON, OFF)
         ample = np.array([[2.5, 0.5, 2.0], [4.0, 2.0, 3.0]])
         rows: list[tuple[Floats | float, Floats]]
-        rows = [(ON, _USUAL), (planned, _USUAL), (ON, ample[0]), (ON, ample[1])]
+        rows = [(ON, USUAL_PADDING), (planned, USUAL_PADDING), (ON, ample[0]), (ON, ample[1])]
         return np.array([self._genes(*row) for row in rows])
 
     def rivals(self, champion: Floats) -> list[Floats]:
         """With its decisions and with every site; at its levels and at the usual ones."""
         own, levels = np.split(champion, [self.decisions])
         choices = [own] if (own >= 0.5).all() else [own, np.full(self.decisions, ON)]
-        usual = np.repeat(_USUAL, self.groups)
+        usual = np.repeat(USUAL_PADDING, self.groups)
         return [np.append(on, each) for on in choices for each in (levels, usual)]
 
-    def usual(self, on: Flags) -> Floats:
-        return self.decode(self._genes(np.where(on, ON, OFF), _USUAL))[1]
-
     def decode(self, genes: Floats) -> tuple[Flags, Floats]:
-        on, tuner = genes[: self.decisions] >= 0.5, self.tuner
-        safety, cover, room = genes[self.decisions :].reshape(3, -1)[:, self.group, None]
-        more = safety * self._safety + cover * self._cover, room * tuner.scale
-        values = tuner.planned(on) + np.array(more)
-        np.maximum(values[1], 0.0, out=values[1])
-        np.maximum(values[0], tuner.lowest, out=values[0])
-        return on, values
+        on = genes[: self.decisions] >= 0.5
+        return on, self.tuner.padded(on, genes[self.decisions :].reshape(3, -1)[:, self.group])
 
     def evaluate(self, genes: Floats) -> tuple[Floats, Floats]:
         violation, loss = np.array([self._score(row) for row in genes]).T
@@ -81,7 +67,7 @@ class RuleLandscape:
 
 
 def genes_of(tuner: Tuner) -> int:
-    return tuner.task.decisions + len(_USUAL) * (int(groups_of(tuner).max(initial=0)) + 1)
+    return tuner.task.decisions + len(USUAL_PADDING) * (int(groups_of(tuner).max(initial=0)) + 1)
 
 
 def groups_of(tuner: Tuner) -> Ints:

@@ -41,7 +41,7 @@ def plan_rules(task: Task, runtime: Runtime) -> Solution:
     solution = _refined(rounds, calibration, chain, aims, "")
     if not (solution.feasible or chain.on.all() or runtime.clock.left() == 0):
         # A race is too short to tell a promise that is just kept from one that just fails.
-        chain = new_chain(tuner, task.everything_on, landscape.usual(task.everything_on))
+        chain = new_chain(tuner, task.everything_on, tuner.usual(task.everything_on))
         solution = _refined(rounds, calibration, chain, aims, " with every site")
     return replace(solution, evolution=evolution, notes=(*solution.notes, *_ignored(task)))
 
@@ -52,8 +52,8 @@ def _searched(landscape: RuleLandscape, budget: Budget, runtime: Runtime) -> Evo
     if task.settings.search.time_limit is None:
         return search(task, landscape, effort, runtime, landscape.starts())
     # Compiling kernels does not count against the limit.
-    chain = new_chain(tuner, task.everything_on, landscape.usual(task.everything_on))
-    climb(tuner, Leg(chain, tuner.promised.allowed, 1.0, 1, 0.0, 1, 0, 1))
+    chain = new_chain(tuner, task.everything_on, tuner.usual(task.everything_on))
+    climb(tuner, Leg(chain, tuner.promised.allowed, 1.0, 1, 0.0, 1, 1))
     runtime.clock.set(_SEARCH_TIME * left)
     evolution = search(task, landscape, effort, runtime, landscape.starts())
     runtime.clock.set(left - evolution.seconds)

@@ -4,9 +4,12 @@ What a contract is worth shows only once the rule has been tuned with it and wit
 often stand in for a standby supplier. So the search's champion must beat its nearest rivals.
 """
 
+from functools import partial
+
 import numpy as np
 
 from scsim.arrays import Flags, Floats
+from scsim.execution import gather
 from scsim.planning.policies.rules.ascent import Chain, new_chain
 from scsim.planning.policies.rules.landscape import RuleLandscape
 from scsim.planning.policies.rules.rounds import Course, Rounds
@@ -29,7 +32,7 @@ def raced(rounds: Rounds, landscape: RuleLandscape, champion: Floats, aims: Floa
     best = winner(0, [new_chain(tuner, *landscape.decode(genes)) for genes in entrants])
     tried = {best.on.tobytes()}
     for heat in range(1, _HEATS):
-        rivals = _neighbours(rounds, landscape, best, tried) if clock.left() > 0 else []
+        rivals = _neighbours(rounds, best, tried) if clock.left() > 0 else []
         if not rivals:
             break
         tried |= {rival.on.tobytes() for rival in rivals}
@@ -44,31 +47,36 @@ def standing(tuner: Tuner, on: Flags, values: Floats, scenarios: int) -> tuple[f
     return float(np.maximum(excess, 0.0).sum()), -objective
 
 
-def _neighbours(
-    rounds: Rounds, landscape: RuleLandscape, best: Chain, tried: set[bytes]
-) -> list[Chain]:
-    """The most promising that differ in one decision, and one with all changes that pay.
-    Where the plan on means would change with a decision, the rule changes by as much."""
-    tuner, sample = rounds.tuner, rounds.budget.sample
-    task, single = tuner.task, np.eye(len(best.on), dtype=bool)
-
-    def changed(flips: Flags) -> Chain:
-        on = best.on ^ flips
-        values = best.values + tuner.planned(on) - tuner.planned(best.on)
-        values[1] = np.maximum(values[1], 0.0)
-        is_new = ~task.network.open_activities(task.sites(best.on)[0]).any(axis=1)
-        values[:, is_new] = landscape.usual(on)[:, is_new]
-        return best._replace(on=on, values=values)
-
-    dearest_first = np.argsort(-task.fixed_costs, kind="stable")
+def _neighbours(rounds: Rounds, best: Chain, tried: set[bytes]) -> list[Chain]:
+    """The most promising that differ in one decision, and one with all changes that pay."""
+    tuner, single = rounds.tuner, np.eye(len(best.on), dtype=bool)
+    costs = tuner.task.fixed_costs
+    dearest_first = np.argsort(-costs, kind="stable")
     untried = [n for n in dearest_first if (best.on ^ single[n]).tobytes() not in tried]
-    now, gains = tuner.scored(best.on, best.values, sample)[0], np.full(len(best.on), -np.inf)
-    for n in untried[:_MOST_SCREENED]:
-        if task.fixed_costs[n] > 0 or not best.on[n]:
-            gain = tuner.scored(*changed(single[n])[:2], sample)[0] - now
-            gains[n] = gain / max(task.fixed_costs[n], 1e-9)
+    screened = [n for n in untried[:_MOST_SCREENED] if costs[n] > 0 or not best.on[n]]
+    if not screened:
+        return []
+    scoring = partial(_scored_with, best.on, best.values, rounds.budget.sample)
+    choices = [best.on, *(best.on ^ single[screened])]
+    now, *others = gather(rounds.runtime.executor, scoring, tuner, choices)
+    gains = np.full(len(best.on), -np.inf)
+    gains[screened] = (np.array(others) - now) / np.maximum(costs[screened], 1e-9)
     ranked = np.argsort(-gains, kind="stable")[:_RIVALS]
     flips = [single[n] for n in ranked if gains[n] > -_HOPELESS]
     if (gains > 0).sum() > 1 and (best.on ^ (gains > 0)).tobytes() not in tried:
         flips = [gains > 0, *flips[: _RIVALS - 1]]
-    return [changed(each) for each in flips]
+    choices = [best.on ^ each for each in flips]
+    rules = gather(rounds.runtime.executor, partial(_adapted, best.on, best.values), tuner, choices)
+    return [best._replace(on=on, values=rule) for on, rule in zip(choices, rules, strict=True)]
+
+
+def _scored_with(was_on: Flags, values: Floats, sample: int, tuner: Tuner, on: Flags) -> float:
+    return tuner.scored(on, _adapted(was_on, values, tuner, on), sample)[0]
+
+
+def _adapted(was_on: Flags, values: Floats, tuner: Tuner, on: Flags) -> Floats:
+    """Where the plan on means changes with the decisions, the rule changes by as much."""
+    task, values = tuner.task, values + tuner.planned(on) - tuner.planned(was_on)
+    is_new = ~task.network.open_activities(task.sites(was_on)[0]).any(axis=1)
+    values[:, is_new] = tuner.usual(on)[:, is_new]
+    return tuner.within_bounds(values)

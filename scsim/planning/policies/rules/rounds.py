@@ -8,8 +8,8 @@ import numpy as np
 
 from scsim.arrays import Floats
 from scsim.checkpoint import Arrays
-from scsim.execution import gather
-from scsim.planning.policies.rules.ascent import Chain, Leg, averaged, climb
+from scsim.execution import gather, in_order
+from scsim.planning.policies.rules.ascent import Chain, Leg, averaged, climb, climb_lane
 from scsim.planning.policies.rules.budget import Budget
 from scsim.planning.policies.rules.tuner import Tuner
 from scsim.planning.task import Clock, Runtime
@@ -58,16 +58,8 @@ class Rounds:
             rate = course.last_rate + (course.first_rate - course.last_rate) * left**2
             turns = math.ceil(len(chains) * copies / max(runtime.executor.usage().workers, 1))
             seconds = own.left() / (rounds - done) / turns
-            legs = [
-                Leg(chain, aims, rate, each, seconds, budget.batch, lane, budget.chains)
-                for chain in chains
-                for lane in range(copies)
-            ]
-            ends = gather(runtime.executor, climb, self.tuner, legs)
-            runtime.clock.ran_out |= any(
-                end.steps < leg.chain.steps + each for leg, end in zip(legs, ends, strict=True)
-            )
-            ends, done = [averaged(ends)] if copies > 1 else ends, done + 1
+            legs = [Leg(c, aims, rate, each, seconds, budget.batch, budget.chains) for c in chains]
+            ends, done = self._climbed(legs, copies), done + 1
             if (before := done - 1 - int(rounds * (1 - course.averaging))) > 0:
                 ends = [
                     end._replace(mean=(before * chain.mean + end.mean) / (before + 1))
@@ -78,6 +70,20 @@ class Rounds:
             runtime.checkpoint.record(stage, partial(_packed, chains, done, clocks))
         runtime.clock.ran_out |= done < rounds
         return [c._replace(values=c.mean) for c in chains] if course.averaging and done else chains
+
+    def _climbed(self, legs: list[Leg], copies: int) -> list[Chain]:
+        executor, tuner = self.runtime.executor, self.tuner
+        if copies == 1:
+            ends = gather(executor, climb, tuner, legs)
+            reached = [end.steps for end in ends]
+        else:  # the chain travels once, with the task
+            reports = in_order(executor.map(partial(climb_lane, legs[0]), tuner, range(copies)))
+            end, fewest = averaged(tuner, legs[0].chain, reports)
+            ends, reached = [end], [fewest]
+        self.runtime.clock.ran_out |= any(
+            steps < leg.chain.steps + leg.steps for leg, steps in zip(legs, reached, strict=True)
+        )
+        return ends
 
 
 def _packed(chains: list[Chain], rounds: int, seconds: tuple[float, float]) -> Arrays:

@@ -17,6 +17,7 @@ from scsim.planning.policies.promises import Promised, Record, combined
 from scsim.planning.policies.rules.start import MeanProgramme, flows_and_spreads, rule_following
 from scsim.planning.task import Task
 
+USUAL_PADDING = np.array([1.0, 0.0, 0.5])
 _MOST_KEPT_VALUES = 10**7
 _NEAR = 0.5  # as a share of mean demand: a shortage that is soon mended
 
@@ -72,6 +73,26 @@ class Tuner:
                 values = np.nanmedian(np.where(counted, values, np.nan), axis=2, keepdims=True)
             self._planned[key] = values
         return self._planned[key]
+
+    def padded(self, on: Flags, padding: Floats) -> Floats:
+        """The planned values and, for each activity or for all: safety stock, in standard
+        deviations of demand over the lead time; cover, in periods of the point's flow; and room
+        above the planned quantity, in the cap."""
+        network, (safety, cover, room) = self.task.network, padding.reshape(3, -1, 1)
+        lead_time, keeps = network.activities.lead_time, network.points.keeps[network.output]
+        # Where nothing is kept, what is asked beyond the period's needs is mostly lost.
+        covered = self.flow * np.where(keeps, 1.0, 0.1)[:, None]
+        more = safety * self.spread * np.sqrt(lead_time[:, None]) + cover * covered
+        return self.within_bounds(self.planned(on) + np.array([more, room * self.scale]))
+
+    def usual(self, on: Flags) -> Floats:
+        return self.padded(on, USUAL_PADDING)
+
+    def within_bounds(self, values: Floats) -> Floats:
+        """In place."""
+        np.maximum(values[0], self.lowest, out=values[0])
+        np.maximum(values[1], 0.0, out=values[1], where=values[1] > -np.inf)
+        return values
 
     def rule(self, values: Floats) -> Rule:
         return Rule(*np.broadcast_to(values, (2, *self.task.network.can_start.shape)))
