@@ -172,7 +172,7 @@ class Judge:
 @click.command(help=__doc__)
 @click.argument("names", nargs=-1, metavar="[CHAIN]...")
 @click.option("--time-limit", type=float, help="Seconds of tuning for each chain.")
-@click.option("--scenarios", default=2000, help="On which both policies are judged.")
+@click.option("--scenarios", default=1000, help="On which both policies are judged.")
 @click.option("--ray", default="off", help="Where to tune. CPU seconds count only this process.")
 def main(names: tuple[str, ...], time_limit: float | None, scenarios: int, ray: str) -> None:
     folder = DATA / "data" / "willems"

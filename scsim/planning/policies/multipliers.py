@@ -21,9 +21,8 @@ class Multipliers:
     def __init__(self, promised: Promised) -> None:
         """The first are a newsvendor's, who weighs a unit short against a unit left over."""
         network, self.promised = promised.network, promised
-        points, demands, dearest = network.points, network.demands, dearest_costs(network)
-        left_over = np.where(points.keeps, points.holding_cost.max(axis=1), dearest)
-        left_over = np.maximum(left_over, dearest / 1000)[demands.point[promised.demand]]
+        demands = network.demands
+        left_over = _left_over_costs(network)[demands.point[promised.demand]]
         lost, waiting = demands.price + demands.lost_sale_cost, demands.backlog_cost
         short = np.where(np.isnan(waiting), lost, waiting).mean(axis=1)[promised.demand]
         self._at_stake = short + left_over
@@ -45,6 +44,18 @@ class Multipliers:
         error, (lasting, recent) = np.minimum(error, _STEEPEST), logarithms
         lasting = np.clip(lasting + rate * error, 0.0, _HIGHEST)
         return np.array([lasting, recent + _FORGETTING * (error - recent)])
+
+
+def _left_over_costs(network: Network) -> Floats:
+    """Of a unit too many for each point. Where nothing is kept it is lost, unless it can wait
+    upstream and come at once."""
+    points, dearest = network.points, dearest_costs(network)
+    cost = np.where(points.keeps, points.holding_cost.max(axis=1), dearest)
+    quick = (network.activities.lead_time == 0) & (network.takes.sum(axis=1) > 0)
+    quick &= ~points.keeps[network.output]
+    for _ in range(heights(network).max(initial=0)):
+        np.minimum.at(cost, network.output[quick], (network.takes @ cost)[quick])
+    return np.maximum(cost, dearest / 1000)
 
 
 def dearest_costs(network: Network) -> Floats:
