@@ -67,11 +67,11 @@ def worst(found: Facts) -> str:
     if row["profit_lost"] <= 0:
         return "No outage loses any profit."
     share = f", {percent(row['profit_lost'] / usual)} of the profit" if usual > 0 else ""
-    first = "The worst is" if len(found["outages"]) > 1 else "This is"
-    return (
-        f"{first} {row['outage']}: down for {counted(row['length'], 'period')}, it loses "
-        f"{amount(row['profit_lost'])}{share}."
+    name, down = row["outage"], f"down for {counted(row['length'], 'period')}"
+    subject = (
+        f"The worst is {name}: {down}, it" if len(found["outages"]) > 1 else f"{name}, {down},"
     )
+    return f"{subject} loses {amount(row['profit_lost'])}{share}."
 
 
 def remarks(found: Facts) -> list[str]:

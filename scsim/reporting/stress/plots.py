@@ -80,7 +80,10 @@ def draw_recovery(
     )
     entries = [("No outage", line)]
     for number, name in enumerate(outages):
-        style = SERIES[number % len(SERIES)] | {"markersize": 4, "markevery": -(-len(usual) // 30)}
+        style: dict[str, Any] = SERIES[number % len(SERIES)] | {
+            "markersize": 4,
+            "markevery": -(-len(usual) // 30),
+        }
         (line,) = ax.plot(places, curves.sel(outage=name), linewidth=1.4, clip_on=False, **style)
         entries.append((name, line))
     ax.set_ylim(max(0.0, ax.get_ylim()[0]), 1.01)

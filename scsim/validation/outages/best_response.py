@@ -66,7 +66,7 @@ class BestResponse:
 
     def _loss(self, goal: _Goal, stopped: Flags, length: int, cold: bool) -> float:
         """`cold` forgets every basis, which only a benchmark wants."""
-        down = np.ix_(stopped, np.arange(len(self.network.periods))[self.start :][:length])
+        down = np.s_[np.flatnonzero(stopped), self.start : self.start + length]
         if not goal.busy[down].any():
             return 0.0
         columns = self._programme.quantity[down]
