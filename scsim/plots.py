@@ -117,7 +117,7 @@ def sweep_profit(sweep: Result, ax: Axes | None = None, *, axis: str | None = No
 
 
 def trade_off(sweep: Result, ax: Axes | None = None) -> Axes:
-    """Expected profit against how often the whole plan holds."""
+    """Expected profit against how often the whole plan holds; if any case reacts, its fill rate."""
     return studies.draw_trade_off(_curves(sweep), ax)
 
 

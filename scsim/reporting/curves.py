@@ -9,9 +9,10 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
+from scsim.model.settings import Settings
 from scsim.results.schema import CONSTRAINTS
 from scsim.results.sweeps import REPEAT, axes_of, label_text
-from scsim.validation.statistics import Estimate
+from scsim.validation.statistics import Estimate, mean_estimate
 
 
 class Axis(NamedTuple):
@@ -27,25 +28,30 @@ class Point(NamedTuple):
 
     at: tuple[int, ...]
     statuses: Counter[str]
-    planned: float
+    planned: float  # only under the objective `planned`
     expected: Estimate
-    holds: Estimate
+    reliability: Estimate  # how often the whole plan holds, or the fill rate
     violated: int  # promises
 
     @property
     def feasible(self) -> bool:
-        return not math.isnan(self.planned)
+        return not math.isnan(self.expected.value)
 
 
 class Curves:
+    """A policy that reacts has no plan that could hold, so with one every case goes `by_fill`."""
+
     def __init__(self, sweep: xr.Dataset) -> None:
+        self.on_paper = bool(cases_where(sweep, "objective", "planned").any())
+        self.by_fill = not cases_where(sweep, "policy", "fixed").all()
+        self.measure = "Fill rate" if self.by_fill else "Whole plan holds"
         names = axes_of(sweep) or [REPEAT]
         self.repeats = 1 if REPEAT in names else sweep.sizes.get(REPEAT, 1)
         self.axes = [_axis(sweep, name) for name in names]
-        self.points = _points(sweep, names)
+        self.points = _points(sweep, names, self.by_fill)
         self.feasible = [point for point in self.points if point.feasible]
         self.best = max(
-            self.feasible, key=lambda p: (p.expected.value, p.holds.value), default=None
+            self.feasible, key=lambda p: (p.expected.value, p.reliability.value), default=None
         )
         self.level_axes = [n for n, axis in enumerate(self.axes) if axis.sets_levels]
 
@@ -59,8 +65,8 @@ class Curves:
         world = self.besides(self.level_axes)
         alike = [point for point in self.feasible if all(point.at[n] == best.at[n] for n in world)]
         frontier: list[Point] = []
-        for point in sorted(alike, key=lambda point: (-point.expected.value, -point.holds.value)):
-            if not frontier or point.holds.value > frontier[-1].holds.value:
+        for point in sorted(alike, key=lambda p: (-p.expected.value, -p.reliability.value)):
+            if not frontier or point.reliability.value > frontier[-1].reliability.value:
                 frontier.append(point)
         return frontier
 
@@ -88,6 +94,23 @@ class Curves:
         return ", ".join(f"{self.keys([n])} = {self.values(point, [n])}" for n in chosen)
 
 
+def cases_where(sweep: xr.Dataset, setting: str, value: str) -> xr.DataArray:
+    texts = sweep["case_settings"]
+    found = [getattr(Settings.model_validate_json(text), setting) for text in texts.values.flat]
+    return texts.copy(data=np.reshape(found, texts.shape) == value)
+
+
+def fill_rates(sweep: xr.Dataset) -> list[xr.DataArray]:
+    """Each case's mean fill rate, and the two ends of its interval."""
+    evidence = sweep["evidence"]
+    rates = sweep["fill_rate"].transpose(*evidence.dims, ...).values.reshape(evidence.size, -1)
+    found = [
+        mean_estimate(own[~np.isnan(own)], int(count)) if count > 0 else [math.nan] * 3
+        for own, count in zip(rates, evidence.values.flat, strict=True)
+    ]
+    return [evidence.copy(data=end.reshape(evidence.shape)) for end in np.clip(found, 0, 1).T]
+
+
 def _axis(sweep: xr.Dataset, name: str) -> Axis:
     values = sweep[name].values
     numeric = values.dtype.kind in "fiu" and np.isfinite(values).all()
@@ -107,18 +130,18 @@ def _changes(sweep: xr.Dataset, kind: str, axis: str) -> bool:
     return bool((levels.fillna(0.0).max(axis) > levels.fillna(1.0).min(axis)).any())
 
 
-def _points(sweep: xr.Dataset, names: Sequence[str]) -> list[Point]:
+def _points(sweep: xr.Dataset, names: Sequence[str], by_fill: bool) -> list[Point]:
     shape = tuple(sweep.sizes[name] for name in names)
 
     def by_repeat(values: xr.DataArray) -> np.ndarray:
         return values.transpose(*names, ...).values.reshape(*shape, -1)
 
-    parts = [
-        f"{name}{end}"
-        for name in ("expected_profit", "joint_reliability")
-        for end in ("", "_low", "_high")
-    ]
-    figures = [by_repeat(sweep[name]) for name in ("planned_profit", *parts)]
+    def estimate(name: str) -> list[xr.DataArray]:
+        return [sweep[name + end] for end in ("", "_low", "_high")]
+
+    on_paper = sweep["planned_profit"].where(cases_where(sweep, "objective", "planned"))
+    reliability = fill_rates(sweep) if by_fill else estimate("joint_reliability")
+    figures = [by_repeat(each) for each in (on_paper, *estimate("expected_profit"), *reliability)]
     status, one_case = by_repeat(sweep["status"]), dict.fromkeys(sweep["status"].dims, 0)
     violated = sum(
         by_repeat((verdicts == "violated").sum(verdicts.isel(one_case).dims))

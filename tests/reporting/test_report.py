@@ -61,20 +61,21 @@ def test_the_page_says_what_the_terminal_says():
     result, page = samples.sanitiser(), Page(samples.page(samples.sanitiser))
     found = facts_of(result)
     assert [attributes["id"] for tag, attributes in page.tags if tag == "section"] == [
-        *("decision", "network", "promises", "profit", "accounts", "shortfalls", "search")
+        *("decision", "network", "why", "orders", "customers"),
+        *("promises", "profit", "accounts", "shortfalls", "search"),
     ]
     for words in (
         "No promise is violated, but the whole plan holds",
         f"holds in only {percent(found['joint_reliability'])} of scenarios",
         f"Expand {found['expanded'][0]}",
         *(amount(found[f"{kind}_profit"]) for kind in ("planned", "expected", "cvar")),
-        *(f"{name} ({amount(units)})" for name, units in found["bought_in_emergency"].items()),
+        *(f"{name} {amount(units)}" for name, units in found["bought_in_emergency"].items()),
         *findings.remarks(found),
         "demand that turns out other than planned",
     ):
         assert words in page["decision"]
     assert findings.standing(found)[1:] in page["search"]
-    assert len(re.findall(r"% (confirmed|consistent)", page["promises"])) == 44
+    assert len(re.findall(r"% (confirmed|consistent)", page["promises"])) == 38
     for site in shortfalls_of(result).sites:
         row = f"{site.name} {site.kind} {percent(site.share)} {round(site.cost):,} "
         assert row in page["shortfalls"]
@@ -123,7 +124,7 @@ class TestVerdicts:
     def test_a_changed_world(self):
         result = scsim.validate(samples.sanitiser(), overrides={"suppliers[Reims].capacity": 10})
         opening = Page(page_of(result))["decision"]
-        assert opening.startswith("4 of 44 promises are violated. The whole plan holds in none")
+        assert opening.startswith("4 of 38 promises are violated. The whole plan holds in none")
         assert "in a changed world: suppliers[Reims].capacity = 10" in opening
         assert "comes from demand" not in opening
 

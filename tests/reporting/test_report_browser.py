@@ -18,7 +18,7 @@ OFFLINE = [
 ]
 VIEWS = [("screen", 1280), ("screen", 710), ("screen", 360), ("print", 673)]  # A4, less margins
 
-# Whatever is cut off, overlaps, or is too small to read.
+# Whatever is cut off, split, overlaps, or is too small to read.
 FLAWS = """() => {
   const flaws = [], width = document.documentElement.clientWidth;
   const flaw = (what, node) => flaws.push(`${what}: ${node.textContent.slice(0, 60)}`);
@@ -28,6 +28,14 @@ FLAWS = """() => {
     const box = node.getBoundingClientRect();
     if (box.left < -1 || box.right > width + 1) flaw("off the page", node);
     if (node.clientWidth && node.scrollWidth > node.clientWidth + 1) flaw("overflows", node);
+  }
+  for (const cell of shown(document.querySelectorAll("tr:nth-child(-n+12) td, thead th + th"))) {
+    for (const word of cell.textContent.matchAll(/[\\w.,%]+/g)) {
+      const range = document.createRange();
+      range.setStart(cell.firstChild, word.index);
+      range.setEnd(cell.firstChild, word.index + word[0].length);
+      if (range.getClientRects().length > 1) flaw("split", cell);
+    }
   }
   for (const svg of shown(document.querySelectorAll("svg"))) {
     const frame = svg.getBoundingClientRect(), seen = [];
@@ -96,5 +104,7 @@ def test_the_check_notices_text_that_is_cut_off(tab):
     tab.set_content(
         '<p style="width: 2000px">wide</p><svg viewBox="0 0 50 50" width="50">'
         '<text x="30" y="20">a long label</text></svg>'
+        '<table style="overflow-wrap: anywhere; width: 20px"><tr><td>1,234,567</table>'
     )
-    assert {"off the page: wide", "cut off: a long label"} <= set(tab.evaluate(FLAWS))
+    flaws = {"off the page: wide", "cut off: a long label", "split: 1,234,567"}
+    assert flaws <= set(tab.evaluate(FLAWS))

@@ -10,7 +10,7 @@ from scsim.reporting.goods import emergency_calls
 from scsim.reporting.page.parts import Row, Table, table
 from scsim.reporting.page.tables import listing
 from scsim.reporting.places import Places
-from scsim.reporting.text.amounts import amounts_like
+from scsim.reporting.text.amounts import amounts_like, rounded
 from scsim.reporting.text.wording import amount, percent, period_text
 
 PERIODS_ACROSS = 6  # as many as fit a phone
@@ -32,7 +32,8 @@ def schedule(places: Places, activities: pd.DataFrame, first: str) -> Schedule |
     most = min(max(MOST_CELLS // len(places.periods), FEWEST_ROWS), MOST_ROWS)
     shown = activities.head(most).sort_index()
     quantity, blocks = places.result["quantity"].values[shown.index], []
-    texts = [amounts_like(units) for units in quantity]
+    peaks = shown.assign(peak=quantity.max(axis=1)).groupby("product")["peak"].transform("max")
+    texts = [amounts_like([peak]) for peak in peaks]
     for start in range(0, min(len(places.periods), MOST_CELLS // FEWEST_ROWS), PERIODS_ACROSS):
         periods = places.periods[start : start + PERIODS_ACROSS]
         cells = quantity[:, start : start + PERIODS_ACROSS]
@@ -41,7 +42,9 @@ def schedule(places: Places, activities: pd.DataFrame, first: str) -> Schedule |
             for each, units, text in zip(shown.itertuples(), cells, texts, strict=True)
             if units.any()
         ]
-        span = period_text(periods[0]) + f" to {periods[-1]}" * (len(periods) > 1)
+        span = period_text(periods[0])
+        if len(periods) > 1:
+            span = f"{'periods ' * isinstance(periods[0], int)}{periods[0]} to {periods[-1]}"
         blocks += [(span, table([first, *map(str, periods)], rows))] * bool(rows)
     return Schedule(blocks, len(shown), len(activities) - len(shown))
 
@@ -60,6 +63,24 @@ def rules(places: Places, done: pd.DataFrame) -> Table | None:
 
     headers = ["Rule", "Lead time", "Order up to", "At most", "Orders in this share of periods"]
     return listing(headers, done, row)
+
+
+def stock_targets(places: Places) -> Table | None:
+    """Of `replan`, the dearest to hold first."""
+    result = places.result
+    target = np.nan_to_num(result["stock_target"].values)
+    points = places.points.assign(
+        usual=target.mean(axis=1),
+        peak=target.max(axis=1),
+        kept=result["mean_stock"].values.mean(axis=1),
+        cost=(target * result["holding_cost"].values).sum(axis=1),
+    )
+
+    def row(each: Any) -> Row:
+        return Row(each.label, [rounded(each.usual), rounded(each.peak), rounded(each.kept)])
+
+    aimed = points[points["peak"] > 0].sort_values("cost", ascending=False, kind="stable")
+    return listing(["Stock to aim for", "Mean target", "Highest target", "Mean stock"], aimed, row)
 
 
 def emergency(places: Places) -> Table | None:

@@ -12,7 +12,8 @@ from matplotlib.axes import Axes
 
 from scsim.reporting.plots.canvas import NARROW, WIDE, Sheet
 
-MOST_ROWS = 1000  # of a table; `scsim export` has them all
+MOST_ROWS = 1000  # of a table
+_PHONE_LETTERS, _NAME_LETTERS = 46, 14
 _ALARMS = ("violated", "infeasible", "failed")
 _NO_METADATA = dict.fromkeys(("Creator", "Date", "Format", "Type"))
 
@@ -35,6 +36,18 @@ class Table(NamedTuple):
     @property
     def left_out(self) -> int:
         return self.total - len(self.rows)
+
+    @property
+    def widths(self) -> list[int]:
+        """The letters that each column of figures needs, if no word or number is to be split."""
+        columns = zip(self.headers[1:], *(row.cells for row in self.rows), strict=True)
+        return [2 + max(map(len, " ".join(column).split()), default=0) for column in columns]
+
+    @property
+    def crowded(self) -> bool:
+        """Whether a phone has no room for the names beside the figures."""
+        names = [self.headers[0], *(f"{row.name} {row.remark}" for row in self.rows)]
+        return sum(self.widths) + min(max(map(len, names)), _NAME_LETTERS) > _PHONE_LETTERS
 
 
 class Chart(NamedTuple):

@@ -9,7 +9,7 @@ import xarray as xr
 from scsim.model.network import KINDS
 from scsim.reporting import goods, promises
 from scsim.reporting.page import orders, tables
-from scsim.reporting.page.parts import MOST_ROWS, between, chart
+from scsim.reporting.page.parts import between, chart
 from scsim.reporting.page.verdict import demand_explains, verdict
 from scsim.reporting.places import Places
 from scsim.reporting.plots import flows, money, risks, search, tiers, timelines
@@ -18,6 +18,7 @@ from scsim.reporting.text import findings
 from scsim.reporting.text.decisions import Line, decisions_of
 from scsim.reporting.text.facts import Facts, facts_of
 from scsim.reporting.text.wording import amount, counted, percent
+from scsim.results.stored_problem import settings_of
 
 MOST_NAMED = 5
 _ROUNDING = 1e-6  # relative
@@ -56,14 +57,17 @@ def run_page(result: xr.Dataset) -> Content:
 
 def _opening(found: Facts, result: xr.Dataset) -> Content:
     def text(line: Line) -> str:
-        items = [item.before + item.name + item.after for item in line.items[:MOST_NAMED]]
+        most = MOST_NAMED + (len(line.items) + line.unlisted == MOST_NAMED + 1)
+        items = [item.before + item.name + item.after for item in line.items[:most]]
         more = len(line.items) + line.unlisted - len(items)
         return line.start + ", ".join(items) + f" and {more:,} more" * (more > 0)
 
     return {
         "verdict": verdict(found, result),
         "tested_on": findings.scenarios_tested(found),
-        "decisions": {label: text(line) for label, line in decisions_of(found).items()},
+        "decisions": {
+            label: text(line) for label, line in decisions_of(found, with_contracts=True).items()
+        },
         "whole_plan": findings.whole_plan(found),
         "intervals": {
             name: between(found[f"{name}_low"], found[f"{name}_high"], as_text)
@@ -99,6 +103,11 @@ def _orders(places: Places, found: Facts) -> Content:
         "chart": charted and chart("orders", partial(timelines.draw_orders, places, bought)),
         "buy": orders.schedule(places, bought, "Order"),
         "make": orders.schedule(places, done[done["makes"]], "Make"),
+        "ship": orders.schedule(
+            places, done[~done["makes"] & (done["kind"] != "supplier")], "Ship"
+        ),
+        "tuned": settings_of(result).replan.tune,
+        "targets": orders.stock_targets(places),
         "rules": found["policy"] == "rules" and orders.rules(places, done),
         "emergency": orders.emergency(places),
     }
@@ -133,7 +142,7 @@ def _links(places: Places) -> Content:
     return {
         "promised": bool((links["target"] > 0).any()),
         "chart": chart("reliability", partial(risks.draw_reliability, places)),
-        "table": tables.promises(links, "Limit and period", MOST_ROWS),
+        "table": tables.promises(links, "Limit and period", of_limits=True),
     }
 
 

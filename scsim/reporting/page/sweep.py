@@ -21,7 +21,7 @@ def sweep_page(sweep: xr.Dataset) -> dict[str, Any]:
     varied = [n for n, axis in enumerate(curves.axes) if len(axis.labels) > 1] or [0]
     frontier = curves.frontier()
     traded = frontier if len(frontier) > 1 else curves.feasible
-    steadiest = max(traded, key=lambda p: (p.holds.value, p.expected.value), default=None)
+    steadiest = max(traded, key=lambda p: (p.reliability.value, p.expected.value), default=None)
     page = {
         "found": found,
         "curves": curves,
@@ -53,10 +53,14 @@ def _steps(curves: Curves, frontier: list[Point]) -> Table:
     def row(point: Point) -> Row:
         cost = most - point.expected.value
         share = f" ({percent(cost / most)})" if most > 0 and cost else ""
-        cells = [percent(point.holds.value), amount(point.expected.value), amount(cost) + share]
+        cells = [
+            percent(point.reliability.value),
+            amount(point.expected.value),
+            amount(cost) + share,
+        ]
         return Row(curves.values(point, curves.level_axes), cells)
 
-    headers = ["Whole plan holds", "Expected profit", "Profit given up"]
+    headers = [curves.measure, "Expected profit", "Profit given up"]
     return table([curves.keys(curves.level_axes), *headers], [row(point) for point in frontier])
 
 
@@ -68,25 +72,19 @@ def _cases(curves: Curves) -> Table:
         status = ", ".join(f"{n} {word}" if len(counts) > 1 else word for n, word in counts)
         name = curves.values(point, axes)
         if not point.feasible:
-            return Row(name, [status, *["n/a"] * 4])
+            return Row(name, [status, *["n/a"] * (3 + curves.on_paper)])
         if point.violated:
             status += f", {counted(point.violated, 'promise')} violated"
-        expected, holds = point.expected, point.holds
+        expected = point.expected
         margin = (
             "n/a" if math.isnan(expected.high) else f"± {amount(expected.high - expected.value)}"
         )
-        figures = [amount(point.planned), amount(expected.value), margin]
-        return Row(name, [status, *figures, percent(holds.value)])
+        planned = ["-" if math.isnan(point.planned) else amount(point.planned)] * curves.on_paper
+        figures = [*planned, amount(expected.value), margin, percent(point.reliability.value)]
+        return Row(name, [status, *figures])
 
-    first = curves.keys(axes)
-    headers = [
-        first,
-        "Status",
-        "Planned profit",
-        "Expected profit",
-        "95% interval",
-        "Whole plan holds",
-    ]
+    headers = [curves.keys(axes), "Status", *["Planned profit"] * curves.on_paper]
+    headers += ["Expected profit", "95% interval", curves.measure]
     return table(headers, [row(point) for point in curves.points[:MOST_ROWS]], len(curves.points))
 
 

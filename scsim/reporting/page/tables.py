@@ -11,7 +11,7 @@ from scsim.reporting.page.parts import MOST_ROWS, Row, Table, between, table
 from scsim.reporting.places import Places
 from scsim.reporting.plots import money, risks
 from scsim.reporting.shortfalls import Shortfalls, Site, worst_sites
-from scsim.reporting.text.amounts import amounts_like
+from scsim.reporting.text.amounts import amounts_like, rounded
 from scsim.reporting.text.wording import amount, level, percent, period_text
 
 MOST_SITES = 250  # rows of a table of which a page has several
@@ -39,7 +39,7 @@ def periods(places: Places) -> Table:
             ("Regular supply", buying & ~emergency),
             ("Emergency supply", buying & emergency),
         )
-        if rows.any()
+        if moved[rows].any()
     }
     sales, demand = result["mean_sales"].values, result["mean_demand"].values
     if in_money:
@@ -102,14 +102,14 @@ def stock(held: pd.DataFrame) -> Table | None:
     costs = amounts_like(held["cost"])
 
     def row(each: Any) -> Row:
-        usual = between(each.low, each.high, amounts_like([each.high]))
-        return Row(each.label, [amount(each.units), usual, amount(each.peak), costs(each.cost)])
+        usual = between(each.low, each.high, rounded)
+        return Row(each.label, [rounded(each.units), usual, rounded(each.peak), costs(each.cost)])
 
     headers = ["Stock", "Mean", "8 scenarios in 10", "Highest mean", "Holding cost"]
     return listing(headers, held, row)
 
 
-def promises(measures: pd.DataFrame, first: str, most: int = MOST_SITES) -> Table | None:
+def promises(measures: pd.DataFrame, first: str, of_limits: bool = False) -> Table | None:
     def row(each: Any) -> Row:
         when = f", {period_text(each.period)}" if "period" in measures else ""
         cells = [
@@ -119,11 +119,11 @@ def promises(measures: pd.DataFrame, first: str, most: int = MOST_SITES) -> Tabl
             between(each.low, each.high, percent),
             each.verdict if each.target > 0 else "-",
         ]
-        return Row(each.label + when, cells, each.kind * (most == MOST_ROWS))
+        return Row(each.label + when, cells, each.kind * of_limits)
 
-    units = "Units" if most == MOST_ROWS else "Mean demand"
+    units = "Units" if of_limits else "Mean demand"
     headers = [first, units, "Promised", "Measured", "95% interval", "Verdict"]
-    return listing(headers, measures, row, most)
+    return listing(headers, measures, row, MOST_ROWS if of_limits else MOST_SITES)
 
 
 def realised_fill(fills: pd.DataFrame) -> Table | None:

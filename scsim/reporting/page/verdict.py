@@ -6,7 +6,7 @@ import xarray as xr
 from scsim.reporting.shortfalls import Shortfalls
 from scsim.reporting.text import findings
 from scsim.reporting.text.facts import Facts
-from scsim.reporting.text.wording import counted, level, percent
+from scsim.reporting.text.wording import counted, level, percent, place_text
 
 THIN_EVIDENCE = 30  # with fewer independent scenarios, a test misses all but gross violations
 _ROUNDING = 1e-6  # relative
@@ -43,12 +43,19 @@ def demand_explains(found: Facts, result: xr.Dataset, shortfalls: Shortfalls | N
     return bool(rest > max(3 * extra.sel(account="expansion").item(), 0.01 * abs(planned)))
 
 
+def _fill(found: Facts) -> str:
+    overall, lowest = f"the fill rate is {percent(found['fill_rate'])}", found["lowest_fill"]
+    if len(lowest) < 2 or lowest[0]["fill"] > found["fill_rate"] - 0.001:
+        return overall
+    place = place_text(lowest[0]["name"], lowest[0]["product"])
+    return f"{overall}, and lowest at {place} ({percent(lowest[0]['fill'])})"
+
+
 def _outcome(found: Facts, seldom: bool) -> str:
+    if findings.reacts(found):
+        return _fill(found)
     joint, target = found["joint_reliability"], found["joint_reliability_target"]
     share = {0: "none of the", 1: "all of the"}.get(joint, f"{'only ' * seldom}{percent(joint)} of")
-    if findings.reacts(found):
-        fill = percent(found["fill_rate"])
-        return f"the fill rate is {fill}, and all demand is met in {share} scenarios"
     holds = f"the whole plan holds in {share} scenarios"
     if target:
         holds += f", against a promise of {level(target)}"

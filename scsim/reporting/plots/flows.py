@@ -39,7 +39,9 @@ def draw_network(flows: Flows, ax: Axes | None) -> Axes:
     height = _BANDS + _LABEL * max(len(column.names) for column in columns)
     canvas.heighten(ax, height - 2.6)
     labels, (before, after) = _labels(columns, width, flows.measure != "share")
-    ax.set(xlim=(-before, 1 + after), ylim=(height, -0.3))
+    # Titles that would touch take turns on two lines.
+    crowded = any(width_of(column.title) > 0.6 * width / len(columns) + 0.2 for column in columns)
+    ax.set(xlim=(-before, 1 + after), ylim=(height, -0.3 - _LABEL * crowded))
     ax.set_axis_off()
     scale = _BANDS / max(column.sizes.sum() for column in columns)
     tops = [_tops(column.sizes * scale, height) for column in columns]
@@ -57,9 +59,17 @@ def draw_network(flows: Flows, ax: Axes | None) -> Axes:
         heights = column.sizes * scale
         for start, size, mark in zip(tops[n], heights, column.marks, strict=True):
             ax.add_artist(Rectangle((lefts[n], start), _BAR, size, clip_on=False, **_STYLES[mark]))
+        # Labels stand beside an outer column if there is a margin, and else above each bar.
         side = 1 + (n == len(columns) - 1) - (n == 0)
         x = n / max(len(columns) - 1, 1)
-        _draw_labels(ax, (x, side), labels[n], tops[n], heights, beside=before > 0 and side != 1)
+        beside = before > 0 and side != 1
+        place = {"ha": ("left", "center", "right")[2 - side if beside else side], "size": SIZE}
+        x += 0.012 * (side - 1) * beside
+        title = -0.12 - _LABEL * (crowded and n % 2)
+        ax.text(x, title, column.title, place, color=GREY, weight="bold", in_layout=False)
+        baselines = tops[n] + heights / 2 + 0.045 if beside else tops[n] - 0.045
+        for label, y in zip(labels[n], baselines, strict=True):
+            as_typed(ax.text(x, y, label, place, color=INK, in_layout=False))
     entries = {mark: Patch(**style) for mark, style in _STYLES.items() if mark and mark in marks}
     if entries:
         canvas.legend(ax, entries)
@@ -83,15 +93,12 @@ def _band(left: float, right: float, start: float, end: float, width: float) -> 
 def _labels(
     columns: list[Column], width: float, with_sizes: bool
 ) -> tuple[list[list[str]], tuple[float, float]]:
-    """Each column's title and names, and the margins that they need, as shares of the rest. A
+    """Each column's names, and the margins that they need, as shares of the rest. A
     narrow chart has none."""
 
     def texts(column: Column, room: float, sized: bool) -> list[str]:
         ends = [f" ({amount(size)})" * sized for size in column.sizes]
-        return [
-            fitted(column.title, room - 0.08),
-            *map(fitted, column.names, [room] * len(ends), ends),
-        ]
+        return list(map(fitted, column.names, [room] * len(ends), ends))
 
     gaps = max(len(columns) - 1, 1)
     if width < 6 or gaps > 4:
@@ -99,22 +106,8 @@ def _labels(
         room = (width - 0.1) / gaps * 2 / 3 - 0.04
         return [texts(column, room, False) for column in columns], (0.0, 0.0)
     outer = [texts(columns[n], width * (0.3 if gaps < 3 else 0.25), with_sizes) for n in (0, -1)]
-    before, after = (max(0.7, *map(width_of, labels)) + 0.12 for labels in outer)
+    before, after = (max(0.9, *map(width_of, labels)) + 0.12 for labels in outer)
     between = width - 0.1 - before - after
     room = min(0.3 * width, between / gaps - 0.1)
     inner = [texts(column, room, with_sizes and room > 1.6) for column in columns[1:-1]]
     return [outer[0], *inner, outer[1]], (before / between, after / between)
-
-
-def _draw_labels(
-    ax: Axes, at: tuple[float, int], labels: list[str], tops: Floats, heights: Floats, beside: bool
-) -> None:
-    """Beside the bars, on the outer side, or else above them. The side is 0 for the first column,
-    2 for the last and 1 for any other."""
-    x, side = at[0] + 0.012 * (at[1] - 1) * beside, at[1]
-    place = {"ha": ("left", "center", "right")[2 - side if beside else side], "size": SIZE}
-    ax.text(x, -0.12, labels[0], place, color=GREY, weight="bold")
-    for label, y in zip(
-        labels[1:], tops + heights / 2 + 0.045 if beside else tops - 0.045, strict=True
-    ):
-        as_typed(ax.text(x, y, label, place, color=INK, in_layout=False))

@@ -45,11 +45,11 @@ def draw_sweep_profit(curves: Curves, along: int, ax: Axes | None) -> Axes:
         entries.insert(
             n, (curves.label(curve[0], curves.besides([along])) or "Expected", mark(**style))
         )
-    if len(curves.axes) > 1:
+    if len(curves.axes) > 1 and curves.on_paper:
         entries.append(("Expected", mark(color=GREY, marker="o", linestyle="-" * joined)))
     colour = GREY if len(curves.axes) > 1 else SERIES[0]["color"]
     planned_mark = mark(color=colour, marker="o", linestyle="--" * joined, **_PLANNED)
-    entries.append(("Planned", planned_mark))
+    entries += [("Planned", planned_mark)] * curves.on_paper
     planned_at = {point.at[along] for point in curves.feasible}
     if empty := [place for n, place in enumerate(places) if n not in planned_at]:
         cross: dict[str, Any] = {"marker": "x", "color": ORANGE, "linestyle": ""}
@@ -59,7 +59,7 @@ def draw_sweep_profit(curves: Curves, along: int, ax: Axes | None) -> Axes:
     ax.set_xlim(places.min() - margin, places.max() + margin)
     _name_places(ax, axis, places)
     canvas.amounts_on(ax, ax.yaxis)
-    canvas.name_axes(ax, axis.key, "Profit")
+    canvas.name_axes(ax, axis.key, "Profit" if curves.on_paper else "Expected profit")
     canvas.legend(ax, entries)
     return ax
 
@@ -84,16 +84,17 @@ def draw_trade_off(curves: Curves, ax: Axes | None) -> Axes:
             )
         shown = {point.at for point in named[0]}
         rest = [point for point in curves.feasible if point.at not in shown]
-        entries = _draw_faint(ax, [(np.array([p.holds.value]), [p]) for p in rest], "case")
+        entries = _draw_faint(ax, [(np.array([p.reliability.value]), [p]) for p in rest], "case")
     for n, (curve, label, style) in enumerate(zip(named, labels, SERIES, strict=False)):
-        x, x_errors = _spread([point.holds for point in curve])
+        x, x_errors = _spread([point.reliability for point in curve])
         y, y_errors = _spread([point.expected for point in curve])
         ax.errorbar(x, y, y_errors, x_errors, linestyle=line, elinewidth=1, ms=5, **style)
         entries.insert(n, (label, mark(linestyle=line, **style)))
     ax.margins(0.08, 0.14)
     canvas.shares_on(ax, ax.xaxis)
     canvas.amounts_on(ax, ax.yaxis)
-    canvas.name_axes(ax, "How often the whole plan holds", "Expected profit")
+    measure = curves.measure if curves.by_fill else "How often the whole plan holds"
+    canvas.name_axes(ax, measure, "Expected profit")
     _name_points(ax, [(curves.values(p, named_by), p) for c in named for p in c if p.feasible])
     canvas.legend(ax, entries)
     return ax
@@ -164,7 +165,7 @@ def _name_points(ax: Axes, points: Sequence[tuple[str, Point]]) -> None:
     """Above each point, unless that would cover a point or another name."""
     width, height = canvas.size_of(ax)
     ax.autoscale_view()
-    spots = [(point.holds.value, point.expected.value) for _, point in points]
+    spots = [(point.reliability.value, point.expected.value) for _, point in points]
     inches = ax.transLimits.transform(spots) * (width - 0.8, height - 0.6)
     taken = [(x - 0.03, x + 0.03, y - 0.07) for x, y in inches]  # left, right and baseline
     for (name, _), spot, (x, y) in zip(points, spots, inches, strict=True):

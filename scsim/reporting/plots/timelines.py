@@ -16,7 +16,8 @@ from scsim.reporting.plots import canvas
 from scsim.reporting.plots.canvas import BLUE, FAINT, GREY, HATCHED, INK, PALE_BLUE, mark
 from scsim.reporting.plots.lettering import SIZE, as_typed, fitted, width_of
 from scsim.reporting.plots.money import shows_planned
-from scsim.reporting.text.wording import amount, place_text
+from scsim.reporting.text.amounts import rounded
+from scsim.reporting.text.wording import place_text
 
 MOST_STRIPS = 12
 _STRIP, _FILLED = 0.62, 0.64  # inches, and the share of them below the name
@@ -101,7 +102,7 @@ def _strips(
     ax.hlines(floors, *ax.get_xlim(), color=FAINT, linewidth=0.8, zorder=0)
     words = {"size": SIZE, "transform": ax.get_yaxis_transform(), "in_layout": False}
     for name, peak, floor in zip(names, peaks, floors + _FILLED + 0.07, strict=True):
-        scale = f"0 to {amount(peak)}"
+        scale = f"0 to {rounded(peak)}"
         as_typed(ax.text(0, floor, fitted(name, width - width_of(scale) - 0.5), color=INK, **words))
         ax.text(1, floor, scale, color=GREY, ha="right", **words)
     return ax, [

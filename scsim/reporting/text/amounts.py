@@ -8,6 +8,11 @@ from scsim.reporting.text.wording import amount
 _NOISE = 1e-9  # relative
 
 
+def rounded(mean: float) -> str:
+    """A mean number of units, for which two digits are enough."""
+    return amount(round(mean) if mean >= 10 else float(f"{mean:.2g}"))
+
+
 def amounts_like(values: Iterable[float]) -> Callable[[float], str]:
     """Rounds to four digits of the largest value, so that 8.913 never stands beside 6,931. What
     that would turn into 0 keeps one digit."""

@@ -3,8 +3,9 @@
 from collections import Counter
 from typing import NamedTuple
 
+from scsim.reporting.text.amounts import rounded
 from scsim.reporting.text.facts import Facts
-from scsim.reporting.text.findings import reacts
+from scsim.reporting.text.findings import leads_with_planned, reacts
 from scsim.reporting.text.wording import amount, counted, percent, period_text, place_text
 
 
@@ -22,13 +23,16 @@ class Line(NamedTuple):
     unlisted: int = 0  # further items
 
 
-def decisions_of(found: Facts) -> dict[str, Line]:
+def decisions_of(found: Facts, with_contracts: bool = False) -> dict[str, Line]:
     lines = {}
     for label, names in (("Open", found["opened"]), ("Leave shut", found["not_opened"])):
         if names:
             lines[label] = _names(names)
     if found["can_expand"]:
         lines["Expand"] = _names(found["expanded"]) if found["expanded"] else Line("no plant")
+    for label, names in (("Contract", found["contracts"]), ("No contract", found["no_contracts"])):
+        if names and with_contracts:
+            lines[label] = _names(names)
     if found["has_suppliers"]:
         lines["Buy"] = _purchases(found, emergency=False)
     if found["has_emergency_suppliers"]:
@@ -88,19 +92,25 @@ def _call(row: Facts) -> Item:
 def _by_product(found: Facts, units: dict[str, float]) -> Line:
     if not units:
         return Line("nothing")
+    # With no level to keep, a fixed plan may ask for far more than it expects to get.
+    asked = "up to " * (not reacts(found) and not leads_with_planned(found))
     if not found["names_products"]:
-        return Line(f"{amount(sum(units.values()))} units{' on average' * reacts(found)}")
-    items = tuple(Item("", product, f" {amount(total)}") for product, total in units.items())
-    return Line("on average " * reacts(found), items)
+        return Line(f"{asked}{amount(sum(units.values()))} units{' on average' * reacts(found)}")
+    items = tuple(Item(f"{amount(total)} of ", product) for product, total in units.items())
+    return Line(asked or "on average " * reacts(found), items)
 
 
 def _stock(found: Facts) -> Line:
-    items = [
-        Item(f"{amount(row['units'])} {'units ' * (not row['product'])}at ", _place(row))
-        for row in found["stock"]
-    ]
+    """The dearest to hold comes first."""
+
+    def item(row: Facts) -> Item:
+        if row["product"] is None:
+            return Item(f"{rounded(row['units'])} units at ", row["name"])
+        return Item(f"{rounded(row['units'])} of ", f"{row['product']} at {row['name']}")
+
+    items = [item(row) for row in found["stock"]]
     return Line(
-        "on average, dearest first: " if len(items) > 1 else "on average ",
+        "on average ",
         tuple(items),
         found["points_with_stock"] - len(items),
     )

@@ -74,13 +74,15 @@ def _proven(result: xr.Dataset) -> bool:
 
 def _decisions(places: Places) -> Facts:
     result, sites = places.result, places.sites
-    optional = (result["site_fixed_cost"].values > 0) & (sites["kind"] != "supplier").to_numpy()
+    charges, sells = result["site_fixed_cost"].values > 0, (sites["kind"] == "supplier").to_numpy()
     used, expanded = result["used"].values, result["site_expanded"].values
     return {
         "expanded": sites["name"][expanded].tolist(),
         "can_expand": bool(expanded.any() or (result["resource_extra_capacity"] != "0").any()),
-        "opened": sites["label"][optional & used].tolist(),
-        "not_opened": sites["label"][optional & ~used].tolist(),
+        "opened": sites["label"][charges & ~sells & used].tolist(),
+        "not_opened": sites["label"][charges & ~sells & ~used].tolist(),
+        "contracts": sites["name"][charges & sells & used].tolist(),
+        "no_contracts": sites["name"][charges & sells & ~used].tolist(),
         "has_suppliers": bool(((sites["kind"] == "supplier") & ~sites["emergency"]).any()),
         "has_emergency_suppliers": bool(sites["emergency"].any()),
     }
@@ -113,6 +115,7 @@ def _customers(places: Places) -> Facts:
     below = fills[fills["fill"] < WELL_BELOW * fills["min_fill"]]
     found: Facts = {
         "below_min_fill": _records(below, "name", "product", "fill", "min_fill"),
+        "lowest_fill": _records(fills.head(WEAKEST), "name", "product", "fill"),
         "weakest_service": [],
         "weakest_fill": [],
         "out_of_reach": [],

@@ -74,7 +74,7 @@ def standing(found: Facts) -> str:
     if found["changes"]:
         return "no bound, as the plan was made for another world"
     if found["status"] == "infeasible":
-        return "no bound and no gap"
+        return f"no bound, as the {'policy' if reacts(found) else 'plan'} is not feasible"
     if found["gap"] is None:
         return "no bound, so the gap is unknown"
     if not leads_with_planned(found):
@@ -136,9 +136,11 @@ def seldom_holds(found: Facts) -> bool:
 def remarks(found: Facts) -> list[str]:
     """What the figures alone do not say, the most pressing first."""
     said = [*_shortfalls(found), *_low_fill(found)]
-    if found["timed_out"]:
+    if found["timed_out"] and not found["proven"]:
         said.append("The time limit (search.time_limit) ended the search. This is its best plan.")
-    if seldom_holds(found):
+    # A stricter level is no remedy where the present ones are already out of reach.
+    missed = found["status"] == "infeasible" or found["verdicts"]["violated"]
+    if seldom_holds(found) and not (missed or found["changes"] or found["plan_file"]):
         said.append(
             "The whole plan holds far less often than its parts. To promise it, use "
             "--set reliability.joint=0.9."
@@ -180,7 +182,7 @@ def _shortfalls(found: Facts) -> list[str]:
             ]
             levels = " or the reliability levels" * (not reacts(found))
             said.append(
-                f"The {what} by this plan: it is {units_short(rows)}, at {listed(each, _NAMED)}. "
+                f"The {what} by this plan: it is {units_short(rows)} at {listed(each, _NAMED)}. "
                 f"Lower {setting}{levels}, or add capacity or opening stock."
             )
     return said

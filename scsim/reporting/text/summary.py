@@ -30,8 +30,9 @@ def summary(found: Facts) -> str:
 
 
 def _plan(found: Facts) -> list[str]:
+    roomy = ("Hold", "Call on", *("Buy", "Emergency") * found["names_products"])
     rows = {
-        label: _filled(line, 2 if label in ("Hold", "Call on") else 1)
+        label: _filled(line, 2 if label in roomy else 1)
         for label, line in decisions_of(found).items()
     }
     rows["Profit"] = textwrap.wrap(_profit(found), WIDTH - _LABEL)
@@ -52,6 +53,8 @@ def _profit(found: Facts) -> str:
     profit = f"expected {amount(found['expected_profit'])}"
     if found["objective"] == "cvar":
         profit = f"{amount(found['cvar_profit'])} in the worst {level(found['tail'])}, {profit}"
+    if findings.reacts(found) and found["regret"] is not None and found["status"] != "infeasible":
+        return f"{profit}; knowing the future would add {amount(found['regret'])} on average"
     return f"{profit}; {findings.standing(found)}"
 
 

@@ -13,6 +13,8 @@ import numpy as np
 import xarray as xr
 from rich.cells import cell_len, set_cell_size
 
+from scsim.model.settings import Settings
+from scsim.reporting.curves import fill_rates
 from scsim.reporting.text.facts import Facts
 from scsim.reporting.text.summary import WIDTH
 from scsim.reporting.text.wording import amount, counted, percent, printable
@@ -23,6 +25,13 @@ STATUSES = ("optimal", "feasible", "infeasible", "failed")
 MOST_ROWS = 40
 MOST_REMARKS = 5
 _LONGEST_LABEL = 28
+_HEADINGS = {
+    "planned_profit": "planned profit",
+    "expected_profit": "expected profit",
+    "cvar_profit": "worst tail",
+    "joint_reliability": "plan holds",
+    "fill_rate": "fill rate",
+}
 
 
 def sweep_facts(sweep: xr.Dataset) -> Facts:
@@ -38,13 +47,17 @@ def sweep_facts(sweep: xr.Dataset) -> Facts:
     verdicts = [sweep[f"{kind}_reliability_verdict"].values for kind in CONSTRAINTS]
     axes = {dim: _plain(sweep[dim].values.tolist()) for dim in dims if dim != REPEAT}
     labels = [_plain(sweep[dim].values.tolist()) for dim in dims]
-    facts = {name: sweep[f"case_{name}"].values for name in ("seed", "error", "notes")}
+    facts = {name: sweep[f"case_{name}"].values for name in ("seed", "error", "notes", "settings")}
+    columns["fill_rate"] = fill_rates(sweep)[0].values
     cases = []
     for at in np.ndindex(sweep["status"].shape):
+        settings = Settings.model_validate_json(str(facts["settings"][at]))
         cases.append(
             {
                 "at": {dim: labels[n][at[n]] for n, dim in enumerate(dims)},
                 "seed": int(facts["seed"][at]),
+                "policy": settings.policy,
+                "objective": settings.objective,
                 **{name: _plain(np.asarray(values[at]).item()) for name, values in columns.items()},
                 "violated": sum(int(np.sum(each[at] == "violated")) for each in verdicts),
                 "error": str(facts["error"][at]) or None,
@@ -66,11 +79,13 @@ def sweep_summary(found: Facts) -> str:
     cases, repeats = found["cases"], found["repeats"]
     statuses = ", ".join(f"{n:,} {status}" for status, n in found["statuses"].items() if n)
     groups = [cases[start : start + repeats] for start in range(0, len(cases), repeats)]
+    shown = _columns(cases)
+    above, below = zip(*(_HEADINGS[name].split() for name in shown), strict=True)
     rows = [
-        [*("" for _ in found["axes"]), "", "planned", "expected", "plan", "promises"],
-        [*map(_short, found["axes"]), "status", "profit", "profit", "holds", "violated"],
+        [*("" for _ in found["axes"]), "", *above, "promises"],
+        [*map(_short, found["axes"]), "status", *below, "violated"],
     ]
-    rows += [_row(group, found["axes"]) for group in groups[:MOST_ROWS]]
+    rows += [_row(group, found["axes"], shown) for group in groups[:MOST_ROWS]]
     lines = [
         f"{printable(found['name'])}: a sweep of {counted(len(cases), 'case')} ({statuses})",
         "",
@@ -80,7 +95,8 @@ def sweep_summary(found: Facts) -> str:
         lines.append(
             f"  ... and {len(groups) - MOST_ROWS:,} more rows: see --json or `scsim export`."
         )
-    legend = "Expected profit and how often the whole plan holds are from validation scenarios."
+    measure = "the fill rate" if "fill_rate" in shown else "how often the whole plan holds"
+    legend = f"Expected profit and {measure} are from validation scenarios."
     if repeats > 1:
         legend += f" A row is the mean of the feasible runs among its {repeats:,} repeats, and"
         legend += " counts the violated promises of them all."
@@ -97,20 +113,33 @@ def failures(found: Facts) -> list[str]:
     ]
 
 
-def _row(group: Sequence[Facts], axes: Sequence[str]) -> list[str]:
+def _columns(cases: Sequence[Facts]) -> list[str]:
+    """A policy that reacts has no plan that could hold, so with one every case goes by fill."""
+    on_paper = [case["objective"] == "planned" for case in cases]
+    reacts = any(case["policy"] != "fixed" for case in cases)
+    return [
+        *["planned_profit"] * any(on_paper),
+        "expected_profit",
+        *["cvar_profit"] * (not all(on_paper)),
+        "fill_rate" if reacts else "joint_reliability",
+    ]
+
+
+def _row(group: Sequence[Facts], axes: Sequence[str], shown: Sequence[str]) -> list[str]:
     planned = [case for case in group if case["status"] in ("optimal", "feasible")]
 
-    def mean(name: str) -> float | None:
-        return fmean(case[name] for case in planned) if planned else None
+    def mean(name: str) -> str:
+        if name == "planned_profit" and group[0]["objective"] != "planned":
+            return "-"
+        text = amount if name.endswith("profit") else percent
+        return text(fmean(case[name] for case in planned) if planned else None)
 
     statuses = Counter(case["status"] for case in group)
     each = [f"{statuses[status]} {status}" for status in STATUSES if statuses[status]]
     return [
         *(_short(_label(group[0]["at"][axis])) for axis in axes),
         ", ".join(each) if len(each) > 1 else group[0]["status"],
-        amount(mean("planned_profit")),
-        amount(mean("expected_profit")),
-        percent(mean("joint_reliability")),
+        *map(mean, shown),
         f"{sum(case['violated'] for case in planned):,}" if planned else "n/a",
     ]
 
