@@ -47,7 +47,8 @@ class Curves:
         self.measure = "Fill rate" if self.by_fill else "Whole plan holds"
         names = axes_of(sweep) or [REPEAT]
         self.repeats = 1 if REPEAT in names else sweep.sizes.get(REPEAT, 1)
-        self.axes = [_axis(sweep, name) for name in names]
+        promises = ("service", "fill") if self.by_fill else tuple(CONSTRAINTS)
+        self.axes = [_axis(sweep, name, promises) for name in names]
         self.points = _points(sweep, names, self.by_fill)
         self.feasible = [point for point in self.points if point.feasible]
         self.best = max(
@@ -69,6 +70,13 @@ class Curves:
             if not frontier or point.reliability.value > frontier[-1].reliability.value:
                 frontier.append(point)
         return frontier
+
+    def runner_up(self) -> Point | None:
+        """The second most profitable case, if it is within the interval of the first."""
+        others = (point for point in self.feasible if point is not self.best)
+        second = max(others, key=lambda point: point.expected.value, default=None)
+        close = self.best and second and second.expected.value >= self.best.expected.low
+        return second if close else None
 
     def along(self, axis: int) -> list[list[Point]]:
         """A curve for each combination of the other axes."""
@@ -111,7 +119,7 @@ def fill_rates(sweep: xr.Dataset) -> list[xr.DataArray]:
     return [evidence.copy(data=end.reshape(evidence.shape)) for end in np.clip(found, 0, 1).T]
 
 
-def _axis(sweep: xr.Dataset, name: str) -> Axis:
+def _axis(sweep: xr.Dataset, name: str, promises: Sequence[str]) -> Axis:
     values = sweep[name].values
     numeric = values.dtype.kind in "fiu" and np.isfinite(values).all()
     return Axis(
@@ -119,7 +127,7 @@ def _axis(sweep: xr.Dataset, name: str) -> Axis:
         name if name == REPEAT else str(sweep[name].attrs.get("long_name", name)),
         [label_text(value) for value in values],
         values.astype(float).tolist() if numeric else None,
-        any(_changes(sweep, kind, name) for kind in CONSTRAINTS),
+        any(_changes(sweep, kind, name) for kind in promises),
     )
 
 

@@ -1,5 +1,4 @@
 import re
-from html.parser import HTMLParser
 from pathlib import Path
 
 import matplotlib as mpl
@@ -9,52 +8,16 @@ from click.testing import CliRunner
 
 import scsim
 from scsim.cli.main import commands
-from scsim.reporting.page import run as report_run
-from scsim.reporting.page import sweep as report_sweep
-from scsim.reporting.page.parts import Chart
 from scsim.reporting.page.report import page_of
 from scsim.reporting.shortfalls import shortfalls_of
 from scsim.reporting.text import findings
 from scsim.reporting.text.facts import facts_of
 from scsim.reporting.text.wording import amount, percent
 from scsim.results import schema
+from tests.reporting.pages import Page
 from tests.results import samples
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
-
-
-class Page(HTMLParser):
-    """The words of each section, the words of the charts, and every tag."""
-
-    def __init__(self, html):
-        super().__init__()
-        self.tags, self.charted, self._words, self._section = [], [], {}, ""
-        self._in_chart = False
-        self.feed(html)
-
-    def handle_starttag(self, tag, attrs):
-        self.tags.append((tag, dict(attrs)))
-        self._in_chart |= tag == "svg"
-        if tag == "section":
-            self._section = dict(attrs)["id"]
-        if tag in ("td", "dd"):
-            self.handle_data(" ")
-
-    def handle_endtag(self, tag):
-        self._in_chart &= tag != "svg"
-
-    def handle_data(self, data):
-        (self.charted if self._in_chart else self._words.setdefault(self._section, [])).append(data)
-
-    def __getitem__(self, section):
-        return " ".join("".join(self._words[section]).split())
-
-
-@pytest.fixture
-def without_charts(monkeypatch):
-    """For tests of the words alone, since drawing takes most of the time."""
-    for module in (report_run, report_sweep):
-        monkeypatch.setattr(module, "chart", lambda *_: Chart("", ""))
 
 
 def test_the_page_says_what_the_terminal_says():
@@ -81,7 +44,9 @@ def test_the_page_says_what_the_terminal_says():
         assert row in page["shortfalls"]
 
 
-@pytest.mark.parametrize("sample", [samples.odd, samples.sweep, samples.two_hundred_sites])
+@pytest.mark.parametrize(
+    "sample", [samples.odd, samples.sweep, samples.two_hundred_sites, samples.promised]
+)
 def test_the_page_is_small_and_needs_nothing_else(sample):
     html = samples.page(sample)
     tags = Page(html).tags

@@ -73,7 +73,8 @@ def tab(browser):
 
 
 @pytest.mark.parametrize(
-    "sample", [samples.sanitiser, samples.odd, samples.two_hundred_sites, samples.sweep]
+    "sample",
+    [samples.sanitiser, samples.odd, samples.two_hundred_sites, samples.promised, samples.sweep],
 )
 def test_the_page_asks_for_nothing_and_fits(tab, tmp_path, sample):
     file, requests, errors = tmp_path / "report.html", [], []

@@ -87,7 +87,7 @@ def emergency(places: Places) -> Table | None:
     def row(each: Any) -> Row:
         busiest = str(each.busiest_period) if each.scenarios else "-"
         return Row(
-            each.name, [percent(each.scenarios), amount(each.periods), busiest, amount(each.cost)]
+            each.name, [percent(each.scenarios), rounded(each.periods), busiest, amount(each.cost)]
         )
 
     headers = ["Emergency supplier", "Scenarios with a call", "Mean periods with a call"]
@@ -101,4 +101,4 @@ def _remark(activity: Any) -> str:
 
 def _usual(values: Floats) -> str:
     middle = float(np.sort(values)[len(values) // 2])
-    return amount(middle) if np.isfinite(middle) else "no limit"
+    return amount(middle) if np.isfinite(middle) else "unlimited"

@@ -10,7 +10,7 @@ from scsim.reporting.curves import Curves, Point
 from scsim.reporting.page.parts import MOST_ROWS, Row, Table, chart, table
 from scsim.reporting.plots import studies
 from scsim.reporting.text.facts import Facts
-from scsim.reporting.text.sweeps_summary import STATUSES, failures, sweep_facts
+from scsim.reporting.text.sweeps_summary import STATUSES, failures, meaning_of_optimal, sweep_facts
 from scsim.reporting.text.wording import amount, counted, listed, percent
 
 MOST_AXES, MOST_REMARKS = 8, 10
@@ -90,7 +90,7 @@ def _cases(curves: Curves) -> Table:
 
 def _remarks(found: Facts) -> list[str]:
     cases = found["cases"]
-    remarks = [*failures(found), *found["notes"]]
+    remarks = [*failures(found), *meaning_of_optimal(found), *found["notes"]]
     if cut_short := sum(case["timed_out"] for case in cases):
         remarks.append(f"The time limit ended the search in {counted(cut_short, 'case')}.")
     remarks += dict.fromkeys(note for case in cases for note in case["notes"])

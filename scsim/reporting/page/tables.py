@@ -110,19 +110,22 @@ def stock(held: pd.DataFrame) -> Table | None:
 
 
 def promises(measures: pd.DataFrame, first: str, of_limits: bool = False) -> Table | None:
+    promised = bool((measures["target"] > 0).any())
+
     def row(each: Any) -> Row:
         when = f", {period_text(each.period)}" if "period" in measures else ""
         cells = [
             amount(each.quantity),
-            level(each.target if each.target > 0 else None),
+            *[level(each.target if each.target > 0 else None)] * promised,
             percent(each.reliability),
             between(each.low, each.high, percent),
-            each.verdict if each.target > 0 else "-",
+            *[each.verdict if each.target > 0 else "-"] * promised,
         ]
         return Row(each.label + when, cells, each.kind * of_limits)
 
     units = "Units" if of_limits else "Mean demand"
-    headers = [first, units, "Promised", "Measured", "95% interval", "Verdict"]
+    headers = [first, units, *["Promised"] * promised, "Measured", "95% interval"]
+    headers += ["Verdict"] * promised
     return listing(headers, measures, row, MOST_ROWS if of_limits else MOST_SITES)
 
 

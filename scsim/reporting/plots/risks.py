@@ -44,7 +44,7 @@ def draw_reliability(places: Places, ax: Axes | None) -> Axes:
 def draw_service(service: pd.DataFrame, ax: Axes | None) -> Axes:
     if not len(measured := service.dropna(subset="reliability")):
         return canvas.only_saying(ax, "This result has no measure of service.")
-    return _draw_measures(measured, [], "Scenarios in which all demand is met at once", ax)
+    return _draw_measures(measured, [], "Service", ax)
 
 
 def _draw_measures(

@@ -162,7 +162,7 @@ def _name_places(ax: Axes, axis: Axis, places: Floats) -> None:
 
 
 def _name_points(ax: Axes, points: Sequence[tuple[str, Point]]) -> None:
-    """Above each point, unless that would cover a point or another name."""
+    """Above each point or else below it, unless that would cover a point or another name."""
     width, height = canvas.size_of(ax)
     ax.autoscale_view()
     spots = [(point.reliability.value, point.expected.value) for _, point in points]
@@ -173,8 +173,10 @@ def _name_points(ax: Axes, points: Sequence[tuple[str, Point]]) -> None:
         size = width_of(label)
         side = 1 if x + size < width - 0.9 else -1
         left, right = sorted((x + side * 0.05, x + side * (size + 0.05)))
-        if all(right < a or left > b or abs(y + 0.08 - base) > 0.14 for a, b, base in taken):
-            taken.append((left, right, y + 0.08))
-            place: dict[str, Any] = {"ha": "left" if side > 0 else "right", "in_layout": False}
-            place |= {"xytext": (4 * side, 6), "textcoords": "offset points"}
-            as_typed(ax.annotate(label, spot, size=SIZE, color=INK, **place))
+        for rise in (0.08, -0.22):
+            if all(right < a or left > b or abs(y + rise - base) > 0.14 for a, b, base in taken):
+                taken.append((left, right, y + rise))
+                place: dict[str, Any] = {"ha": "left" if side > 0 else "right", "in_layout": False}
+                place |= {"xytext": (4 * side, 72 * rise), "textcoords": "offset points"}
+                as_typed(ax.annotate(label, spot, size=SIZE, color=INK, **place))
+                break

@@ -38,7 +38,7 @@ def decisions_of(found: Facts, with_contracts: bool = False) -> dict[str, Line]:
     if found["has_emergency_suppliers"]:
         lines["Emergency"] = _purchases(found, emergency=True)
     if calls := found["emergency_calls"]:
-        lines["Call on"] = Line("", tuple(map(_call, calls)))
+        lines["Call on"] = Line("", tuple(_call(row, not n) for n, row in enumerate(calls)))
     if found["made"] and (found["names_products"] or not found["purchases"]):
         lines["Make"] = _by_product(found, found["made"])
     if found["stock"]:
@@ -82,11 +82,12 @@ def _purchases(found: Facts, emergency: bool) -> Line:
     return Line(f"{counted(len(products), 'product')} for {amount(total)}{mean}: ", tuple(items))
 
 
-def _call(row: Facts) -> Item:
+def _call(row: Facts, first: bool) -> Item:
     if not row["scenarios"]:
         return Item("", row["name"], " in no scenario")
-    busiest = f"most in {period_text(row['busiest_period'])}"
-    return Item("", row["name"], f" in {percent(row['scenarios'])} of scenarios ({busiest})")
+    share = percent(row["scenarios"]) + " of scenarios" * first
+    busiest = "most often in " * first + period_text(row["busiest_period"])
+    return Item("", row["name"], f" in {share} ({busiest})")
 
 
 def _by_product(found: Facts, units: dict[str, float]) -> Line:

@@ -146,10 +146,9 @@ def remarks(found: Facts) -> list[str]:
             "--set reliability.joint=0.9."
         )
     if unreached := found["out_of_reach"]:
-        each = [f"{_at(row, 'name')} ({_span(row['periods'])})" for row in unreached]
+        each = [f"{_at(row, 'name')} in {_span(row['periods'])}" for row in unreached]
         said.append(
-            f"Service and fill leave out the periods that no order can reach in time, at "
-            f"{listed(each, 3)}."
+            f"Service and fill leave out what no order can reach in time: {listed(each, 3)}."
         )
     if found["validated_on"] == "planning history":
         said.append(
@@ -207,4 +206,6 @@ def _at(row: Facts, key: str) -> str:
 
 
 def _span(periods: list[object]) -> str:
-    return period_text(periods[0]) if len(periods) == 1 else counted(len(periods), "period")
+    if len(periods) == 1:
+        return period_text(periods[0])
+    return f"{counted(len(periods), 'period')} up to {period_text(periods[-1])}"

@@ -53,9 +53,11 @@ def _profit(found: Facts) -> str:
     profit = f"expected {amount(found['expected_profit'])}"
     if found["objective"] == "cvar":
         profit = f"{amount(found['cvar_profit'])} in the worst {level(found['tail'])}, {profit}"
-    if findings.reacts(found) and found["regret"] is not None and found["status"] != "infeasible":
-        return f"{profit}; knowing the future would add {amount(found['regret'])} on average"
-    return f"{profit}; {findings.standing(found)}"
+    if not findings.reacts(found) or found["status"] == "infeasible":
+        return f"{profit}; {findings.standing(found)}"
+    if found["regret"] is None:
+        return f"{profit}; set scenarios.hindsight to see how much is left to gain"
+    return f"{profit}; knowing the future would add {amount(found['regret'])} on average"
 
 
 def _profits(found: Facts) -> list[list[str]]:

@@ -100,7 +100,7 @@ def sweep_summary(found: Facts) -> str:
     if repeats > 1:
         legend += f" A row is the mean of the feasible runs among its {repeats:,} repeats, and"
         legend += " counts the violated promises of them all."
-    remarks = [legend, *_remarks(found)]
+    remarks = [legend, *meaning_of_optimal(found), *_remarks(found)]
     return "\n".join([*lines, "", *(textwrap.fill(printable(text), WIDTH) for text in remarks)])
 
 
@@ -111,6 +111,13 @@ def failures(found: Facts) -> list[str]:
         f"{_cases(list(alike), found)} failed: {error}"
         for error, alike in groupby(failed, lambda case: case["error"])
     ]
+
+
+def meaning_of_optimal(found: Facts) -> list[str]:
+    """Beside another objective, an optimal plan may well earn least."""
+    mixed = len({case["objective"] for case in found["cases"]}) > 1
+    said = '"Optimal" means only that no fixed plan within its levels has a higher planned profit.'
+    return [said] * bool(mixed and found["statuses"]["optimal"])
 
 
 def _columns(cases: Sequence[Facts]) -> list[str]:
