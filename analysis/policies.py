@@ -6,6 +6,7 @@ python -m analysis.policies [PROBLEM]
 import time
 
 import click
+import xarray as xr
 
 import scsim
 
@@ -20,7 +21,7 @@ POLICIES: dict[str, dict[str, object]] = {
 
 @click.command(help=__doc__)
 @click.argument("problem", default="bikes")
-@click.option("--scenarios", default=1000, help="On which each policy is tested.")
+@click.option("--scenarios", default=300, help="On which each policy is tested.")
 def main(problem: str, scenarios: int) -> None:
     click.echo(
         "| Policy | Mean profit | Worst tenth | Demand met | Regret | Emergency contracts "
@@ -31,16 +32,18 @@ def main(problem: str, scenarios: int) -> None:
         result = scsim.run(
             problem, overrides={**overrides, "scenarios.validation": scenarios}, ray="off"
         )
-        profit, regret = (
-            f"{result[figure].item():,.0f} ± {(result[f'{figure}_high'] - result[figure]).item():,.0f}"
-            for figure in ("expected_profit", "regret")
-        )
+        profit, regret = _with_interval(result, "expected_profit"), _with_interval(result, "regret")
         contracts = (result["used"] & (result["kind"] == "emergency_supplier")).sum().item()
         click.echo(
             f"| {name} | {profit} | {result['cvar_profit'].item():,.0f} "
             f"| {result['fill_rate'].mean().item():.1%} | {regret} | {contracts} "
             f"| {time.process_time() - started:.0f} |"
         )
+
+
+def _with_interval(result: xr.Dataset, name: str) -> str:
+    value = result[name].item()
+    return f"{value:,.0f} ± {result[f'{name}_high'].item() - value:,.0f}"
 
 
 if __name__ == "__main__":

@@ -22,13 +22,14 @@ def judged(
     Decisions that are not given follow from the quantities, and no quantity is ever changed.
     """
     network, limits = task.network, task.limits
+    is_plant = network.sites.kind == "plant"
     inferred = [
         rule
-        for rule, decision in (
-            ("a supplier with an order counts as contracted", used),
-            ("a plant above its unexpanded limit counts as expanded", expanded),
+        for rule, decision, sites in (
+            ("a supplier with an order counts as contracted", used, network.sites.supplies),
+            ("a plant above its unexpanded limit counts as expanded", expanded, is_plant),
         )
-        if decision is None
+        if decision is None and sites.any()
     ]
     notes = [f"No `sites` table says otherwise, so {', and '.join(inferred)}."] if inferred else []
     everywhere = np.ones(len(network.sites), bool)
@@ -36,7 +37,7 @@ def judged(
         above = network.uses.T @ (quantity - rounding) > limits.resource * (1 + _SLACK)
         expanded = ~everywhere
         expanded[network.resources.site[above.any(axis=1)]] = True
-        expanded &= network.sites.kind == "plant"
+        expanded &= is_plant
     plan = plan_of_quantities(network, limits.demand, everywhere, expanded, quantity)
     used = task.without_idle_sites(plan).used if used is None else used
     plan = replace(plan, used=used | (network.sites.fixed_cost == 0))

@@ -147,3 +147,15 @@ def test_the_export_of_replanning_is_tested_as_the_fixed_plan_that_it_is():
     assert json.loads(result.attrs["settings"])["policy"] == "fixed"
     assert "says nothing of policy: replan" in notes(result)
     np.testing.assert_array_equal(result.most, anew.quantity)
+
+
+def test_a_sweep_of_policies_exports_the_rules_of_each_case():
+    axes = {"policy": ["fixed", "rules"], "rules.constant": [False, True]}
+    sweep = scsim.sweep(depot(search=QUICK["search"]), axes, ray="off")
+    rules = tables_of(sweep)["rules"]
+    assert set(rules["policy"]) == {"rules"}
+    for constant, rows in rules.groupby(rules.columns[1]):
+        case = sweep.sel({"policy": "rules", rules.columns[1]: constant}).squeeze("repeat")
+        again = scsim.validate(depot(), plan={"rules": rows}, ray="off")
+        np.testing.assert_array_equal(again.realised_profit, case.realised_profit)
+    assert rows["period"].isna().all()
