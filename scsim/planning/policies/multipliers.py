@@ -14,7 +14,8 @@ from scsim.model.network import Network
 from scsim.planning.policies.promises import Promised, Record
 
 _HIGHEST = 12.0  # of a logarithm, which only a promise that cannot be kept reaches
-_STEEPEST, _FORGETTING, _DAMPING = 4.0, 0.05, 3.0
+_STEEPEST, _DAMPING = 4.0, 3.0
+_RECENT_FAILURES, _FORGETTING = 40, (0.05, 0.5)
 
 
 class Multipliers:
@@ -43,7 +44,9 @@ class Multipliers:
         error = (self.promised.risks(batch) - aims) / np.maximum(aims, 1 / batch.scenarios)
         error, (lasting, recent) = np.minimum(error, _STEEPEST), logarithms
         lasting = np.clip(lasting + rate * error, 0.0, _HIGHEST)
-        return np.array([lasting, recent + _FORGETTING * (error - recent)])
+        # A long memory smooths small batches, but it lags, and that too makes for circling.
+        forgetting = np.clip(aims * batch.scenarios / _RECENT_FAILURES, *_FORGETTING)
+        return np.array([lasting, recent + forgetting * (error - recent)])
 
 
 def _left_over_costs(network: Network) -> Floats:

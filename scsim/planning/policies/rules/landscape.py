@@ -8,11 +8,12 @@ import numpy as np
 
 from scsim.arrays import Flags, Floats, Ints
 from scsim.model.graph import heights
-from scsim.planning.policies.rules.tuner import USUAL_PADDING, Tuner
+from scsim.planning.policies.rules.tuner import AMPLE_PADDING, USUAL_PADDING, Tuner
 from scsim.planning.task import OFF, ON
 from scsim.search.landscape import Improvement
 
 _LOWEST, _HIGHEST = np.array([[-1.0, -2.0, -0.5], [4.0, 4.0, 3.0]])
+_GENEROUS = np.array([2.5, 0.5, 2.0])
 _MOST_SINGLE, _MOST_TIERS, _MOST_TRIES = 12, 5, 30
 
 
@@ -27,9 +28,8 @@ class RuleLandscape:
     def starts(self) -> Floats:
         """With every site, with only those of the plan on means, and with more stock."""
         planned = np.where(self.tuner.task.decisions_of(self.tuner.means.fullest), ON, OFF)
-        ample = np.array([[2.5, 0.5, 2.0], [4.0, 2.0, 3.0]])
         rows: list[tuple[Floats | float, Floats]]
-        rows = [(ON, USUAL_PADDING), (planned, USUAL_PADDING), (ON, ample[0]), (ON, ample[1])]
+        rows = [(ON, USUAL_PADDING), (planned, USUAL_PADDING), (ON, _GENEROUS), (ON, AMPLE_PADDING)]
         return np.array([self._genes(*row) for row in rows])
 
     def rivals(self, champion: Floats) -> list[Floats]:

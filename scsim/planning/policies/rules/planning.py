@@ -5,11 +5,8 @@
 3. Short ascents race its champion against rivals (`races.py`).
 4. A long ascent tunes every period's values (`ascent.py`, `rounds.py`).
 5. What is of no use is taken out (`tidying.py`), and a last ascent settles the rest.
-6. Promises are tested on calibration scenarios.
-   If one fails, it gets more margin (`margin.py`).
+6. Promises get the margin that they need on calibration scenarios (`margin.py`).
 """
-
-from dataclasses import replace
 
 from scsim.arrays import Floats
 from scsim.planning.effort import Effort
@@ -18,11 +15,11 @@ from scsim.planning.policies.calibration import Calibration
 from scsim.planning.policies.rules.ascent import Chain, Leg, climb, new_chain
 from scsim.planning.policies.rules.budget import Budget, budget_for
 from scsim.planning.policies.rules.landscape import RuleLandscape, genes_of
-from scsim.planning.policies.rules.margin import with_margin
+from scsim.planning.policies.rules.margin import Margin, Tested
 from scsim.planning.policies.rules.races import raced
 from scsim.planning.policies.rules.rounds import Course, Rounds
 from scsim.planning.policies.rules.tidying import Tidier
-from scsim.planning.policies.rules.tuner import Tuner
+from scsim.planning.policies.rules.tuner import AMPLE_PADDING, Tuner
 from scsim.planning.task import Clock, Runtime, Solution, Task
 from scsim.search.evolution import Evolution
 
@@ -37,13 +34,12 @@ def plan_rules(task: Task, runtime: Runtime) -> Solution:
     evolution = _searched(landscape, budget, runtime)
     calibration = Calibration(task, tuner.promised)
     aims = tuner.promised.first_aims(calibration.scenarios)
-    chain = raced(rounds, landscape, evolution.genes, aims)
-    solution = _refined(rounds, calibration, chain, aims, "")
-    if not (solution.feasible or chain.on.all() or runtime.clock.left() == 0):
-        # A race is too short to tell a promise that is just kept from one that just fails.
-        chain = new_chain(tuner, task.everything_on, tuner.usual(task.everything_on))
-        solution = _refined(rounds, calibration, chain, aims, " with every site")
-    return replace(solution, evolution=evolution, notes=(*solution.notes, *_ignored(task)))
+    chain = refined(rounds, raced(rounds, landscape, evolution.genes, aims), aims)
+    if not tuner.promised:
+        return Solution(Tidier(tuner, budget, chain).plan(), True, evolution, notes=_ignored(task))
+    best = _keeping_promises(rounds, calibration, chain, aims)
+    broken = () if best.kept else (tuner.promised.broken(best.record),)
+    return Solution(best.plan, best.kept, evolution, notes=(*broken, *_ignored(task)))
 
 
 def _searched(landscape: RuleLandscape, budget: Budget, runtime: Runtime) -> Evolution:
@@ -60,17 +56,28 @@ def _searched(landscape: RuleLandscape, budget: Budget, runtime: Runtime) -> Evo
     return evolution
 
 
-def _refined(
-    rounds: Rounds, calibration: Calibration, chain: Chain, aims: Floats, suffix: str
-) -> Solution:
+def refined(rounds: Rounds, chain: Chain, aims: Floats, suffix: str = "") -> Chain:
     tuner, clock = rounds.tuner, rounds.runtime.clock
     chain = rounds.together(Course(f"ascent{suffix}", 1.0, 0.03, 0.004, 0.6, 0.1), chain, aims)
     pruned = Tidier(tuner, rounds.budget, chain).pruned(Clock(clock.left() / 4))
     course = Course(f"settling{suffix}", 0.3, 0.004, 0.003, 0.4 if tuner.promised else 0.9, 0.6)
-    chain = _or_as_planned(rounds, rounds.together(course, chain._replace(values=pruned), aims))
-    if tuner.promised:
-        return with_margin(rounds, calibration, chain, aims, suffix)
-    return Solution(Tidier(tuner, rounds.budget, chain).plan(), True)
+    return _or_as_planned(rounds, rounds.together(course, chain._replace(values=pruned), aims))
+
+
+def _keeping_promises(
+    rounds: Rounds, calibration: Calibration, chain: Chain, aims: Floats
+) -> Tested:
+    tuner, suffix = rounds.tuner, " from ample stock"
+    first = Margin(rounds, calibration, "").fitted(chain, aims)
+    if first.kept or rounds.runtime.clock.left() == 0:
+        return first
+    # A race may have dropped a site that a promise needs, and an activity that never asks has no
+    # slope by which to start. So try from the other side, with what the promises proved to cost.
+    on = tuner.task.everything_on
+    chain = new_chain(tuner, on, tuner.padded(on, AMPLE_PADDING))
+    chain = refined(rounds, chain._replace(multipliers=first.chain.multipliers), aims, suffix)
+    second = Margin(rounds, calibration, suffix).fitted(chain, aims)
+    return min(first, second, key=lambda t: (not t.kept, tuner.promised.violation(t.record)))
 
 
 def _or_as_planned(rounds: Rounds, chain: Chain) -> Chain:
@@ -84,7 +91,7 @@ def _or_as_planned(rounds: Rounds, chain: Chain) -> Chain:
     return planned._replace(values=values)
 
 
-def _ignored(task: Task) -> list[str]:
+def _ignored(task: Task) -> tuple[str, ...]:
     network = task.network
     columns = {"min_fill": network.demands.min_fill, "minimum": network.points.minimum}
     given = [f"`{name}`" for name, values in columns.items() if values.any()]
@@ -92,4 +99,4 @@ def _ignored(task: Task) -> list[str]:
         f"Rules ignore {' and '.join(given)}, which only a plan can meet. To make sure that "
         "customers are served, promise them `service` or `fill`."
     )
-    return [note] * bool(given)
+    return (note,) * bool(given)

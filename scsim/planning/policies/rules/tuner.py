@@ -17,7 +17,7 @@ from scsim.planning.policies.promises import Promised, Record, combined
 from scsim.planning.policies.rules.start import MeanProgramme, flows_and_spreads, rule_following
 from scsim.planning.task import Task
 
-USUAL_PADDING = np.array([1.0, 0.0, 0.5])
+USUAL_PADDING, AMPLE_PADDING = np.array([[1.0, 0.0, 0.5], [4.0, 2.0, 3.0]])
 _MOST_KEPT_VALUES = 10**7
 _NEAR = 0.5  # as a share of mean demand: a shortage that is soon mended
 
