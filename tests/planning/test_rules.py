@@ -165,11 +165,14 @@ def test_a_resumed_run_gives_the_same_numbers_and_repeats_no_step(tmp_path, monk
 
 @pytest.mark.skipif(os.name != "posix", reason="needs signals")
 def test_a_run_that_is_killed_and_resumed_on_ray_gives_the_same_numbers(tmp_path):
-    (file := tmp_path / "problem.yaml").write_text(yaml.safe_dump(with_every_stage(periods=48)))
+    """It is long enough for its ascent to be shared out."""
+    document = with_every_stage(periods=60, search={"evaluations": 420, "islands": 2})
+    (file := tmp_path / "problem.yaml").write_text(yaml.safe_dump(document))
     expected = scsim.run(file, ray="off")
     with closing(Command(tmp_path, [*HELD, "run", str(file), "--ray=off"])) as killed:
         killed.held()
-    assert any(name.startswith("rules") for name in np.load(killed.checkpoint))
+    with np.load(killed.checkpoint) as saved:
+        assert "rules, ascent/values" in saved
     with closing(Command(tmp_path, [*SCSIM, "run", str(file), "--ray=local", "--resume"])) as run:
         run.result()
     assert_same_bits(scsim.open_result(tmp_path / "result.nc").load(), expected)
