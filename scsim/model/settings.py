@@ -4,9 +4,11 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
+MOST_SCENARIOS = 10_000_000
+
 Auto = Literal["auto"]
 Level = Annotated[float, Field(ge=0, le=1)]
-Scenarios = Annotated[int, Field(ge=2, le=10_000_000)]
+Scenarios = Annotated[int, Field(ge=2, le=MOST_SCENARIOS)]
 
 
 class _Frozen(BaseModel):
@@ -61,7 +63,7 @@ class ScenarioCounts(_Frozen):
         default="auto", description="Scenarios that the search may see."
     )
     validation: Scenarios = Field(default=1000, description="Fresh scenarios that test the plan.")
-    hindsight: Annotated[int, Field(ge=0, le=10_000_000)] | Auto = Field(
+    hindsight: Annotated[int, Field(ge=0, le=MOST_SCENARIOS)] | Auto = Field(
         default="auto", description="Validation scenarios that are also solved with hindsight."
     )
 

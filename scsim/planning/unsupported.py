@@ -6,8 +6,10 @@ import numpy as np
 
 from scsim.errors import Fault
 from scsim.model.limits import planning_scenarios, risk_of
+from scsim.model.network import Network
 from scsim.model.problem import Problem
 from scsim.model.scenarios import uncertain_cells
+from scsim.model.settings import MOST_SCENARIOS, Settings
 from scsim.planning.effort import effort_for
 from scsim.planning.realised.scoring import played_scenarios
 from scsim.planning.task import is_routable
@@ -53,16 +55,10 @@ def unsupported(problem: Problem) -> list[Fault]:
                 f"{count:,} scenarios cannot support reliability.joint {level}, which needs at "
                 f"least {needed:,}. Raise it, or leave it at auto."
             )
-    quantities = uncertain_cells(network).size
-    if (
-        settings.objective != "planned"
-        and not settings.reacts
-        and is_routable(network)
-        and (played_scenarios(network, settings) * quantities > _MOST_PLAYED_VALUES)
-    ):
+    if played_scenarios(network, settings) > (most := most_planning_scenarios(network, settings)):
         found["scenarios.planning"] = (
             f"{count:,} scenarios of this network do not fit in a worker's memory. Set it to "
-            f"{_MOST_PLAYED_VALUES // quantities:,} or fewer."
+            f"{most:,} or fewer."
         )
     effort = effort_for(network, settings)
     population = effort.population if search.population == "auto" else search.population
@@ -73,6 +69,13 @@ def unsupported(problem: Problem) -> list[Fault]:
             f"{_MOST_GENES // effort.genes:,}."
         )
     return [Fault(f"{problem.name}, {key}", message) for key, message in found.items()]
+
+
+def most_planning_scenarios(network: Network, settings: Settings) -> int:
+    """Only the kernels for three tiers hold them all at once."""
+    if settings.objective == "planned" or settings.reacts or not is_routable(network):
+        return MOST_SCENARIOS
+    return min(_MOST_PLAYED_VALUES // uncertain_cells(network).size, MOST_SCENARIOS)
 
 
 def _against_the_policy(problem: Problem) -> dict[str, str]:

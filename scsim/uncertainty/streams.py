@@ -91,6 +91,11 @@ class Stream:
     def windows(self) -> int:
         return max(0, self.dates - len(self._quantities.periods) + 1)
 
+    def past_of(self, series: str) -> Floats:
+        """The values of the history that this stream resamples."""
+        assert self._quantities.history is not None
+        return np.asarray(self._past[self._quantities.history.series.index(series)])
+
     def _empty(self, count: int) -> Floats:
         return np.empty((*self._quantities.cells.shape, count))
 
@@ -159,8 +164,7 @@ class Stream:
     ) -> tuple[float, ...]:
         """Method, location, spread, grain, and the start and size of the table."""
         if cell.family == "history":
-            assert self._quantities.history is not None
-            past = self._past[self._quantities.history.series.index(cell.series)]
+            past = self.past_of(cell.series)
             return draws.HISTORY, 0, cell.scale, whole, tables.add(cell.series, past), len(past)
         law = law_of(cell, whole_units=whole)
         if isinstance(law, Steps):

@@ -77,6 +77,12 @@ class Player:
         work = self.simulator.state, self.simulator.trace, sheet
         tallying.play_and_note(self.simulator.layout, self.orders, work, drawn, scenarios)
 
+    def profits(self, block: Floats) -> Floats:
+        drawn = padded(block)
+        facts = np.zeros((tallying.ACCOUNTS_START + len(ACCOUNTS), drawn.shape[2]))
+        self.play(self._new_sheet(0), drawn, facts)
+        return profit_of(facts[tallying.ACCOUNTS_START :, : block.shape[2]])
+
     def chunk(self, span: tuple[int, int]) -> Part:
         start, stop = span
         sheet = self._new_sheet(0 if start else min(stop, self.scenarios_for_stock))

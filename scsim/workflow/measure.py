@@ -26,6 +26,7 @@ from scsim.validation.assessment import Assessment, assess
 from scsim.validation.counts import tally
 from scsim.validation.policies import player_for
 from scsim.validation.regret import hindsight_scenarios, regret_of
+from scsim.validation.too_few import validation_notes
 
 
 def assessed(
@@ -108,13 +109,16 @@ def validated(
     assessment = assessed(plan, demand, problem, sampler, trial.count, runtime, fresh)
     solved = hindsight_scenarios(network, problem.settings)
     regret = regret_of(plan, sampler, assessment, solved, runtime)
+    said = list(trial.notes)
+    if trial.kind != "observed":
+        said += validation_notes(plan, problem.settings, sampler, trial.count)
     attributes: dict[str, Any] = {
         **values.run_attributes(runtime.executor.usage(), time.monotonic() - started),
         **problem_attributes(problem),
         "validation_seed": trial.seed,
         "validated_on": trial.kind,
         "notes": json.dumps(list(notes)),
-        "validation_notes": json.dumps(trial.notes),
+        "validation_notes": json.dumps(said),
     }
     measured = values.validation_values(network, assessment) | values.regret_values(regret)
     measured |= values.drawn_values(sampler, trial.count)

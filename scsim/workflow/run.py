@@ -19,6 +19,7 @@ from scsim.planning.planner import find_plan
 from scsim.planning.task import Clock, Runtime, task_for
 from scsim.planning.unsupported import unsupported
 from scsim.results.storage import save
+from scsim.validation.too_few import planning_notes
 from scsim.workflow.interrupts import saved_if_stopped
 from scsim.workflow.measure import Trial, solution_values, validated
 from scsim.workflow.resuming import fingerprints, first_fingerprints
@@ -119,5 +120,6 @@ def solve(
     )
     solution = find_plan(task, runtime)
     known = solution_values(problem, task, solution, runtime)
-    notes = (*problem.warnings, *solution.notes, *runtime.checkpoint.notes)
+    too_few = planning_notes(task, solution.plan) if solution.feasible else []
+    notes = (*problem.warnings, *solution.notes, *too_few, *runtime.checkpoint.notes)
     return validated(solution.plan, known, notes, Trial(problem), runtime, started)

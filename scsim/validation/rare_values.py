@@ -1,0 +1,200 @@
+"""Values that a sample hardly contains, and what they would do to a plan.
+
+Three kinds can matter: those that lie far from the rest of their law, such as a rare outage; a
+capacity's tail below what the plan asks of it; and a demand's tail above what pays to be covered.
+The sample cannot say what they cost, so they are put into some scenarios on purpose.
+"""
+
+import math
+from collections.abc import Iterator
+from functools import lru_cache, partial
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from scsim.arrays import Floats, Ints
+from scsim.model.graph import heights
+from scsim.model.network import Network
+from scsim.model.scenarios import Sampler, uncertain_cells
+from scsim.uncertainty.distributions import Distribution
+from scsim.uncertainty.laws import Curve, law_of
+from scsim.validation.counts import Player
+
+FEW = 10  # times that a sample holds something, on average
+Kind = Literal["far", "short", "uncovered"]
+
+_FAR = 3.0  # standard deviations
+_RISKS = 2.0 ** -np.arange(4, 30.1, 0.25)
+_MOST_PROBES, _FEWEST_PROBES, _PROBED_VALUES = 1024, 64, 10**7
+_PROBES_OF_EACH = 8  # at least
+
+
+class Rarity(NamedTuple):
+    """Of one series. The arrays run over periods."""
+
+    kind: Kind
+    series: int
+    chance: Floats  # that it starts
+    value: Floats  # a typical one
+    edge: Floats  # the nearest value that is not rare
+    length: int = 1
+
+    @property
+    def rate(self) -> float:
+        """How many a scenario holds."""
+        return float(self.chance.sum())
+
+
+class Probed(NamedTuple):
+    usual: Floats  # the profits of some scenarios, without any of the rarities
+    struck: list[tuple[Floats, Floats]]  # for each rarity, some profits without it and with it
+
+
+def rarities_of(sampler: Sampler, quantity: Floats, count: int) -> list[Rarity]:
+    """Those that `count` scenarios hold only a few times, as many as can be probed."""
+    found = [each for each in _candidates(sampler, quantity, count) if 0 < each.rate < FEW / count]
+    found.sort(key=lambda each: -_weight(each, count))
+    return found[: _probes(sampler) // _PROBES_OF_EACH]
+
+
+def probed(player: Player, rarities: list[Rarity]) -> Probed:
+    """Rarities take turns over the scenarios. Those of one cause strike together."""
+    sampler, causes = player.sampler, _causes(player.sampler.network)
+    drawn = sampler.draw(0, _probes(sampler))
+    for each in rarities:
+        values, edge = drawn[each.series], each.edge[:, None]
+        beyond = (values - edge) * (each.value - each.edge)[:, None] > 0
+        np.copyto(values, edge, where=beyond & (each.chance > 0)[:, None])
+    usual = player.profits(drawn)
+    turns = [np.arange(n, len(usual), len(rarities)) for n in range(len(rarities))]
+    for each, scenarios in zip(rarities, turns, strict=True):
+        shares = (np.arange(len(scenarios)) + 0.5) / len(scenarios)
+        starts = np.searchsorted(np.cumsum(each.chance), shares * each.rate)
+        cause = causes[each.series]
+        for other in [r for r in rarities if causes[r.series] == cause] if cause else [each]:
+            _strike(drawn[other.series], other, starts, scenarios)
+    struck = player.profits(drawn)
+    return Probed(usual, [(usual[scenarios], struck[scenarios]) for scenarios in turns])
+
+
+def _strike(values: Floats, rarity: Rarity, starts: Ints, scenarios: Ints) -> None:
+    for later in range(min(rarity.length, len(values))):
+        periods = np.minimum(starts + later, len(values) - 1)
+        possible = rarity.chance[periods] > 0
+        values[periods[possible], scenarios[possible]] = rarity.value[periods[possible]]
+
+
+def _probes(sampler: Sampler) -> int:
+    size = sampler.quantities + sampler.network.can_start.size
+    return min(max(_PROBED_VALUES // size, _FEWEST_PROBES), _MOST_PROBES)
+
+
+def _weight(rarity: Rarity, count: int) -> float:
+    size = np.maximum(np.maximum(rarity.value, rarity.edge), 1e-300)
+    depth = float((abs(rarity.value - rarity.edge) / size)[rarity.chance > 0].max())
+    return max(rarity.rate, 1e-3 / count) * depth
+
+
+def _causes(network: Network) -> list[str]:
+    of_resources = network.resources.cause
+    return [*of_resources, *of_resources[network.expandable], *network.demands.cause]
+
+
+def _candidates(sampler: Sampler, quantity: Floats, count: int) -> Iterator[Rarity]:
+    network, cells = sampler.network, uncertain_cells(sampler.network)
+    asked, first_demand = network.uses.T @ quantity, len(cells) - len(network.demands)
+    worth_leaving, far_values = newsvendor_risks(network), lru_cache(None)(partial(_far, sampler))
+    for series, row in enumerate(cells.tolist()):
+        chance, value, edge = np.array([far_values(cell) for cell in row]).T
+        length = max(cell.parameters[3] if cell.lasts else 1.0 for cell in row)
+        length = length if (value < edge).any() else 1.0
+        chance[1:] /= length  # an outage that lasts is one piece of evidence
+        yield Rarity("far", series, chance, value, edge, round(length))
+        if series < len(asked):
+            pairs = zip(row, asked[series].tolist(), strict=True)
+            chance, value = np.array([_short(cell, units) for cell, units in pairs]).T
+            yield Rarity("short", series, chance, value, asked[series])
+        elif series >= first_demand and worth_leaving[series - first_demand].min() < FEW / count:
+            risks = worth_leaving[series - first_demand]
+            tails = [_uncovered(*pair, count) for pair in zip(row, risks.tolist(), strict=True)]
+            value, edge = np.array(tails).T
+            yield Rarity("uncovered", series, risks * (value > edge), value, edge)
+
+
+def _far(sampler: Sampler, cell: Distribution) -> tuple[float, float, float]:
+    """The chance, the mean and the edge of the values that lie far out on one side, if they make
+    up most of the variance."""
+    values, weights = _atoms(sampler, cell)
+    if len(values) > 1 and (variance := weights @ (off := values - weights @ values) ** 2) > 0:
+        for side in (off, -off):
+            far = side > _FAR * math.sqrt(variance)
+            if weights[far] @ off[far] ** 2 > variance / 2:
+                chance, edge = weights[far].sum(), values[~far][side[~far].argmax()]
+                return chance, weights[far] @ values[far] / chance, edge
+    return 0.0, 0.0, 0.0
+
+
+def _atoms(sampler: Sampler, cell: Distribution) -> tuple[Floats, Floats]:
+    """Values and their probabilities. There are none where no value can lie far out."""
+    if cell.family in ("fixed", "unlimited", "uniform", "triangular", "normal"):
+        return np.zeros(0), np.zeros(0)
+    if cell.family == "history":
+        past = np.maximum(cell.scale * sampler.past_of(cell.series), 0.0)
+        return past, np.full(len(past), 1 / len(past))
+    if not isinstance(law := law_of(cell), Curve):
+        return law.values, np.diff(law.cumulative, prepend=0.0)
+    cuts = np.concatenate([[0], _RISKS[::-2], np.linspace(0.1, 0.9, 17), 1 - _RISKS[::2], [1]])
+    return law.limit((cuts[1:] + cuts[:-1]) / 2), np.diff(cuts)
+
+
+def _short(cell: Distribution, asked: float) -> tuple[float, float]:
+    """The chance that a smooth capacity is below what is asked, and a typical value then."""
+    if not asked or (tail := _lower_tail(cell)) is None or tail[-6] >= asked:
+        return 0.0, 0.0
+    step = int(np.argmax(tail < asked))
+    return (_RISKS[step] if step else 1.0), tail[step + 5]
+
+
+@lru_cache(maxsize=4096)
+def _lower_tail(cell: Distribution) -> Floats | None:
+    law = None if cell.family in ("fixed", "history") else law_of(cell)
+    return law.limit(_RISKS) if isinstance(law, Curve) else None
+
+
+@lru_cache(maxsize=4096)
+def _uncovered(cell: Distribution, risk: float, count: int) -> tuple[float, float]:
+    """A typical demand above the one that pays to be covered, and that one. An order that stops
+    at the sample's largest draw is passed more often, so the tail starts no further out."""
+    if cell.family in ("fixed", "outage", "discrete", "history"):
+        return 0.0, 0.0
+    beyond = min(max(risk, 0.1 / count), 0.5)
+    edge, value = law_of(cell).limit([1 - beyond, 1 - beyond / 3])
+    if cell.family == "poisson":
+        value = max(value, edge + cell.scale)
+    return value, edge
+
+
+def newsvendor_risks(network: Network) -> Floats:
+    """Over (demand, period): how often it pays to fall short, by the costs of a unit too few and
+    of a unit too many."""
+    points, demands = network.points, network.demands
+    cost = _cheapest_costs(network)
+    unsold = np.maximum(cost - points.end_value, 0.0) / len(network.periods)
+    spare = np.where(points.keeps, points.holding_cost.mean(axis=1) + unsold, cost)
+    spare, lost = spare[demands.point, None], demands.price + demands.lost_sale_cost
+    short = np.maximum(lost - cost[demands.point, None], 0.0)
+    waits = ~np.isnan(demands.backlog_cost)
+    waiting = demands.backlog_cost + short / len(network.periods)
+    whole = np.where(waits, waiting, short) + spare
+    return np.maximum(np.divide(spare, whole, out=np.ones(whole.shape), where=whole > 0), 1e-12)
+
+
+def _cheapest_costs(network: Network) -> Floats:
+    """Of getting a unit to each point. 0 where nothing can be brought."""
+    own = np.where(network.can_start, network.whole_cost, np.inf).min(axis=1)
+    cost = np.zeros(len(network.points))
+    for _ in range(heights(network).max(initial=0) + 2):
+        brought = np.full(len(cost), np.inf)
+        np.minimum.at(brought, network.output, own + network.takes @ cost)
+        cost = np.nan_to_num(brought, posinf=0.0)
+    return cost
