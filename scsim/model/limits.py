@@ -187,10 +187,20 @@ def limit_at(law: Law | Sum, level: float) -> float:
     return law.largest if risk_of(level) == 1 else float(law.limit(risk_of(level)))
 
 
+def _drawn_for_limits(network: Network, settings: Settings) -> int:
+    """A fixed plan with a promise to customers must be free to cover demand beyond its level."""
+    count = planning_scenarios(settings)
+    if settings.reacts or settings.scenarios.planning != "auto":
+        return count
+    promises = promises_of(network, settings)
+    level = np.nanmax(np.concatenate([[0.0], promises.service.ravel(), promises.fill]))
+    return max(count, min(math.ceil(20 / risk_of(level)), 2_000_000))
+
+
 def _largest_planning_draws(network: Network, settings: Settings, by_parts: bool) -> list[Floats]:
     """Of each capacity; of each extra capacity, alone or with the usual one; and of demand."""
     sampler, largest = Sampler(network, settings, "planning"), list[Floats]()
-    for _, block in sampler.blocks(0, planning_scenarios(settings)):
+    for _, block in sampler.blocks(0, _drawn_for_limits(network, settings)):
         capacity, extra, demand = sampler.parts(block)
         more = extra if by_parts else capacity[network.expandable] + extra
         peaks = [values.max(axis=2) for values in (capacity, more, demand)]

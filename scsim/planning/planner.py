@@ -6,9 +6,11 @@ from scsim.model.plan import Plan
 from scsim.planning.joint.constraints import has_slots
 from scsim.planning.joint.whole_plan import joint_bound, plan_jointly
 from scsim.planning.planned import plan_for_planned_profit, planned_bound
+from scsim.planning.policies.promises import Promised
 from scsim.planning.policies.replan.planning import plan_anew
 from scsim.planning.policies.rules.planning import plan_rules
 from scsim.planning.realised.planning import plan_for_realised_profit
+from scsim.planning.realised.promising import plan_with_promises
 from scsim.planning.task import Runtime, Solution, Task
 
 
@@ -18,6 +20,13 @@ def find_plan(task: Task, runtime: Runtime) -> Solution:
         return plan_rules(task, runtime)
     if settings.policy == "replan":
         return plan_anew(task, runtime)
+    if settings.objective != "planned" and Promised(task.network, settings):
+        return plan_with_promises(task, runtime, _fixed_plan)
+    return _fixed_plan(task, runtime)
+
+
+def _fixed_plan(task: Task, runtime: Runtime) -> Solution:
+    settings = task.settings
     if settings.reliability.joint is not None and has_slots(task):
         return plan_jointly(task, settings.reliability.joint, runtime)
     if settings.objective != "planned":

@@ -192,3 +192,4 @@ class Solution:
     bound: float | None = None  # if one came with the plan
     notes: tuple[str, ...] = ()
     resource_value: Floats | None = None  # over (resource, period), for planned profit
+    within: tuple[Flags, Caps] | None = None  # decisions and caps that keep its joint level

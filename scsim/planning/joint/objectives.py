@@ -8,7 +8,7 @@ from scsim.arrays import Flags, Floats
 from scsim.model.limits import means_of
 from scsim.model.plan import Plan
 from scsim.planning.effort import effort_for
-from scsim.planning.realised.planning import scorer_for
+from scsim.planning.realised.planning import for_refining, scorer_for
 from scsim.planning.realised.quantile_caps import QuantileCaps
 from scsim.planning.realised.refinement import refine
 from scsim.planning.solvers import solver_for
@@ -56,7 +56,7 @@ class RealisedProfit:
         return scorer_for(self.task).solver
 
     def refined(self, plan: Plan, caps: Caps, runtime: Runtime) -> Plan:
-        return refine(self.scorer, self.task.decisions_of(plan), plan, runtime, caps)
+        return refine(for_refining(self.scorer), self.task.decisions_of(plan), plan, runtime, caps)
 
 
 def objective_of(task: Task) -> PlannedProfit | RealisedProfit:

@@ -50,7 +50,8 @@ def plan_jointly(task: Task, level: float, runtime: Runtime) -> Solution:
     genes, evolution = _searched(landscape, runtime)
     if found := _best_that_holds(landscape, genes, level, runtime):
         plan = landscape.objective.refined(*found, runtime)
-        return Solution(plan, True, evolution, notes=tuple(_cautions(constraints)))
+        within, notes = (task.decisions_of(found[0]), found[1]), tuple(_cautions(constraints))
+        return Solution(plan, True, evolution, notes=notes, within=within)
     return replace(most_reliable(task, level, runtime), evolution=evolution)
 
 

@@ -16,6 +16,7 @@ _MOMENTUM, _MEMORY = 0.8, 0.96  # of the slopes, and of their squares
 _LEAST_NOISE = 0.05  # as a share of the usual slope of a product
 _LOOSENESS = 4.0  # of sales and stock, beside the activities
 _SWEEPS, _FIRST_SWEEPS = 4, 50
+_TRICKLE = 1e-9  # of a usual flow
 
 
 def usual_flows(programme: FlowProgramme, plan: Plan) -> Floats:
@@ -51,6 +52,11 @@ class Ascent:
     @property
     def quantity(self) -> Floats:
         return amounts(self.columns, self.region.programme.quantity)
+
+    @property
+    def asks(self) -> Floats:
+        """Without a trickle, an idle chain of activities would have no slope at any of them."""
+        return np.asarray(np.maximum(self.quantity, _TRICKLE * self.usual[:, None]))
 
     def step(self, slopes: Floats, stride: float) -> None:
         self._steps += 1

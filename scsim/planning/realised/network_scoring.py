@@ -13,15 +13,15 @@ from scsim.planning.programme.solver import LinearSolver
 from scsim.planning.realised.ascent import Ascent
 from scsim.planning.realised.batches import Batches
 from scsim.planning.realised.region import Region
-from scsim.planning.realised.scoring import BRIEF, Climb, Draft, Scorer
+from scsim.planning.realised.scoring import BRIEF, Climb, Draft, Scorer, turns_on_rare_shortages
 from scsim.planning.task import Caps, Task
 
 # Work is counted in activities × periods × scenarios.
 _WORK_OF_A_STEP, _WORK_IN_A_MINUTE = 1e5, 6e9
-_FEWEST_IN_A_TAIL = 32  # scenarios of a batch
+_USUAL_BATCH, _FEWEST_IN_A_TAIL = 2000, 32  # scenarios
 _MOST_VALUES_OF_A_BATCH = 20_000_000
+_BATCHES_FOR_RARE_SHORTAGES = 50
 _STRIDES = 3.0  # for each of the pace's
-_TRICKLE = 1e-9  # of a usual flow
 
 
 class _CapSolver(LinearSolver):
@@ -41,7 +41,11 @@ class NetworkScorer(Scorer):
         self.solver, self.simulator = _CapSolver(task), Simulator(task.network)
         sampler = Sampler(task.network, task.settings, "planning")
         self._starts = max(int(task.network.can_start.sum()), 1)
-        wanted = max(_WORK_OF_A_STEP / self._starts, _FEWEST_IN_A_TAIL / self.tail)
+        wanted = max(
+            min(_WORK_OF_A_STEP / self._starts, _USUAL_BATCH), _FEWEST_IN_A_TAIL / self.tail
+        )
+        if turns_on_rare_shortages(task):  # the ascent discounts what few of its steps see
+            wanted = max(wanted, self.count / _BATCHES_FOR_RARE_SHORTAGES)
         fitting = max(_MOST_VALUES_OF_A_BATCH / sampler.quantities, _FEWEST_IN_A_TAIL)
         self.batches = Batches(sampler, self.count, int(min(wanted, fitting)))
 
@@ -70,9 +74,7 @@ class NetworkScorer(Scorer):
         ascent, (used, expanded) = Ascent(region, job.start.plan), self.task.sites(job.on)
         plan = replace(job.start.plan, used=used, expanded=expanded)
         for step, left in job.steps(job.pace.steps):
-            # Without a trickle, an idle chain of activities would have no slope at any of them.
-            asks = np.maximum(ascent.quantity, _TRICKLE * ascent.usual[:, None])
-            slopes = self.slopes(replace(plan, quantity=asks), step)
+            slopes = self.slopes(replace(plan, quantity=ascent.asks), step)
             ascent.step(slopes, _STRIDES * job.pace.stride * left**2)
         plan = self.task.without_idle_sites(replace(plan, quantity=ascent.quantity))
         if job.pace == BRIEF and self.value(plan) < job.start.value:

@@ -9,13 +9,20 @@ from scsim.planning.planned import best_under
 from scsim.planning.realised.network_scoring import NetworkScorer
 from scsim.planning.realised.quantile_caps import CapLandscape
 from scsim.planning.realised.refinement import refine
-from scsim.planning.realised.scoring import Scorer
+from scsim.planning.realised.scoring import Scorer, turns_on_rare_shortages
 from scsim.planning.realised.tiers.scoring import TierScorer
 from scsim.planning.task import Caps, Runtime, Solution, Task
 
 
 def scorer_for(task: Task) -> Scorer:
     return TierScorer(task) if task.routable else NetworkScorer(task)
+
+
+def for_refining(scorer: Scorer) -> Scorer:
+    """The three-tier climb measures its steps by a shortage's cost. Where that dwarfs all others,
+    it would hardly move."""
+    general = isinstance(scorer, TierScorer) and turns_on_rare_shortages(scorer.task)
+    return NetworkScorer(scorer.task) if general else scorer
 
 
 def plan_for_realised_profit(task: Task, runtime: Runtime) -> Solution:
@@ -33,7 +40,8 @@ def plan_for_realised_profit(task: Task, runtime: Runtime) -> Solution:
     landscape = CapLandscape(scorer, effort.genes)
     evolution = search(task, landscape, effort, runtime, landscape.starts())
     on, caps = landscape.decode(evolution.genes)
-    return Solution(refine(scorer, on, scorer.plan(on, caps)[0], runtime), True, evolution)
+    plan = refine(for_refining(scorer), on, scorer.plan(on, caps)[0], runtime)
+    return Solution(plan, True, evolution)
 
 
 def _at_means(task: Task) -> Caps:

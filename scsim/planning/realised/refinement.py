@@ -8,14 +8,16 @@ plan may then want other sites, so decisions are changed one or two at a time, a
 import itertools
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from scsim.arrays import Flags
 from scsim.checkpoint import Arrays
 from scsim.execution import gather
 from scsim.model.plan import Plan
-from scsim.planning.realised.scoring import BRIEF, FIRST, LAST, Climb, Draft, Pace, Scorer
+from scsim.planning.realised.scoring import BRIEF, FIRST, LAST, Climb, Draft, Pace, Scorer, Steering
 from scsim.planning.routing.tier_task import TierTask
 from scsim.planning.task import Caps, Runtime
 
@@ -30,26 +32,33 @@ def refine(
     scorer: Scorer, on: Flags, plan: Plan, runtime: Runtime, fixed: Caps | None = None
 ) -> Plan:
     """Never worse than the plan it is given. Within `fixed` caps, no decision is changed."""
-    refinement = _Refinement(scorer, Draft(on, plan, scorer.value(plan)), runtime, fixed)
+    return refined_draft(scorer, Draft(on, plan, scorer.value(plan)), runtime, fixed, STAGE).plan
+
+
+def refined_draft(
+    scorer: Scorer, start: Draft, runtime: Runtime, fixed: Caps | None, stage: str
+) -> Draft:
+    refinement = _Refinement(scorer, start, runtime, fixed, stage)
     refinement.run()
-    return refinement.best.plan
+    return refinement.best
 
 
 class _Refinement:
     """Rounds of climbs, each saved to the checkpoint."""
 
-    def __init__(self, scorer: Scorer, start: Draft, runtime: Runtime, fixed: Caps | None) -> None:
+    def __init__(
+        self, scorer: Scorer, start: Draft, runtime: Runtime, fixed: Caps | None, stage: str
+    ) -> None:
         self.scorer, self.task, self.runtime, self.fixed = scorer, scorer.task, runtime, fixed
         self.allowed = 0 if fixed else min(_MOST_TRIES, scorer.affordable_climbs)
         if (evaluations := self.task.settings.search.evaluations) != "auto":
             self.allowed = min(self.allowed, evaluations // _EVALUATIONS_PER_TRY)
-        self.best = start
+        self.best, self.stage = start, stage
         left = runtime.clock.left()
         self.seconds_for_last = 0.2 * left if math.isfinite(left) else 0.0
         self.phase = self.tries = self.tries_since_gain = 0
-        if saved := runtime.checkpoint.restored(STAGE, self.carried):
-            plan = Plan(**{name: saved[name] for name in _STORED}, rule=None)
-            self.best = Draft(saved["on"], plan, float(saved["value"]))
+        if saved := runtime.checkpoint.restored(stage, self.carried):
+            self.best = unpacked(saved)
             self.phase, self.tries, self.tries_since_gain = map(int, saved["counts"])
 
     def carried(self, old: Arrays) -> Arrays | None:
@@ -62,7 +71,7 @@ class _Refinement:
         beyond = any((part > cap * (1 + 1e-9)).any() for part, cap in zip(asked, caps, strict=True))
         if beyond or self.task.falls_short(plan):
             return None
-        return _packed(Draft(on, plan, self.scorer.value(plan)), old["counts"].tolist())
+        return packed(Draft(on, plan, self.scorer.value(plan))) | {"counts": old["counts"]}
 
     def run(self) -> None:
         while self.phase < 3 and self.runtime.clock.left() > 0:
@@ -78,13 +87,16 @@ class _Refinement:
                 elif self.phase == 2:
                     self.round([self.best.on], LAST, 0.9)
                 self.phase += 1
-            arrays = _packed(self.best, [self.phase, self.tries, self.tries_since_gain])
-            self.runtime.checkpoint.record(STAGE, dict(arrays).copy)
+            counts = np.array([self.phase, self.tries, self.tries_since_gain])
+            self.runtime.checkpoint.record(
+                self.stage, (packed(self.best) | {"counts": counts}).copy
+            )
         self.runtime.clock.ran_out |= self.phase < 3
 
     def openings(self) -> list[Flags]:
         """A search that HiGHS prices is too short to be trusted with closing sites."""
-        trusted = self.fixed or self.task.routable or self.best.on.all()
+        routed = self.task.routable and self.best.steering is None
+        trusted = self.fixed or routed or self.best.on.all()
         return [self.best.on] if trusted else [self.best.on, self.task.everything_on]
 
     def next_changes(self) -> list[Flags]:
@@ -113,13 +125,23 @@ class _Refinement:
         ]
         drafts = gather(self.runtime.executor, type(self.scorer).climb, self.scorer, jobs)
         best = max(drafts, key=lambda draft: draft.value)
-        # Any further climb gains a hair, which is no reason to change sites.
-        gained = best.value > self.best.value + 2e-5 * abs(self.best.value) * (pace == BRIEF)
-        if gained:
+        bar = self.best.value
+        if pace == BRIEF:  # any further climb gains a hair, which is no reason to change sites
+            bar += 2e-5 * abs(best.value)
+        elif best.steering is not None:  # the longer climb is nearer its aims
+            bar = -math.inf
+        if gained := best.value > bar:
             self.best = best
         return gained
 
 
-def _packed(draft: Draft, counts: list[int]) -> Arrays:
+def packed(draft: Draft) -> dict[str, NDArray[Any]]:
     plan = {name: getattr(draft.plan, name) for name in _STORED}
-    return plan | {"on": draft.on, "value": np.array(draft.value), "counts": np.array(counts)}
+    steering = {} if draft.steering is None else draft.steering._asdict()
+    return plan | steering | {"on": draft.on, "value": np.array(draft.value)}
+
+
+def unpacked(saved: Arrays) -> Draft:
+    plan = Plan(**{name: saved[name] for name in _STORED}, rule=None, buffers=None)
+    steering = Steering(*(saved[name] for name in Steering._fields)) if "aims" in saved else None
+    return Draft(saved["on"], plan, float(saved["value"]), steering)

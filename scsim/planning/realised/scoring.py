@@ -15,10 +15,12 @@ from scsim.model.plan import Plan
 from scsim.model.risk import cvar_terms
 from scsim.model.scenarios import uncertain_cells
 from scsim.model.settings import Settings
+from scsim.planning.policies.multipliers import dearest_costs
 from scsim.planning.task import Caps, Solver, Task
 
 # A joint level draws very many scenarios to see rare failures. A mean needs far fewer.
 _MOST_SCENARIOS, _MOST_VALUES = 100_000, 50_000_000
+_MANY_SCENARIOS, _VERY_DEAR = 5000, 30.0  # the last is in units' costs
 
 
 def played_scenarios(network: Network, settings: Settings) -> int:
@@ -30,6 +32,15 @@ def played_scenarios(network: Network, settings: Settings) -> int:
     return min(count, _MOST_SCENARIOS, max(fitting, USUAL_PLANNING_SCENARIOS))
 
 
+def turns_on_rare_shortages(task: Task) -> bool:
+    """Whether shortages are very dear, and many scenarios were asked for to see them."""
+    demands, count = task.network.demands, task.settings.scenarios.planning
+    if count == "auto" or count <= _MANY_SCENARIOS:
+        return False
+    at_stake = demands.lost_sale_cost + np.nan_to_num(demands.backlog_cost) + demands.price
+    return bool((at_stake > _VERY_DEAR * dearest_costs(task.network)[demands.point, None]).any())
+
+
 class Pace(NamedTuple):
     steps: int
     stride: float  # of the first step, as a share of a usual flow
@@ -38,10 +49,19 @@ class Pace(NamedTuple):
 FIRST, BRIEF, LAST = Pace(400, 0.1), Pace(120, 0.1), Pace(800, 0.02)
 
 
+class Steering(NamedTuple):
+    """Of each promise to customers."""
+
+    multipliers: Floats  # as `Multipliers` keeps them
+    aims: Floats
+    floors: Floats  # that the multipliers stay above
+
+
 class Draft(NamedTuple):
     on: Flags
     plan: Plan
     value: float  # −inf if it falls short, or was given up
+    steering: Steering | None = None
 
 
 class Climb(NamedTuple):
