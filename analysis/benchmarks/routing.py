@@ -15,10 +15,10 @@ import scsim
 from analysis.benchmarks.table import Row, median_seconds
 from analysis.networks import LARGE, USUAL, label, varied_network
 from scsim.arrays import Floats, Ints
-from scsim.model.limits import limits_of
 from scsim.planning.realised.tiers.scoring import TierScorer
 from scsim.planning.routing.router import Capacities, Router
-from scsim.planning.task import Task
+from scsim.planning.routing.tier_task import TierTask
+from scsim.planning.task import task_for
 
 Routing = Callable[[], Floats]
 COST_SCALE, FLOW_SCALE = 100, 1000  # OR-Tools takes whole numbers
@@ -29,9 +29,7 @@ def measure(quick: bool) -> list[Row]:
     for size, count in ((USUAL, 2000), (LARGE, 60 if quick else 300)):
         for objective in ("planned", "expected"):
             problem = scsim.load(varied_network(size), {"objective": objective})
-            task = Task(
-                problem.network, problem.settings, limits_of(problem.network, problem.settings)
-            )
+            task = TierTask(task_for(problem))
             batch = candidates(problem, count)
             ways = {"": scsim_routing, "OR-Tools": _or_tools, "HiGHS": _highs}
             routings = {name: way(task, batch) for name, way in ways.items()}
@@ -72,12 +70,12 @@ def candidates(problem: scsim.Problem, count: int) -> Capacities:
     return Capacities(*(part[rows] for part in parts))
 
 
-def scsim_routing(task: Task, batch: Capacities) -> Routing:
+def scsim_routing(task: TierTask, batch: Capacities) -> Routing:
     router = Router(task.network, task.limits)
     return lambda: router.profits(batch)[0] + router.all_sales_lost
 
 
-def _arcs(task: Task, n: int) -> tuple[Ints, Ints, Floats]:
+def _arcs(task: TierTask, n: int) -> tuple[Ints, Ints, Floats]:
     """Tails, heads and costs of a circulation through node 0. Arcs with capacities are first."""
     network = task.network
     sizes = np.array([1, *network.shape[:2], *network.shape[1:3]])
@@ -95,14 +93,14 @@ def _arcs(task: Task, n: int) -> tuple[Ints, Ints, Floats]:
     return tails.astype(np.int64), heads.astype(np.int64), costs
 
 
-def _capacities(task: Task, batch: Capacities) -> Floats:
+def _capacities(task: TierTask, batch: Capacities) -> Floats:
     """Over (period, candidate, arc)."""
     usual = np.minimum(batch.plant, task.limits.plant)
     parts = [batch.supplier, usual, batch.plant - usual, batch.demand]
     return np.concatenate(parts, axis=1).transpose(2, 0, 1).copy()
 
 
-def _or_tools(task: Task, batch: Capacities) -> Routing:
+def _or_tools(task: TierTask, batch: Capacities) -> Routing:
     capacities = np.rint(FLOW_SCALE * _capacities(task, batch)).astype(np.int64)
     bounded, solvers = np.arange(capacities.shape[2], dtype=np.int32), []
     for n, period in enumerate(capacities):
@@ -122,7 +120,7 @@ def _or_tools(task: Task, batch: Capacities) -> Routing:
     )
 
 
-def _highs(task: Task, batch: Capacities) -> Routing:
+def _highs(task: TierTask, batch: Capacities) -> Routing:
     capacities = _capacities(task, batch)
     bounded, solvers = np.arange(capacities.shape[2], dtype=np.int32), []
     zeros = np.zeros(len(bounded))

@@ -9,6 +9,7 @@ import scsim
 from analysis.benchmarks.routing import candidates, scsim_routing
 from analysis.benchmarks.table import Row, median_seconds
 from analysis.networks import LARGE, USUAL, Size, label, varied_network
+from scsim.planning.routing.tier_task import TierTask
 from scsim.planning.task import task_for
 
 MORE_LANES: Size = (47, 22, 48, 26, 2)
@@ -58,7 +59,7 @@ def _run(size: Size, scenarios: int, repeats: int) -> tuple[float, float]:
 
 def _routing(size: Size) -> float:
     problem = scsim.load(varied_network(size), {"objective": "expected"})
-    task = task_for(problem)
+    task = TierTask(task_for(problem))
     batch = candidates(problem, 1000)
     return median_seconds(scsim_routing(task, batch)) / len(batch.plant)
 

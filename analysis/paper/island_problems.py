@@ -10,13 +10,13 @@ import scsim
 from analysis.networks import varied_network
 from scsim.arrays import Floats
 from scsim.execution import SerialExecutor
-from scsim.model.limits import limits_of
 from scsim.planning.effort import effort_for
 from scsim.planning.realised.planning import scorer_for
 from scsim.planning.realised.quantile_caps import CapLandscape
 from scsim.planning.routing.flows import FlowLandscape
 from scsim.planning.routing.sites import SiteLandscape
-from scsim.planning.task import ON, Task
+from scsim.planning.routing.tier_task import TierTask
+from scsim.planning.task import ON, Task, task_for
 from scsim.search.evolution import Schedule, evolve
 from scsim.search.landscape import Landscape
 from scsim.workflow.minimize import default_population
@@ -55,7 +55,7 @@ class Planning:
             tolerant=settings.search.encoding == "flows",
             **arrangement.migration,
         )
-        landscape, starts = _landscape(Task(network, settings, limits_of(network, settings)))
+        landscape, starts = _landscape(task_for(self.problem))
         best = evolve(landscape, schedule, SerialExecutor(), starts=starts)
         return Score(best.violation, best.objective)
 
@@ -65,7 +65,7 @@ def _landscape(task: Task) -> tuple[Landscape, Floats | None]:
         caps = CapLandscape(scorer_for(task), effort_for(task.network, task.settings).genes)
         return caps, caps.starts()
     if task.settings.search.encoding == "flows":
-        return FlowLandscape(task), None
+        return FlowLandscape(TierTask(task)), None
     return SiteLandscape(task), np.full((1, task.decisions), ON)
 
 
