@@ -195,3 +195,9 @@ def chain_medium() -> tuple[str, Path | Document]:
     """The reference network's name and file, or else a generated network of its size."""
     file = DATA / "problems" / "chain-medium.yaml"
     return (file.stem, file) if file.exists() else ("a stocked network", stocked_network(5, 24, 26))
+
+
+def chain_small() -> tuple[str, Path | Document]:
+    """Likewise."""
+    file = DATA / "problems" / "chain-small.yaml"
+    return (file.stem, file) if file.exists() else ("a small network", stocked_network(2, 5, 12))

@@ -22,6 +22,7 @@ NAMES = (
     "scaling",
     "large",
     "stocked",
+    "policies",
     "replan",
     "stress",
     "commands",
