@@ -133,6 +133,14 @@ def test_the_page_of_replanning_has_its_stock_targets():
     )
 
 
+def test_a_promise_out_of_reach_opens_the_page_with_the_reason():
+    settings = {"policy": "rules", "reliability.service": 0.9, "plants.scale.capacity": 0.5}
+    result = samples.run(samples.stocked_problem(scenarios={"planning": 50}), settings)
+    opening = Page(page_of(result))["decision"]
+    assert opening.startswith("No policy was found that keeps every promise.")
+    assert opening.index("the best level found") < opening.index("no order can reach")
+
+
 def test_a_sweep_of_policies_sets_profit_against_the_fill_rate():
     sweep = samples.policies().isel(repeat=0)
     fill, profit = sweep["fill_rate"].mean("scenario"), sweep["expected_profit"]

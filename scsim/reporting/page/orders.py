@@ -22,7 +22,8 @@ class Schedule(NamedTuple):
 
     blocks: list[tuple[str, Table]]  # each with the periods that it covers
     rows: int
-    left_out: int
+    left_out: int  # rows
+    later: int  # periods that are left out
 
 
 def schedule(places: Places, activities: pd.DataFrame, first: str) -> Schedule | None:
@@ -34,7 +35,8 @@ def schedule(places: Places, activities: pd.DataFrame, first: str) -> Schedule |
     quantity, blocks = places.result["quantity"].values[shown.index], []
     peaks = shown.assign(peak=quantity.max(axis=1)).groupby("product")["peak"].transform("max")
     texts = [amounts_like([peak]) for peak in peaks]
-    for start in range(0, min(len(places.periods), MOST_CELLS // FEWEST_ROWS), PERIODS_ACROSS):
+    end = min(len(places.periods), MOST_CELLS // FEWEST_ROWS)
+    for start in range(0, end, PERIODS_ACROSS):
         periods = places.periods[start : start + PERIODS_ACROSS]
         cells = quantity[:, start : start + PERIODS_ACROSS]
         rows = [
@@ -46,7 +48,7 @@ def schedule(places: Places, activities: pd.DataFrame, first: str) -> Schedule |
         if len(periods) > 1:
             span = f"{'periods ' * isinstance(periods[0], int)}{periods[0]} to {periods[-1]}"
         blocks += [(span, table([first, *map(str, periods)], rows))] * bool(rows)
-    return Schedule(blocks, len(shown), len(activities) - len(shown))
+    return Schedule(blocks, len(shown), len(activities) - len(shown), len(places.periods) - end)
 
 
 def rules(places: Places, done: pd.DataFrame) -> Table | None:

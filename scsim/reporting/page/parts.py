@@ -44,6 +44,15 @@ class Table(NamedTuple):
         return [2 + max(map(len, " ".join(column).split()), default=0) for column in columns]
 
     @property
+    def shares(self) -> list[float]:
+        """Percentages of a wide page. A folded part of the table keeps the same columns."""
+        letters = [26]
+        for n, word in enumerate(self.widths):
+            cell = max((len(row.cells[n]) for row in self.rows), default=0)
+            letters.append(max(word, min(cell + 2, 20), 9))
+        return [round(100 * count / sum(letters), 1) for count in letters]
+
+    @property
     def crowded(self) -> bool:
         """Whether a phone has no room for the names beside the figures."""
         names = [self.headers[0], *(f"{row.name} {row.remark}" for row in self.rows)]

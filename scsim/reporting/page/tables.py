@@ -39,7 +39,6 @@ def periods(places: Places) -> Table:
             ("Regular supply", buying & ~emergency),
             ("Emergency supply", buying & emergency),
         )
-        if moved[rows].any()
     }
     sales, demand = result["mean_sales"].values, result["mean_demand"].values
     if in_money:
@@ -49,7 +48,11 @@ def periods(places: Places) -> Table:
     else:
         columns["Delivered"] = moved[activities["sells"]].sum(axis=0)
         columns["Mean demand"] = demand.sum(axis=0)
-    columns = {name: values for name, values in columns.items() if not np.isnan(values).any()}
+    columns = {
+        name: values
+        for name, values in columns.items()
+        if values.any() and not np.isnan(values).any()
+    }
     text = amounts_like(value for values in columns.values() for value in values)
     rows = [
         Row(str(period), [text(values[n]) for values in columns.values()])

@@ -79,4 +79,8 @@ def _infeasible(found: Facts, result: xr.Dataset, outcome: str) -> str:
     if lacking:
         need = "required sales" if found["shortfall"] else "minimum stock"
         return f"{start} is {findings.units_short(lacking)} of {need}."
+    if findings.reacts(found) and not found["plan_file"]:
+        return f"No policy was found that keeps every promise. {outcome}"
+    if found["validated_on"] == "planning history":  # on its own dates the plan looks sound
+        return f"{start} cannot be promised what was asked."
     return f"{start} cannot be promised what was asked. {outcome}"

@@ -63,7 +63,7 @@ def headline(found: Facts) -> str:
     if file:
         return f"plan from {file} ({'outside its limits, so ' * (status == 'infeasible')}{status})"
     if status == "infeasible":
-        return f"no feasible {'policy' if reacts(found) else 'plan'} (infeasible)"
+        return f"no feasible {'policy found' if reacts(found) else 'plan'} (infeasible)"
     return f"{what}, for {goal}" if reacts(found) else f"{status} plan for {goal}"
 
 
@@ -158,7 +158,9 @@ def remarks(found: Facts) -> list[str]:
     if found["evidence"] < found["scenarios"]:
         windows = counted(found["evidence"], "separate window")
         said.append(f"Intervals for profit and for the whole plan rest on {windows} of dates.")
-    return [*said, *found["notes"]]
+    # The notes of an infeasible result say why, unless a shortfall does.
+    explain = found["status"] == "infeasible" and not _shortfalls(found)
+    return [*found["notes"], *said] if explain else [*said, *found["notes"]]
 
 
 def units_short(rows: list[Facts]) -> str:
@@ -195,9 +197,10 @@ def _low_fill(found: Facts) -> list[str]:
         for row in rows
     ]
     needs = ", under objective expected or cvar" * leads_with_planned(found)
+    why = " min_fill only says what to plan for." * (found["policy"] != "rules")
     return [
-        f"Realised fill is far below min_fill at {listed(each, 3)}. min_fill only says what to "
-        f"plan for. To promise what customers get, set `fill`{needs}."
+        f"Realised fill is far below min_fill at {listed(each, 3)}.{why} "
+        f"To promise what customers get, set `fill`{needs}."
     ]
 
 

@@ -87,7 +87,7 @@ def _reliabilities(found: Facts) -> list[list[str]]:
             f"{percent(row['low'])} to {percent(row['high'])}",
             percent(row["in_sample"]),
             level(row["target"]),
-            row["verdict"] if row["target"] else "",
+            row["verdict"] if row["target"] and row["verdict"] != "none" else "",
         ]
 
     parts = ("low", "high", "target", "in_sample", "verdict")
