@@ -191,6 +191,11 @@ def test_a_long_name_keeps_both_ends():
     assert lettering.width_of(short) <= 1.5
 
 
+def test_a_name_breaks_at_its_best_space_before_it_loses_letters():
+    assert lettering.on_two_lines("Port of Kaohsiung", 0.8) == "Port of\nKaohsiung"
+    assert lettering.on_two_lines("Port of Kaohsiung", 2) == "Port of Kaohsiung"
+
+
 def test_the_wrong_kind_of_dataset_is_refused_with_the_remedy():
     with pytest.raises(scsim.InputError, match=r"isel\(reliability_default=0, market=0, repeat=0"):
         plots.network(samples.sweep())

@@ -108,7 +108,8 @@ class TestVerdicts:
         assert "the evidence is thin" in page["decision"]
         assert "Tested on 3 observed windows" in page["decision"]
         assert page["shortfalls"].count("Rotterdam falls short most often: in 100.0%") == 1
-        assert "is not known" in Page(page_of(result.drop_vars(schema.DRAWN)))["shortfalls"]
+        undrawn = result.drop_vars(schema.TIER_DRAWN)
+        assert "is not known" in Page(page_of(undrawn))["shortfalls"]
 
     def test_no_promise(self):
         page = Page(page_of(samples.run("sanitiser", {"reliability.default": 0})))

@@ -13,7 +13,7 @@ from matplotlib.axes import Axes
 from scsim.reporting.plots.canvas import NARROW, WIDE, Sheet
 
 MOST_ROWS = 1000  # of a table
-_PHONE_LETTERS, _NAME_LETTERS = 46, 14
+_PAGE_LETTERS, _PHONE_LETTERS, _NAME_LETTERS = 76, 46, 22
 _ALARMS = ("violated", "infeasible", "failed")
 _NO_METADATA = dict.fromkeys(("Creator", "Date", "Format", "Type"))
 
@@ -46,10 +46,11 @@ class Table(NamedTuple):
     @property
     def shares(self) -> list[float]:
         """Percentages of a wide page. A folded part of the table keeps the same columns."""
-        letters = [26]
+        letters = []
         for n, word in enumerate(self.widths):
             cell = max((len(row.cells[n]) for row in self.rows), default=0)
             letters.append(max(word, min(cell + 2, 20), 9))
+        letters.insert(0, min(max(_PAGE_LETTERS - sum(letters), 17), 26))
         return [round(100 * count / sum(letters), 1) for count in letters]
 
     @property

@@ -10,11 +10,12 @@ from matplotlib.path import Path
 from scsim.arrays import Floats
 from scsim.reporting.plots import canvas
 from scsim.reporting.plots.canvas import BLUE, GREY, HATCHED, INK, ORANGE
-from scsim.reporting.plots.lettering import SIZE, as_typed, fitted, width_of
+from scsim.reporting.plots.lettering import SIZE, as_typed, fitted, on_two_lines, width_of
 from scsim.reporting.plots.tiers import EMERGENCY, EXPANDED, Column, Flows, columns_of
 from scsim.reporting.text.wording import amount
 
-_LABEL, _BANDS, _BAR = 0.22, 2.0, 0.018  # inches, inches, and a share of the width
+_LABEL, _LINE, _BANDS = 0.22, 0.14, 2.0  # inches
+_BAR = 0.018  # a share of the width
 _NARROWEST_COLUMN = 0.85  # inches
 _BAND_SHAPE = (
     Path.MOVETO,
@@ -36,15 +37,16 @@ def draw_network(flows: Flows, ax: Axes | None) -> Axes:
     ax = canvas.prepared(ax, 3.0)
     width = canvas.size_of(ax)[0]
     columns, between = columns_of(flows, max(3, min(7, int(width / _NARROWEST_COLUMN))))
-    height = _BANDS + _LABEL * max(len(column.names) for column in columns)
-    canvas.heighten(ax, height - 2.6)
     labels, (before, after) = _labels(columns, width, flows.measure != "share")
+    label_height = _LABEL + _LINE * any("\n" in label for own in labels for label in own)
+    height = _BANDS + label_height * max(map(len, labels))
+    canvas.heighten(ax, height - 2.6)
     # Titles that would touch take turns on two lines.
     crowded = any(width_of(column.title) > 0.6 * width / len(columns) + 0.2 for column in columns)
     ax.set(xlim=(-before, 1 + after), ylim=(height, -0.3 - _LABEL * crowded))
     ax.set_axis_off()
     scale = _BANDS / max(column.sizes.sum() for column in columns)
-    tops = [_tops(column.sizes * scale, height) for column in columns]
+    tops = [_tops(column.sizes * scale, height, label_height) for column in columns]
     lefts = np.linspace(0, 1 - _BAR, len(columns))
     top, left = np.concatenate(tops), np.repeat(lefts, [len(own) for own in tops])
     marks = [mark for column in columns for mark in column.marks]
@@ -76,11 +78,11 @@ def draw_network(flows: Flows, ax: Axes | None) -> Axes:
     return ax
 
 
-def _tops(heights: Floats, room: float) -> Floats:
+def _tops(heights: Floats, room: float, label: float) -> Floats:
     """Each bar has its label above it, and a column with few bars is spread out."""
     gap = min((room - heights.sum()) / len(heights), 3 * _LABEL)
     ends = np.cumsum(heights + gap)
-    return np.asarray(ends - heights + (room - ends[-1] - gap + _LABEL) / 2)
+    return np.asarray(ends - heights + (room - ends[-1] - gap + label) / 2)
 
 
 def _band(left: float, right: float, start: float, end: float, width: float) -> Path:
@@ -104,7 +106,7 @@ def _labels(
     if width < 6 or gaps > 4:
         # An outer label starts at its bar, and an inner one reaches to both sides of its own.
         room = (width - 0.1) / gaps * 2 / 3 - 0.04
-        return [texts(column, room, False) for column in columns], (0.0, 0.0)
+        return [[on_two_lines(name, room) for name in c.names] for c in columns], (0.0, 0.0)
     outer = [texts(columns[n], width * (0.3 if gaps < 3 else 0.25), with_sizes) for n in (0, -1)]
     before, after = (max(0.9, *map(width_of, labels)) + 0.12 for labels in outer)
     between = width - 0.1 - before - after

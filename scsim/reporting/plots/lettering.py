@@ -37,6 +37,16 @@ def fitted(name: object, inches: float, after: str = "") -> str:
     return f"{name[:3]}…{after}" if len(name) > 4 else name + after
 
 
+def on_two_lines(name: str, inches: float) -> str:
+    """Only if it does not fit on one, and has a space to break at."""
+    words = printable(name).split(" ")
+    if width_of(name) <= inches or len(words) < 2:
+        return fitted(name, inches)
+    breaks = ((" ".join(words[:n]), " ".join(words[n:])) for n in range(1, len(words)))
+    lines = min(breaks, key=lambda halves: max(map(width_of, halves)))
+    return "\n".join(fitted(line, inches) for line in lines)
+
+
 @cache
 def _usual_font() -> FT2Font:
     return FT2Font(font_manager.findfont("DejaVu Sans"))  # it ships with matplotlib
@@ -52,7 +62,7 @@ def _advance(letter: str) -> float:
 
 
 def _families(words: str) -> Any:
-    lacking = {c for c in words if not _usual_font().get_char_index(ord(c))}
+    lacking = {c for c in words if c != "\n" and not _usual_font().get_char_index(ord(c))}
     fallbacks = sorted({family for letter in lacking if (family := _family_with(letter))})
     return [*mpl.rcParams["font.family"], *fallbacks]
 
