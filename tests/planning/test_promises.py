@@ -59,6 +59,15 @@ def test_a_promise_that_nothing_can_keep_names_the_customer_the_period_and_the_b
     assert (period, float(level)) == ("2", pytest.approx(0.7, abs=0.01))
 
 
+def test_a_promise_that_time_ran_out_for_is_not_called_kept():
+    document = shop(3, {"demand": "uniform(50, 150)", "service": 0.9}, 0, 2)
+    document["suppliers"]["rows"][0]["capacity"] = 120
+    result = scsim.run(document | {"search": {"time_limit": 1e-6}}, ray="off")
+    assert result.timed_out
+    assert result.status == "infeasible"
+    assert "The time limit ran out first" in result.notes
+
+
 def promised_to(**retailer):
     problem = scsim.load(shop(2, {"demand": "uniform(50, 150)", **retailer}, 0))
     return Promised(problem.network, problem.settings), problem

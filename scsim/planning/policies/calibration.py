@@ -6,16 +6,17 @@ from typing import Any
 import numpy as np
 
 from scsim.arrays import Floats
-from scsim.execution import in_order
+from scsim.execution import in_order, worthwhile
 from scsim.model.plan import Plan
 from scsim.model.scenarios import Sampler
 from scsim.model.simulator.simulator import Simulator
 from scsim.planning.policies.promises import Promised, Record, combined
 from scsim.planning.task import Runtime, Task
-from scsim.uncertainty.chunks import chunks_of, executor_for
+from scsim.uncertainty.chunks import chunks_of
 
 _PLAYED_A_SECOND = 1.5e8  # activities, inputs and points × periods × scenarios, on one core
 _SECONDS = 4.0  # that one measurement may take
+_FEWEST = 16_000  # with fewer, the doubt about thousands of promises is paid for in stock
 
 
 def played_a_second(task: Task) -> float:
@@ -31,8 +32,9 @@ class Calibration:
 
     def __init__(self, task: Task, promised: Promised) -> None:
         self.task, self.promised = task, promised
-        seconds = min(_SECONDS, (task.settings.search.time_limit or np.inf) / 20)
-        self.scenarios = promised.calibration_scenarios(seconds * played_a_second(task))
+        speed, limit = played_a_second(task), task.settings.search.time_limit or np.inf
+        affordable = min(max(_SECONDS * speed, _FEWEST), speed * limit / 20)
+        self.scenarios = promised.calibration_scenarios(affordable)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Calibration, (self.task, self.promised)
@@ -48,7 +50,7 @@ class Calibration:
     def measured(self, plan: Plan, runtime: Runtime) -> tuple[Record, Floats]:
         """And each scenario's profit."""
         chunks, parts = chunks_of(self.sampler, self.scenarios), []
-        executor = executor_for(self.sampler, self.scenarios, runtime.executor)
+        executor = worthwhile(runtime.executor, self.scenarios / played_a_second(self.task))
         items = [(plan, chunk) for chunk in chunks]
         for part in in_order(executor.map(Calibration._chunk, self, items)):
             parts.append(part)

@@ -139,7 +139,8 @@ class Promised:
                 period = network.periods[periods[n]]
                 what = f"service {self.levels[n]:g} for {customer} in period {period}"
             close = ", too close to be sure of" * bool(1 - risks[n] >= self.levels[n])
-            return f"{what} (the best level found is {1 - risks[n]:.3f}{close})"
+            level = math.floor(1000 * (1 - risks[n]) + 1e-9) / 1000  # never up to the promise
+            return f"{what} (the best level found is {level:.3f}{close})"
 
         more = f"; and {len(failing) - _NAMED:,} more" * (len(failing) > _NAMED)
         return (

@@ -33,12 +33,16 @@ def plan_rules(task: Task, runtime: Runtime) -> Solution:
     landscape, rounds = RuleLandscape(tuner, budget.sample), Rounds(tuner, budget, runtime)
     evolution = _searched(landscape, budget, runtime)
     calibration = Calibration(task, tuner.promised)
-    aims = tuner.promised.first_aims(calibration.scenarios)
+    # A time limit leaves room for few tries at the margin, so the first aims at twice as much.
+    hurried = task.settings.search.time_limit is not None
+    aims = tuner.promised.first_aims(calibration.scenarios // (4 if hurried else 1))
     chain = refined(rounds, raced(rounds, landscape, evolution.genes, aims), aims)
     if not tuner.promised:
         return Solution(Tidier(tuner, budget, chain).plan(), True, evolution, notes=_ignored(task))
     best = _keeping_promises(rounds, calibration, chain, aims)
-    broken = () if best.kept else (tuner.promised.broken(best.record),)
+    cut_short = " The time limit ran out first, so more time may be enough."
+    cut_short *= runtime.clock.left() == 0
+    broken = () if best.kept else (tuner.promised.broken(best.record) + cut_short,)
     return Solution(best.plan, best.kept, evolution, notes=(*broken, *_ignored(task)))
 
 
@@ -58,9 +62,10 @@ def _searched(landscape: RuleLandscape, budget: Budget, runtime: Runtime) -> Evo
 
 def refined(rounds: Rounds, chain: Chain, aims: Floats, suffix: str = "") -> Chain:
     tuner, clock = rounds.tuner, rounds.runtime.clock
-    chain = rounds.together(Course(f"ascent{suffix}", 1.0, 0.03, 0.004, 0.6, 0.1), chain, aims)
+    ascent, settling = (0.45, 0.3) if tuner.promised else (0.6, 0.9)  # shares of the time left
+    chain = rounds.together(Course(f"ascent{suffix}", 1.0, 0.03, 0.004, ascent, 0.1), chain, aims)
     pruned = Tidier(tuner, rounds.budget, chain).pruned(Clock(clock.left() / 4))
-    course = Course(f"settling{suffix}", 0.3, 0.004, 0.003, 0.4 if tuner.promised else 0.9, 0.6)
+    course = Course(f"settling{suffix}", 0.3, 0.004, 0.003, settling, 0.6)
     return _or_as_planned(rounds, rounds.together(course, chain._replace(values=pruned), aims))
 
 
