@@ -178,13 +178,13 @@ def newsvendor_risks(network: Network) -> Floats:
     """Over (demand, period): how often it pays to fall short, by the costs of a unit too few and
     of a unit too many."""
     points, demands = network.points, network.demands
-    cost = _cheapest_costs(network)
-    unsold = np.maximum(cost - points.end_value, 0.0) / len(network.periods)
-    spare = np.where(points.keeps, points.holding_cost.mean(axis=1) + unsold, cost)
-    spare, lost = spare[demands.point, None], demands.price + demands.lost_sale_cost
-    short = np.maximum(lost - cost[demands.point, None], 0.0)
+    cost, left = _cheapest_costs(network)[:, None], np.arange(len(network.periods), 0, -1)
+    # What is settled only at the end is spread over the periods that are left.
+    unsold = np.maximum(cost - points.end_value[:, None], 0.0) / left
+    spare = np.where(points.keeps[:, None], points.holding_cost + unsold, cost)[demands.point]
+    short = np.maximum(demands.price + demands.lost_sale_cost - cost[demands.point], 0.0)
     waits = ~np.isnan(demands.backlog_cost)
-    waiting = demands.backlog_cost + short / len(network.periods)
+    waiting = demands.backlog_cost + short / left
     whole = np.where(waits, waiting, short) + spare
     return np.maximum(np.divide(spare, whole, out=np.ones(whole.shape), where=whole > 0), 1e-12)
 

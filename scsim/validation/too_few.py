@@ -12,7 +12,9 @@ from scsim.model.network import Network
 from scsim.model.plan import Plan
 from scsim.model.scenarios import Sampler, uncertain_cells
 from scsim.model.settings import MOST_SCENARIOS, Settings
+from scsim.planning.policies.promises import Promised
 from scsim.planning.policies.replan.effort import sizes_of
+from scsim.planning.policies.rules.budget import budget_for
 from scsim.planning.realised.scoring import played_scenarios
 from scsim.planning.task import Task
 from scsim.planning.unsupported import most_planning_scenarios
@@ -42,24 +44,33 @@ def planning_notes(task: Task, plan: Plan) -> list[str]:
     notes = [] if settings.reacts else _at_largest_capacities(task, plan)
     if settings.objective == "planned":
         return notes
-    count = played_scenarios(network, settings)
-    if settings.policy == "replan":
-        count = sizes_of(network, settings).racing
-    missed = _missed(plan, settings, Sampler(network, settings, "planning"), count, task)
+    sampler, counts = Sampler(network, settings, "planning"), _scenarios_seen(task)
+    missed = {count: _missed(plan, settings, sampler, count, task) for count in set(counts)}
     most = most_planning_scenarios(network, settings)
-    if cut_off := [each for each in missed if each.kind == "uncovered"]:
+    if cut_off := [each for each in missed[counts[0]] if each.kind == "uncovered"]:
         places = _listed([_place(network, each.series) for each in cut_off])
         notes.append(
             f"The planning scenarios ran out: a shortage at {places} is so dear that it pays to "
             "cover demand as high as their largest draws, or higher, where they cannot guide an "
             f"order. {_remedy('planning', cut_off, most, ' and scenarios.validation')}"
         )
-    if unseen := [each for each in missed if each.kind != "uncovered"]:
+    if unseen := [each for each in missed[counts[1]] if each.kind != "uncovered"]:
         notes.append(
             f"The planning scenarios are too few for {_described(network, unseen)}, so the plan "
             f"may allow too little for that, or too much. {_remedy('planning', unseen, most)}"
         )
     return notes
+
+
+def _scenarios_seen(task: Task) -> tuple[int, int]:
+    """In setting the size of each order, and in choosing among sites and sources."""
+    network, settings = task.network, task.settings
+    if settings.policy == "replan":
+        return (sizes_of(network, settings).racing,) * 2
+    if settings.policy == "rules" and settings.scenarios.planning == "auto":
+        budget = budget_for(task, Promised(network, settings), 1)
+        return budget.steps * budget.chains * budget.batch, budget.judging
+    return (played_scenarios(network, settings),) * 2
 
 
 def _missed(

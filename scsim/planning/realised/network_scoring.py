@@ -13,14 +13,20 @@ from scsim.planning.programme.solver import LinearSolver
 from scsim.planning.realised.ascent import Ascent
 from scsim.planning.realised.batches import Batches
 from scsim.planning.realised.region import Region
-from scsim.planning.realised.scoring import BRIEF, Climb, Draft, Scorer, turns_on_rare_shortages
+from scsim.planning.realised.scoring import (
+    BATCHES_FOR_RARE_SHORTAGES,
+    BRIEF,
+    Climb,
+    Draft,
+    Scorer,
+    turns_on_rare_shortages,
+)
 from scsim.planning.task import Caps, Task
 
 # Work is counted in activities × periods × scenarios.
 _WORK_OF_A_STEP, _WORK_IN_A_MINUTE = 1e5, 6e9
 _USUAL_BATCH, _FEWEST_IN_A_TAIL = 2000, 32  # scenarios
 _MOST_VALUES_OF_A_BATCH = 20_000_000
-_BATCHES_FOR_RARE_SHORTAGES = 50
 _STRIDES = 3.0  # for each of the pace's
 
 
@@ -44,8 +50,8 @@ class NetworkScorer(Scorer):
         wanted = max(
             min(_WORK_OF_A_STEP / self._starts, _USUAL_BATCH), _FEWEST_IN_A_TAIL / self.tail
         )
-        if turns_on_rare_shortages(task):  # the ascent discounts what few of its steps see
-            wanted = max(wanted, self.count / _BATCHES_FOR_RARE_SHORTAGES)
+        if turns_on_rare_shortages(task):
+            wanted = max(wanted, self.count / BATCHES_FOR_RARE_SHORTAGES)
         fitting = max(_MOST_VALUES_OF_A_BATCH / sampler.quantities, _FEWEST_IN_A_TAIL)
         self.batches = Batches(sampler, self.count, int(min(wanted, fitting)))
 

@@ -21,6 +21,7 @@ from scsim.planning.task import Caps, Solver, Task
 # A joint level draws very many scenarios to see rare failures. A mean needs far fewer.
 _MOST_SCENARIOS, _MOST_VALUES = 100_000, 50_000_000
 _MANY_SCENARIOS, _VERY_DEAR = 5000, 30.0  # the last is in units' costs
+BATCHES_FOR_RARE_SHORTAGES = 50  # an ascent discounts what few of its steps see
 
 
 def played_scenarios(network: Network, settings: Settings) -> int:

@@ -5,14 +5,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from scsim.model.scenarios import uncertain_cells
 from scsim.model.simulator.vectors import WIDTH
 from scsim.planning.effort import affordable_programmes
 from scsim.planning.policies.calibration import played_a_second
 from scsim.planning.policies.promises import Promised
+from scsim.planning.realised.scoring import BATCHES_FOR_RARE_SHORTAGES, turns_on_rare_shortages
 from scsim.planning.task import Task
 
 # Seconds of one core that a stage may take, by the estimate of `played_a_second`.
 _SEARCH_SECONDS, _ASCENT_SECONDS, _JUDGING_SECONDS, _TIDYING_SECONDS = 4.0, 20.0, 0.2, 3.0
+_MOST_VALUES = 50_000_000  # of a sample
 _SLOPES_COST = 2.5  # beside playing alone
 _STEP_SECONDS = 4e-4  # that a step takes, however small its batch
 _STEPS, _FEWEST_STEPS, _USUAL_CHAINS = 1000, 400, 4
@@ -60,5 +63,11 @@ def budget_for(task: Task, promised: Promised, genes: int) -> Budget:
         steps *= np.clip(search.evaluations / evaluations, 0.25, 16)
     judging = scenarios(_JUDGING_SECONDS * speed, max(128, min(30 / rare, speed)), 2048)
     batch = scenarios(each * widening, 1, math.inf)
+    if turns_on_rare_shortages(task):  # rules are told apart only by scenarios that hold them
+        sample = judging = min(
+            int(seen), max(_MOST_VALUES // uncertain_cells(task.network).size, judging)
+        )
+        batch = max(batch, scenarios(sample / BATCHES_FOR_RARE_SHORTAGES / chains, 1, math.inf))
+        evaluations = 10 * population * search.islands
     trials = int(max(_TIDYING_SECONDS * speed / sample, 16))
     return Budget(sample, population, evaluations, chains, batch, int(steps), judging, trials)
