@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from scsim.arrays import Floats, Ints
-from scsim.jit import kernel
+from scsim.jit import inner_kernel
 from scsim.search import draws
 from scsim.search.population import (
     ARCHIVE_RATE,
@@ -37,6 +37,8 @@ from scsim.search.population import (
 ELITE = 0.25
 SPREAD = 0.1  # of F and Cr about their remembered means
 LEAST_SHARE = 0.1
+# Distances over many genes hardly differ between members, and a few give their mean.
+MANY_GENES, SURVEYED = 100, 8
 
 LOWER, UPPER, PER_RANGE = range(3)  # rows of `Brood.box`
 
@@ -74,7 +76,7 @@ def new_brood(size: int, box: Floats) -> Brood:
     )
 
 
-@kernel
+@inner_kernel
 def propose(population: Population, brood: Brood, count: int) -> None:
     """Deal the members between the operators, and breed a trial from the first `count`."""
     genes, archive, memory = population.genes, population.archive, population.memory
@@ -123,7 +125,7 @@ def propose(population: Population, brood: Brood, count: int) -> None:
         child[gene] = _within(own[gene], step, lower[gene], upper[gene])
 
 
-@kernel
+@inner_kernel
 def _within(start: float, step: float, low: float, high: float) -> float:
     """Where a step ends. One that would leave the range goes halfway to the bound instead."""
     value = start + step
@@ -132,7 +134,7 @@ def _within(start: float, step: float, low: float, high: float) -> float:
     return value if value == inside else start + 0.5 * (inside - start)
 
 
-@kernel
+@inner_kernel
 def select(population: Population, brood: Brood, count: int, size: int, tolerance: float) -> None:
     """Let `count` scored trials challenge their parents, adapt, and keep the best `size`."""
     population.levels[TOLERANCE] = tolerance
@@ -143,12 +145,12 @@ def select(population: Population, brood: Brood, count: int, size: int, toleranc
     _shrink(population, size)
 
 
-@kernel
+@inner_kernel
 def _first_operator_size(share: float, size: int) -> int:
     return min(size - 1, max(1, int(share * size + 0.5)))
 
 
-@kernel
+@inner_kernel
 def _gain(before: float, after: float) -> float:
     """A relative improvement that is defined for any sign, zero and infinity (Eqs. 53, 54)."""
     if not after < before:
@@ -157,7 +159,7 @@ def _gain(before: float, after: float) -> float:
     return gain if gain <= 2.0 else 1.0
 
 
-@kernel
+@inner_kernel
 def _replace_parents(population: Population, brood: Brood, count: int) -> None:
     """Keep each trial that is no worse, and remember the F and Cr of those that are better."""
     genes, objective, violation = population.genes, population.objective, population.violation
@@ -191,7 +193,7 @@ def _replace_parents(population: Population, brood: Brood, count: int) -> None:
         counts[NEXT_MEMORY] = (slot + 1) % MEMORY
 
 
-@kernel
+@inner_kernel
 def _sum_by_halves(terms: Floats) -> float:
     """Add up `terms` and spoil them. Unlike a running sum, this compiles to vector instructions."""
     length = len(terms)
@@ -206,7 +208,7 @@ def _sum_by_halves(terms: Floats) -> float:
     return total
 
 
-@kernel
+@inner_kernel
 def _survey(population: Population, members: Ints, brood: Brood) -> tuple[int, float]:
     """The best of `members`, and their mean distance from it in a box of side 1 (Eq. 40)."""
     genes, objective, violation = population.genes, population.objective, population.violation
@@ -216,6 +218,8 @@ def _survey(population: Population, members: Ints, brood: Brood) -> tuple[int, f
         if beats(objective[member], violation[member], objective[best], violation[best], tolerance):
             best = member
     distances = 0.0
+    if len(squares) > MANY_GENES:
+        members = members[:SURVEYED]  # they were dealt at random
     for member in members:
         for gene in range(len(squares)):
             step = (genes[member, gene] - genes[best, gene]) * box[PER_RANGE, gene]
@@ -224,14 +228,14 @@ def _survey(population: Population, members: Ints, brood: Brood) -> tuple[int, f
     return best, distances / len(members)
 
 
-@kernel
+@inner_kernel
 def _portion(mine: float, theirs: float) -> float:
     """mine / (mine + theirs) for positive numbers, and within 0 to 1 for any others."""
     lead = (mine - theirs) / (abs(mine) + abs(theirs))
     return 0.5 if math.isnan(lead) else 0.5 + 0.5 * lead
 
 
-@kernel
+@inner_kernel
 def _share_out(population: Population, brood: Brood) -> None:
     """Give more parents to the operator whose members are better and more varied (Eqs. 41-44)."""
     objective, violation, levels = population.objective, population.violation, population.levels
@@ -248,7 +252,7 @@ def _share_out(population: Population, brood: Brood) -> None:
     levels[DIVERSITY] = (split * first_diversity + (size - split) * second_diversity) / size
 
 
-@kernel
+@inner_kernel
 def _shrink(population: Population, size: int) -> None:
     """Drop the worst members down to `size`, and archived rows at random to match."""
     genes, objective, violation = population.genes, population.objective, population.violation

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from scsim.arrays import Flags
-from scsim.jit import kernel
+from scsim.jit import inner_kernel
 from scsim.search.population import SIZE, TOLERANCE, Candidates, Population, beats, copy_row, rank
 
 TOPOLOGIES = ("ring", "full", "none")
@@ -25,7 +25,7 @@ def emigrants(population: Population, size: int) -> Candidates:
     return population.members().take(population.order[:size])
 
 
-@kernel
+@inner_kernel
 def replacement(population: Population, migrants: Candidates) -> int:
     """Put each migrant in place of the worst member, if it is better and new. Count those."""
     genes, objective, violation = population.genes, population.objective, population.violation

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from scsim.arrays import Floats, Ints
-from scsim.jit import kernel
+from scsim.jit import inner_kernel
 from scsim.search.draws import Stream
 
 SMALLEST = 4  # a parent and the three others that a mutation needs
@@ -94,7 +94,7 @@ def new_population(members: Candidates, stream: Stream) -> Population:
     return population
 
 
-@kernel
+@inner_kernel
 def beats(
     objective: float,
     violation: float,
@@ -107,14 +107,14 @@ def beats(
     return (mine < theirs) | ((mine == theirs) & (objective < rival_objective))
 
 
-@kernel
+@inner_kernel
 def copy_row(source: Floats, row: int, target: Floats, place: int) -> None:
     """As `target[place] = source[row]`, which takes numba seconds to compile."""
     for gene in range(source.shape[1]):
         target[place, gene] = source[row, gene]
 
 
-@kernel
+@inner_kernel
 def screen(population: Population, newcomers: Candidates, count: int) -> None:
     """Make the first `count` scores comparable, and crown any that beats the champion."""
     genes, objective, violation = newcomers
@@ -134,7 +134,7 @@ def screen(population: Population, newcomers: Candidates, count: int) -> None:
             champion[gene] = genes[crowned, gene]
 
 
-@kernel
+@inner_kernel
 def rank(population: Population) -> None:
     """Sort `order` by Shell's method, which is in place and quick on what is nearly sorted."""
     order, objective, violation = population.order, population.objective, population.violation

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from scsim.arrays import Flags, Floats, Ints
-from scsim.jit import kernel
+from scsim.jit import inner_kernel, kernel
 
 LINEAR, TABULATED, STEPS, HISTORY, CHAIN = range(5)
 
@@ -99,7 +99,7 @@ def draw(sources: Sources, world: World, start: int, out: Floats) -> None:
             _invert(sources, series, period, window, values)
 
 
-@kernel
+@inner_kernel
 def _uniforms(key: np.uint64, start: int, out: Floats) -> None:
     for s in range(len(out)):
         bits = key + np.uint64(start + s + 1) * np.uint64(0x9E3779B97F4A7C15)
@@ -109,7 +109,7 @@ def _uniforms(key: np.uint64, start: int, out: Floats) -> None:
         out[s] = (np.int64(bits >> np.uint64(12)) + 0.5) * 2.0**-52
 
 
-@kernel
+@inner_kernel
 def _advance_series(world: World, period: int, uniforms: Floats, series: Floats) -> None:
     """One step of a stationary AR(1) series. Overwrites `uniforms`."""
     _look_up(world.normal_table, uniforms)
@@ -119,14 +119,14 @@ def _advance_series(world: World, period: int, uniforms: Floats, series: Floats)
         series[s] = kept * series[s] + fresh * uniforms[s]
 
 
-@kernel
+@inner_kernel
 def _advance_chain(chances: Floats, uniforms: Floats, down: Flags) -> None:
     """`chances` are those of being down after a usual period, and after one that was down."""
     for s in range(len(down)):
         down[s] = uniforms[s] < (chances[1] if down[s] else chances[0])
 
 
-@kernel
+@inner_kernel
 def _look_up(table: Floats, values: Floats) -> None:
     for s in range(len(values)):
         tail = min(values[s], 1 - values[s])
@@ -136,7 +136,7 @@ def _look_up(table: Floats, values: Floats) -> None:
         values[s] = table[point] + fraction * (table[point + np.uint64(1)] - table[point])
 
 
-@kernel
+@inner_kernel
 def _invert(sources: Sources, series: int, period: int, window: Floats, values: Floats) -> None:
     """Turn uniform `values` into the quantity's own."""
     method, size = sources.method[series, period], sources.table_size[series, period]

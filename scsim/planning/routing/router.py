@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from scsim.arrays import Floats, Ints
-from scsim.jit import kernel
+from scsim.jit import inner_kernel
 from scsim.model.tiers import Tiers
 from scsim.planning.routing import simplex, tree
 
@@ -164,7 +164,7 @@ def _grain(largest: float, bits: int) -> float:
     return math.ldexp(1.0, max(math.frexp(largest)[1] - bits, -400))
 
 
-@kernel
+@inner_kernel
 def load_period(graph: Graph, state: State, capacities: Capacities, n: int) -> None:
     """Hand the simplex one period's capacities, rounded down so that no flow passes them."""
     suppliers, plants = len(capacities.supplier), len(capacities.plant)
@@ -183,7 +183,7 @@ def load_period(graph: Graph, state: State, capacities: Capacities, n: int) -> N
     simplex.set_capacities(simplex.Lanes(graph.supply[n], graph.delivery[n]), state.trees[n], whole)
 
 
-@kernel
+@inner_kernel
 def read_outcome(graph: Graph, state: State, capacities: Capacities) -> tuple[float, float]:
     """The cost and the shortfall of solved trees."""
     cost = shortfall = 0.0
@@ -199,7 +199,7 @@ def read_outcome(graph: Graph, state: State, capacities: Capacities) -> tuple[fl
     return cost, shortfall
 
 
-@kernel
+@inner_kernel
 def route(graph: Graph, state: State, capacities: Capacities) -> tuple[float, float]:
     """Solve every period. Returns the cost and the shortfall."""
     for n in range(len(state.trees)):
@@ -209,7 +209,7 @@ def route(graph: Graph, state: State, capacities: Capacities) -> tuple[float, fl
     return read_outcome(graph, state, capacities)
 
 
-@kernel
+@inner_kernel
 def _route_batch(graph: Graph, state: State, batch: Capacities, outcome: Floats) -> None:
     for row in range(outcome.shape[1]):
         capacities = Capacities(batch.supplier[row], batch.plant[row], batch.demand[row])

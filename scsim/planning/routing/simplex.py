@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from scsim.arrays import Floats, Ints
-from scsim.jit import kernel
+from scsim.jit import inner_kernel
 from scsim.planning.routing.tree import (
     CAPACITY,
     COST,
@@ -60,7 +60,7 @@ class Lanes(NamedTuple):
     delivery: Ints  # (plant, retailer)
 
 
-@kernel
+@inner_kernel
 def set_capacities(lanes: Lanes, tree: Ints, capacities: Ints) -> None:
     """Move to new `capacities` (slot, node), opening and shutting sites to match."""
     plants, suppliers = lanes.supply.shape
@@ -86,7 +86,7 @@ def set_capacities(lanes: Lanes, tree: Ints, capacities: Ints) -> None:
                         isolate(tree, node)
 
 
-@kernel
+@inner_kernel
 def _open(lanes: Lanes, tree: Ints, owner: int) -> None:
     """Price a shut site so that none of its lanes has a negative reduced cost."""
     plants, suppliers = lanes.supply.shape
@@ -110,7 +110,7 @@ def _open(lanes: Lanes, tree: Ints, owner: int) -> None:
         tree[PRICE, outlet], tree[OPEN, outlet] = selling, 1
 
 
-@kernel
+@inner_kernel
 def lower_bound(tree: Ints) -> float:
     """The cost that the present prices prove. It is the least cost once `solve` is done."""
     total = 0.0
@@ -121,7 +121,7 @@ def lower_bound(tree: Ints) -> float:
     return total
 
 
-@kernel
+@inner_kernel
 def solve(lanes: Lanes, tree: Ints, scratch: Ints, room: float) -> tuple[int, float]:
     """Pivot until the flows fit, or the cost has risen by more than `room`.
 
@@ -148,7 +148,7 @@ def solve(lanes: Lanes, tree: Ints, scratch: Ints, room: float) -> tuple[int, fl
     return pivots, rise
 
 
-@kernel
+@inner_kernel
 def _pivot(lanes: Lanes, tree: Ints, scratch: Ints, top: int) -> float:
     """Replace the arc above `top`. Returns the rise in cost."""
     exporting = tree[EXCESS, top] > tree[HIGH, top]
@@ -197,7 +197,7 @@ def _pivot(lanes: Lanes, tree: Ints, scratch: Ints, top: int) -> float:
     return float(step) * float(abs(surplus))
 
 
-@kernel
+@inner_kernel
 def _cheapest_bounded_arc(
     tree: Ints, scratch: Ints, size: int, exporting: bool
 ) -> tuple[int, int, int, int]:
@@ -219,7 +219,7 @@ def _cheapest_bounded_arc(
     return best
 
 
-@kernel
+@inner_kernel
 def _cheapest_lane(
     costs: Ints, tree: Ints, scratch: Ints, size: int, first: tuple[int, int], sites_inside: bool
 ) -> tuple[int, int, int]:
@@ -275,7 +275,7 @@ def _cheapest_lane(
     return _NO_ARC, NONE, NONE
 
 
-@kernel
+@inner_kernel
 def _turn_over(tree: Ints, new_top: int, old_top: int, surplus: int) -> None:
     """Cut off the subtree at `old_top`, and make `new_top` its top."""
     whole = tree[SIZE, old_top]
@@ -300,7 +300,7 @@ def _turn_over(tree: Ints, new_top: int, old_top: int, surplus: int) -> None:
         node, below, arc = above, node, reversed_arc
 
 
-@kernel
+@inner_kernel
 def cost_and_shortfall(lanes: Lanes, tree: Ints, reward: int) -> tuple[float, int]:
     """Of a solved tree, without the `reward` for required sales.
 
@@ -329,7 +329,7 @@ def cost_and_shortfall(lanes: Lanes, tree: Ints, reward: int) -> tuple[float, in
     return np.rint((rounded - rest) * 2.0**-64) * 2.0**64 + rest, shortfall
 
 
-@kernel
+@inner_kernel
 def read_flows(tree: Ints, unit: float, suppliers: int, flows: Floats) -> None:
     """Into `flows` (plant, supplier and then retailer), which starts at 0."""
     plants = len(flows)

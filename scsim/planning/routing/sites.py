@@ -1,5 +1,7 @@
 """The `limits` encoding for planned profit: a gene for each decision, and exact flows."""
 
+import itertools
+
 import numpy as np
 
 from scsim.arrays import Flags, Floats
@@ -9,6 +11,7 @@ from scsim.planning.routing.tier_task import TierTask
 from scsim.planning.task import OFF, ON, Task
 from scsim.search.landscape import Improvement
 
+_FEW_CHOICES = 256  # trying each is surer than annealing, and spares compiling it
 _HEAT = (0.01, 0.2)  # each local search draws its first temperature from this range
 _COOLS_TO = 0.1
 _KICKS = 0.5
@@ -51,8 +54,24 @@ class SiteLandscape:
         return loss, shortfall
 
     def improve(self, genes: Floats, seed: int, spent: float, allowance: int) -> Improvement:
-        """Anneal from the decisions of `genes`, on a router of its own that starts cold."""
-        task, on, random = self.task, genes >= 0.5, np.random.default_rng(seed)
+        on, choices = genes >= 0.5, 2**self.task.decisions
+        if choices > _FEW_CHOICES or self.task.settings.search.evaluations != "auto":
+            on, moves = self._annealed(on, seed, allowance)
+        elif choices <= allowance:
+            on, moves = self._best_of_all(), choices - 1
+        else:
+            moves = 0
+        better = np.where(on == (genes >= 0.5), genes, np.where(on, ON, OFF))
+        (loss,), (shortfall,) = self.evaluate(better[None])
+        return Improvement(better, loss, shortfall, min(moves + 1, allowance))
+
+    def _best_of_all(self) -> Flags:
+        every = np.array(list(itertools.product((False, True), repeat=self.task.decisions)))
+        return np.array(every[np.lexsort(self.evaluate(every.astype(float)))[0]])
+
+    def _annealed(self, on: Flags, seed: int, allowance: int) -> tuple[Flags, int]:
+        """On a router of its own that starts cold."""
+        task, random = self.task, np.random.default_rng(seed)
         locked = 0.0
         if not self._feasible(on):
             on = task.everything_on
@@ -68,9 +87,7 @@ class SiteLandscape:
         moves = anneal(
             self.router.graph, self.router.cold_state(), capacities, self._choices, on, run
         )
-        better = np.where(on == (genes >= 0.5), genes, np.where(on, ON, OFF))
-        (loss,), (shortfall,) = self.evaluate(better[None])
-        return Improvement(better, loss, shortfall, min(moves + 1, allowance))
+        return on, moves
 
     def _feasible(self, on: Flags) -> bool:
         return bool(self.evaluate(on[None].astype(float))[1][0] == 0)

@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from scsim.arrays import Ints
-from scsim.jit import kernel
+from scsim.jit import inner_kernel
 
 # Constants that are passed to kernels are NumPy integers: numba compiles a kernel again for each
 # Python integer that it is called with.
@@ -47,7 +47,7 @@ PROP = 3  # an arc that can carry nothing, and only holds a subtree on the root
 ENDLESS = 2**61  # the capacity of a lane, and the cost where there is none
 
 
-@kernel
+@inner_kernel
 def reset(tree: Ints) -> None:
     """No capacity and no flow, with every node propped on the root."""
     for node in range(tree.shape[1]):
@@ -60,7 +60,7 @@ def reset(tree: Ints) -> None:
             link(tree, node, ROOT)
 
 
-@kernel
+@inner_kernel
 def link(tree: Ints, node: int, parent: int) -> None:
     sibling = tree[FIRST_CHILD, parent]
     tree[PARENT, node], tree[FIRST_CHILD, parent] = parent, node
@@ -69,7 +69,7 @@ def link(tree: Ints, node: int, parent: int) -> None:
         tree[PREVIOUS_SIBLING, sibling] = node
 
 
-@kernel
+@inner_kernel
 def unlink(tree: Ints, node: int) -> None:
     before, after = tree[PREVIOUS_SIBLING, node], tree[NEXT_SIBLING, node]
     if before == NONE:
@@ -80,7 +80,7 @@ def unlink(tree: Ints, node: int) -> None:
         tree[PREVIOUS_SIBLING, after] = before
 
 
-@kernel
+@inner_kernel
 def carry(tree: Ints, node: int, amount: int, nodes: int) -> None:
     """Add to the excess and the size of every subtree that holds `node`."""
     while node != ROOT:
@@ -89,13 +89,13 @@ def carry(tree: Ints, node: int, amount: int, nodes: int) -> None:
         node = tree[PARENT, node]
 
 
-@kernel
+@inner_kernel
 def reduced_cost(tree: Ints, owner: int, slot: int) -> int:
     tail, head = tree[TAIL, owner], tree[HEAD, owner]
     return int(tree[COST + slot, owner] + tree[PRICE, tail] - tree[PRICE, head])
 
 
-@kernel
+@inner_kernel
 def set_flow(tree: Ints, owner: int, slot: int, flow: int) -> None:
     """Of a bounded arc outside the tree."""
     change = flow - tree[FLOW + slot, owner]
@@ -105,14 +105,14 @@ def set_flow(tree: Ints, owner: int, slot: int, flow: int) -> None:
         carry(tree, tree[HEAD, owner], change, NOTHING)
 
 
-@kernel
+@inner_kernel
 def bound_arc(tree: Ints, node: int, capacity: int, outward: bool) -> None:
     """Set the bounds of the arc between a node and its parent."""
     tree[LOW, node] = 0 if outward else -capacity
     tree[HIGH, node] = capacity if outward else 0
 
 
-@kernel
+@inner_kernel
 def hung_by(tree: Ints, owner: int, slot: int) -> int:
     """The node that hangs from this bounded arc, or NONE if the arc is outside the tree."""
     for node in (tree[TAIL, owner], tree[HEAD, owner]):
@@ -121,13 +121,13 @@ def hung_by(tree: Ints, owner: int, slot: int) -> int:
     return NONE
 
 
-@kernel
+@inner_kernel
 def flow_on(tree: Ints, owner: int, slot: int) -> int:
     node = hung_by(tree, owner, slot)
     return int(tree[FLOW + slot, owner] if node == NONE else abs(tree[EXCESS, node]))
 
 
-@kernel
+@inner_kernel
 def resize(tree: Ints, owner: int, slot: int, capacity: int) -> None:
     """Change a bounded arc's capacity. Prices stay optimal; flows may leave their bounds."""
     if capacity == tree[CAPACITY + slot, owner]:
@@ -140,7 +140,7 @@ def resize(tree: Ints, owner: int, slot: int, capacity: int) -> None:
         bound_arc(tree, node, capacity, node == tree[TAIL, owner])
 
 
-@kernel
+@inner_kernel
 def isolate(tree: Ints, node: int) -> None:
     """Prop a node and each of its children on the root, which leaves its price free."""
     while True:

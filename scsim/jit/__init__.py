@@ -1,0 +1,59 @@
+"""The one way in which kernels are compiled."""
+
+import gc
+from collections.abc import Callable
+from contextlib import ExitStack, suppress
+from functools import cached_property
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core.compiler_lock import global_compiler_lock
+from numba.core.registry import CPUDispatcher
+
+from scsim.jit.parts import part_of
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_OPTIONS = {"nopython": True, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+def kernel(function: Function) -> Function:
+    """Compile with strict floating point, so that equal inputs always give equal bits.
+
+    With any `fastmath` flag, a kernel rounds one way when it has just been compiled and another
+    when it comes from the cache, so a new node would disagree with one that has run before.
+    """
+    return _compiled(function)
+
+
+def inner_kernel(function: Function) -> Function:
+    """A kernel that makes no array. It counts no references, which would slow one that is handed
+    many arrays and called often."""
+    return _compiled(function, _nrt=False)
+
+
+def _compiled(function: Function, **options: Any) -> Function:
+    if numba.config.DISABLE_JIT:
+        return function
+    compiled = _Kernel(function, {}, _OPTIONS | {"fastmath": False} | options)
+    with suppress(RuntimeError):  # no folder can hold the cache: numba/numba#5566
+        compiled.enable_caching()
+    return cast(Function, compiled)
+
+
+class _Kernel(CPUDispatcher):  # type: ignore[misc]
+    @cached_property
+    def _numba_type_(self) -> Any:
+        """What another kernel sees."""
+        return self._part._numba_type_
+
+    @cached_property
+    def _part(self) -> Any:
+        return part_of(self.py_func, self.targetoptions)
+
+    def compile(self, signature: Any) -> Any:
+        with global_compiler_lock, ExitStack() as ending:
+            if gc.isenabled():  # looking through the compiler's objects takes a tenth of its time
+                gc.disable()
+                ending.callback(gc.enable)
+            return super().compile(signature)
