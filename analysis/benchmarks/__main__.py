@@ -19,6 +19,7 @@ NAMES = (
     "routing",
     "two_stage",
     "simulation",
+    "simulator",
     "scaling",
     "large",
     "stocked",
@@ -31,7 +32,7 @@ NAMES = (
     "report",
     "driver",
 )
-PACKAGES = ("numpy", "scipy", "numba", "ray", "highspy", "ortools", "pygmo", "pymoo")
+PACKAGES = ("numpy", "scipy", "numba", "ray", "highspy", "ortools", "pygmo", "jax", "stockpyl")
 
 
 @click.command(help=__doc__)
