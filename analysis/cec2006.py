@@ -13,7 +13,7 @@ import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pygmo
@@ -29,10 +29,6 @@ OUTPUT = Path(__file__).parent / "output"
 
 class Finished(Exception):
     """Ends a run from within its objective."""
-
-
-class Converged(Exception):
-    """Ends one attempt from within its objective."""
 
 
 class Run:
@@ -77,8 +73,7 @@ def restarted(solver: Solver) -> Solver:
 
     def solve(run: Run, seed: int) -> None:
         for attempt in itertools.count():
-            with suppress(Converged):
-                solver(run, seed + 1000 * attempt)
+            solver(run, seed + 1000 * attempt)
 
     return solve
 
@@ -115,56 +110,8 @@ def scipy_de(run: Run, seed: int) -> None:
     )
 
 
-@restarted
-def pymoo_de(run: Run, seed: int) -> None:
-    from pymoo.algorithms.soo.nonconvex.de import DE
-    from pymoo.core.problem import Problem
-    from pymoo.optimize import minimize
-
-    class Wrapped(Problem):  # type: ignore[misc]
-        def _evaluate(self, points: Floats, out: dict[str, Floats], **_: Any) -> None:
-            if np.allclose(points, points[0], rtol=1e-10, atol=1e-10):
-                raise Converged  # differences are all that DE moves by, and none is left
-            out["F"], out["G"] = run.score(points)
-
-    problem = Wrapped(n_var=len(run.lower), n_ieq_constr=1, xl=run.lower, xu=run.upper)
-    algorithm = DE(pop_size=60, variant="DE/rand/1/bin", CR=0.9, F=0.7)
-    minimize(problem, algorithm, ("n_eval", run.budget), seed=seed)
-
-
-@restarted
-def pygmo_adaptive(run: Run, seed: int) -> None:
-    """Self-adaptive penalties around differential evolution."""
-    size, rounds = 50, 200
-    inner = pygmo.de(gen=1, ftol=0, xtol=0, seed=seed)
-    algorithm = pygmo.algorithm(pygmo.cstrs_self_adaptive(rounds, inner, seed))
-    population = pygmo.population(run.problem, size, seed=seed)
-    counted = 0
-    while population.problem.get_fevals() > counted:  # it scores no point twice, so it can stall
-        run.evaluations += population.problem.get_fevals() - counted
-        counted = population.problem.get_fevals()
-        run.judge(np.vstack([population.get_f(), population.champion_f]))
-        if run.solved or run.evaluations >= run.budget:
-            raise Finished
-        population = algorithm.evolve(population)
-
-
-def pygmo_gaco(run: Run, seed: int) -> None:
-    """Ant colony optimisation with an oracle penalty."""
-    size = 200
-    algorithm = pygmo.gaco(gen=run.budget // size - 1, oracle=1e9, seed=seed)
-    population = pygmo.algorithm(algorithm).evolve(pygmo.population(run.problem, size, seed=seed))
-    run.judge(np.vstack([population.get_f(), population.champion_f]))
-
-
 OURS = "scsim"
-SOLVERS: dict[str, Solver] = {
-    OURS: ede_con,
-    "scipy-de": scipy_de,
-    "pymoo-de": pymoo_de,
-    "pygmo-adaptive": pygmo_adaptive,
-    "pygmo-gaco": pygmo_gaco,
-}
+SOLVERS: dict[str, Solver] = {OURS: ede_con, "scipy-de": scipy_de}
 
 
 class Tally(NamedTuple):
