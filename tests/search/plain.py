@@ -134,7 +134,8 @@ class Plain:
         for group in self.groups:
             members = [self.members[row] for row in group]
             best = min(members, key=lambda member: deb(member, tolerance))
-            steps = np.subtract([each.genes for each in members], best.genes)
+            surveyed = members[:8] if len(best.genes) > 100 else members
+            steps = np.subtract([each.genes for each in surveyed], best.genes)
             bests.append(best)
             diversities.append(np.linalg.norm(steps / (self.upper - self.lower), axis=1).mean())
         costs = [best.objective for best in bests]
