@@ -49,8 +49,8 @@ class Table(NamedTuple):
         letters = []
         for n, word in enumerate(self.widths):
             cell = max((len(row.cells[n]) for row in self.rows), default=0)
-            letters.append(max(word, min(cell + 2, 20), 9))
-        letters.insert(0, min(max(_PAGE_LETTERS - sum(letters), 17), 26))
+            letters.append(max(word, min(cell + 2, 20), 7))
+        letters.insert(0, min(max(_PAGE_LETTERS - sum(letters), 17), 34))
         return [round(100 * count / sum(letters), 1) for count in letters]
 
     @property

@@ -86,6 +86,11 @@ def remarks(found: Facts) -> list[str]:
             "The best response is measured from the best plan on mean values. Where that relies "
             "on a site more than this plan does, it loses more."
         )
+    if found["policy"] == "fixed" and rows[0]["avoidable"] > rows[0]["profit_lost"] / 2 > 0:
+        said.append(
+            "A fixed plan does not react to an outage. To see what reacting saves, run with "
+            "--set policy=rules and stress that result."
+        )
     return [*said, *found["notes"]]
 
 
