@@ -13,7 +13,7 @@ from matplotlib.axes import Axes
 from scsim.reporting.plots.canvas import NARROW, WIDE, Sheet
 
 MOST_ROWS = 1000  # of a table
-_PAGE_LETTERS, _PHONE_LETTERS, _NAME_LETTERS = 76, 46, 22
+_PAGE_LETTERS, _PHONE_LETTERS, _NAME_LETTERS = 76, 44, 22
 _ALARMS = ("violated", "infeasible", "failed")
 _NO_METADATA = dict.fromkeys(("Creator", "Date", "Format", "Type"))
 
@@ -57,7 +57,7 @@ class Table(NamedTuple):
     def crowded(self) -> bool:
         """Whether a phone has no room for the names beside the figures."""
         names = [self.headers[0], *(f"{row.name} {row.remark}" for row in self.rows)]
-        return sum(self.widths) + min(max(map(len, names)), _NAME_LETTERS) > _PHONE_LETTERS
+        return sum(self.widths) + min(max(10, *map(len, names)), _NAME_LETTERS) > _PHONE_LETTERS
 
 
 class Chart(NamedTuple):
