@@ -19,7 +19,7 @@ from scsim.arrays import Floats
 from scsim.inputs.examples import examples
 
 SMALL, LARGE = (DATA / "problems" / f"varied-{size}.yaml" for size in ("small", "large"))
-# From a separate implementation of the model.
+# Worked out without scsim: by tangents to the exact risk, and by plain gradient ascent.
 JOINT_BOUNDS = {SMALL: 143_708, LARGE: 326_029}
 BEST_EXPECTED: dict[Path | str, int] = {
     SMALL: 238_800,
