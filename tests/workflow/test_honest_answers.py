@@ -151,7 +151,8 @@ def test_the_advised_scenarios_find_the_contract_that_guards_against_a_rare_outa
         "emergency_suppliers": {"count": 1, "capacity": 1000, "fixed_cost": 500},
         "emergency_lanes": {"cost": 5},
     }
-    problem = shop("outage(0.003, 1000)", changes=spare | {"policy": policy}, lost_sale_cost=1300)
+    search = {"policy": policy, "search.evaluations": "auto", "search.islands": 4}
+    problem = shop("outage(0.003, 1000)", changes=spare | search, lost_sale_cost=1300)
     assert run(problem, advised(run(problem))).expected_profit == pytest.approx(4500, abs=5)
 
 
