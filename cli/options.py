@@ -24,7 +24,7 @@ ray_option = click.option(
     "--ray",
     metavar="WHERE",
     help="local (a private Ray), auto or HOST:PORT (a cluster), or off (this process). "
-    "Default: RAY_ADDRESS, else local.",
+    "Default: RAY_ADDRESS, else local once the work proves slow.",
 )
 resume_option = click.option("--resume", is_flag=True, help="Go on from an interrupted run.")
 

@@ -9,6 +9,10 @@ class ScsimError(Exception):
     exit_code = 1
 
 
+class ClusterError(ScsimError):
+    """Ray failed, and not the work that was sent to it."""
+
+
 @dataclass(frozen=True)
 class Fault:
     """One thing wrong with the input."""

@@ -34,6 +34,9 @@ class FatalItemError(ScsimError):
         super().__init__(message)
         self.index = index
 
+    def __reduce__(self) -> tuple[type, tuple[str, int]]:
+        return FatalItemError, (str(self), self.index)
+
 
 @dataclass(frozen=True)
 class Usage:
@@ -62,6 +65,9 @@ class Executor(Protocol):
     def usage(self) -> Usage:
         """What has taken part so far."""
 
+    def cpus(self) -> int:
+        """How many tasks could run at once. It may join a cluster to ask."""
+
 
 class SerialExecutor:
     """Runs every task in this process."""
@@ -77,6 +83,9 @@ class SerialExecutor:
 
     def usage(self) -> Usage:
         return Usage()
+
+    def cpus(self) -> int:
+        return 1
 
 
 def worthwhile(executor: Executor, seconds: float) -> Executor:

@@ -47,3 +47,5 @@ file_mounts:
   /home/ray/wheels: dist
 setup_commands:
   - pip install /home/ray/wheels/scsim_recovery-*.whl
+  # pip skips a wheel whose version is installed, even if it was rebuilt.
+  - pip install --force-reinstall --no-deps /home/ray/wheels/scsim_recovery-*.whl

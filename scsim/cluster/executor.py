@@ -1,142 +1,176 @@
-"""The executor that runs tasks on Ray actors. Ray is started or joined by the first `map`."""
+"""The executor that runs tasks on Ray actors. Ray is started or joined when first needed."""
 
 import logging
+import sys
+import sysconfig
 import time
-from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
-from queue import Empty
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
-from scsim.cluster.addresses import LOCAL
-from scsim.cluster.links import Link, open_link
-from scsim.cluster.messages import Capacity, Closed, Event, Refused
-from scsim.cluster.pool import Pool, Record
-from scsim.cluster.rounds import Pace, Round
-from scsim.errors import ScsimError
+from scsim.cluster.addresses import CONNECTED, LOCAL
+from scsim.cluster.batches import Job, Limits, Report, exception, pack, unpack
+from scsim.cluster.driver import TICK_SECONDS, Driver
+from scsim.cluster.private import local_cpus
+from scsim.errors import ClusterError
 from scsim.execution import Answer, Context, Item, Progress, Usage, no_progress
 
-TICK_SECONDS = 0.25
-SILENT_SECONDS = 20.0  # a cluster that says nothing for this long is gone
-PRIVATE_START_SECONDS = 120.0  # a busy machine is slow, but there is no address to be wrong
-NOTICE_SECONDS = 3.0  # of waiting for a CPU, before saying so
-STARTING_SECONDS = 20.0  # after a CPU was last free: a worker that is starting may have taken it
-MOST_RESTARTS = 3  # of a private Ray
+if TYPE_CHECKING:
+    from scsim.cluster.pool import Pool
 
-logger = logging.getLogger("scsim")
+LIMITS = Limits()
+SILENT_SECONDS = 20.0  # a cluster that says nothing for this long is gone
+PRIVATE_SECONDS = 120.0  # a busy machine is slow, but there is no address to be wrong
+NOTICE_SECONDS = 3.0  # of waiting for a CPU, before saying so
+LENDING_SECONDS = 20.0  # for workers to start on the CPUs of a waiting Ray task
+MOST_RESTARTS = 3  # of a private Ray
 
 
 class RayExecutor:
     def __init__(self, address: str, progress: Progress = no_progress) -> None:
         self.address, self.progress = address, progress
-        self.link: Link | None = None
-        self.pool: Pool | None = None
-        self.record = Record()
-        self.paces: defaultdict[str, Pace] = defaultdict(Pace)
-        self.restarts = 0
+        self.pool: Pool | Driver | None = None
+        self.report: Report | None = None  # the last of this pool
+        self.shared: list[object] = []  # the context that the pool has, if any
+        self.used, self.earlier_retries = Usage(), 0
+        self.jobs = self.restarts = 0
+        self.silence = self.starving = 0.0  # seconds without an answer, and without a CPU
         self.torn = False  # whether an interruption may have cut a message short
-        self.silence = 0.0  # counted in ticks, so that a suspended process blames nobody
-        self.chased_at = time.monotonic()
-        self.notice_at: float | None = None  # when to say that no CPU is free
+        self.has_said_so = self.alone = False
 
     def map(
-        self,
-        task: Callable[[Context, Item], Answer],
-        context: Context,
-        items: Sequence[Item],
+        self, task: Callable[[Context, Item], Answer], context: Context, items: Sequence[Item]
     ) -> Iterator[tuple[int, Answer]]:
-        if self.torn:
-            self.close()
-        name = getattr(task, "__qualname__", type(task).__qualname__)
-        round = Round(task, context, items, self.paces[name])
+        left, number = dict(enumerate(items)), -1
         try:
-            while round.unanswered or round.ready:
-                if self.pool is not None:  # before yielding, so that no worker waits for the caller
-                    self.pool.hire_for(len(round.unanswered))
-                    self.pool.feed(round)
-                while round.ready:
-                    yield round.ready.popleft()
-                if round.unanswered:
-                    self.wait()
+            if left and self.address == CONNECTED:
+                self.cpus()  # which finds out, before any actor is asked for, if none could start
+            while left and not self.alone:
+                if number != self.jobs:  # at first, on a new Ray, or after another `map`
+                    number = self.begin(task, context, left)
+                if (report := self.poll(TICK_SECONDS)) and report.number == number:
+                    for index, answer in report.answers.items():
+                        del left[index]
+                        yield index, unpack(answer)
+                    if error := report.error:
+                        raise exception(error) if isinstance(error, bytes) else error
         except KeyboardInterrupt:  # closing takes time, so the caller gets to save first
             self.torn = True
             raise
         finally:
-            round.abandon()
+            if left and number == self.jobs and not self.torn:
+                self.begin(task, context, {})
+        for index, item in left.items():
+            yield index, task(context, item)
 
     def usage(self) -> Usage:
-        return self.record.usage()
+        return self.used
+
+    def cpus(self) -> int:
+        while self.address != LOCAL and not self.alone and self.report is None:
+            self.poll(TICK_SECONDS)
+        return self.report.cpus if self.report else 1 if self.alone else local_cpus()
+
+    def open(self) -> "Pool | Driver":
+        if self.pool is None:
+            self.progress("Starting Ray" if self.address == LOCAL else "Joining Ray", None, "")
+            try:
+                if self.address == CONNECTED:
+                    from scsim.cluster.pool import Pool
+
+                    self.pool = Pool(_module_folders(), [])
+                else:
+                    self.pool = Driver(self.address, _module_folders())
+            except OSError as error:
+                raise ClusterError(
+                    f"Ray could not be started ({error}). Run with --ray off to do without."
+                ) from error
+        return self.pool
 
     def close(self) -> None:
-        link, self.link, self.pool, self.torn = self.link, None, None, False
-        if link is not None:
-            link.close()
+        pool, self.pool, self.report, self.shared, self.torn = self.pool, None, None, [], False
+        self.jobs, self.silence, self.earlier_retries = self.jobs + 1, 0.0, self.used.retries
+        if pool is not None:
+            pool.close()
 
-    def wait(self) -> None:
-        """Act on the next event, or on the lack of one."""
-        if self.link is None:
-            self.progress("Starting Ray" if self.address == LOCAL else "Joining Ray", None, "")
-            self.link, self.silence = open_link(self.address), 0.0
-        link = self.link
-        try:
-            event = link.events.get(timeout=TICK_SECONDS)
-        except Empty:
-            self.silence += TICK_SECONDS
-            starting = self.pool is None and self.address == LOCAL
-            if self.silence > (PRIVATE_START_SECONDS if starting else SILENT_SECONDS):
-                self.lose_ray(f"no answer in {self.silence:.0f} s")
-        else:
-            self.silence = 0.0
-            self.hear(link, event)
-        now = time.monotonic()
-        if self.pool is not None and now - self.chased_at >= TICK_SECONDS and link.events.empty():
-            self.chased_at = now
-            self.pool.chase()
-            self.explain_delay(self.pool, now)
-
-    def hear(self, link: Link, event: Event) -> None:
-        if isinstance(event, Refused):
+    def begin(self, task: Callable[..., Any], context: object, items: Mapping[int, Any]) -> int:
+        if self.torn:
             self.close()
-            raise ScsimError(event.message)
-        if isinstance(event, Closed):
-            self.lose_ray(event.reason)
-        elif isinstance(event, Capacity):
-            if self.pool is None:
-                self.pool = Pool(link, event, self.record, can_grow=self.address != LOCAL)
-                self.notice_at = time.monotonic() + NOTICE_SECONDS
-            if event.free:
-                self.notice_at = time.monotonic() + STARTING_SECONDS
-            self.pool.capacity = event
-        elif self.pool is not None:
-            self.pool.hear(event)
+        news = None if self.shared and self.shared[0] is context else pack(context)
+        name = getattr(getattr(task, "func", task), "__qualname__", type(task).__qualname__)
+        packed = pack(task), news, {index: pack(item) for index, item in items.items()}
+        self.open().begin(Job(self.jobs + 1, name, *packed, LIMITS))
+        self.jobs, self.shared = self.jobs + 1, [context]
+        return self.jobs
 
-    def lose_ray(self, reason: str) -> None:
-        """Start another private Ray, or give up."""
-        pool = self.pool
-        self.close()
-        if self.address == LOCAL:
-            self.restarts += 1
-            if self.restarts > MOST_RESTARTS or self.silence > PRIVATE_START_SECONDS:
-                raise ScsimError(
-                    f"The private Ray keeps failing ({reason}). Run with --ray off to do without."
-                )
-            for call in pool.calls() if pool else ():
-                self.record.retries += call.round.lose(call.batch, reason)
-        elif pool is None:
-            raise ScsimError(
-                f"Could not join Ray at '{self.address}' ({reason}). Check that the head node "
-                "runs at that address and port, and that this machine is one of its nodes."
-            )
-        else:
-            raise ScsimError(
-                f"The Ray cluster was lost ({reason}). Check its head node, then run again with "
-                "--resume."
-            )
+    def poll(self, seconds: float) -> Report | None:
+        start, last = time.monotonic(), self.report
+        try:
+            report = self.open().poll(seconds)
+            # No more than a tick is counted, so that a suspended process blames nobody.
+            waited = min(time.monotonic() - start, TICK_SECONDS)
+            heard = report and (report.answers or not last or report.heartbeats > last.heartbeats)
+            self.silence = 0.0 if heard else self.silence + waited
+            if self.silence > (PRIVATE_SECONDS if self.address == LOCAL else SILENT_SECONDS):
+                raise ConnectionError(f"no answer in {self.silence:.0f} s")
+        except ClusterError:
+            self.close()
+            raise
+        except ConnectionError as error:
+            self.lose_ray(str(error))
+            return None
+        if report:
+            self.report, (workers, nodes, retries) = report, report.usage
+            workers, nodes = max(workers, self.used.workers), max(nodes, self.used.nodes)
+            self.used = Usage(workers, nodes, self.earlier_retries + retries)
+            self.starving = self.starving + waited if report.starved else 0.0
+            if report.starved and self.address != LOCAL:
+                self.do_without_workers(report)
+        return report
 
-    def explain_delay(self, pool: Pool, now: float) -> None:
-        if pool.present() or self.address == LOCAL:
-            self.notice_at = now + NOTICE_SECONDS
-        elif self.notice_at is not None and now > self.notice_at:
-            self.notice_at = None
-            note = f"the Ray cluster has {pool.capacity.total} in all, and none is free"
+    def do_without_workers(self, report: Report) -> None:
+        """A Ray task or actor that holds a CPU uses it, unless it has more and can lend them."""
+        held = _cpus_held() if self.address == CONNECTED else 0
+        if held and (held <= 1 or self.starving > LENDING_SECONDS):
+            self.alone = True
+            self.close()
+        elif self.starving > NOTICE_SECONDS and not self.has_said_so:
+            self.has_said_so = True
+            note = f"the Ray cluster has {report.cpus} in all, and none is free"
             self.progress("Waiting for a free CPU", None, note)
             if self.progress is no_progress:
-                logger.warning("Waiting for a free CPU: %s.", note)
+                logging.getLogger("scsim").warning("Waiting for a free CPU: %s.", note)
+
+    def lose_ray(self, reason: str) -> None:
+        """Let another private Ray start, or give up."""
+        joined, silent = self.report is not None, self.silence > PRIVATE_SECONDS
+        self.close()
+        self.restarts += 1
+        self.earlier_retries += joined
+        if self.address == LOCAL and (silent or self.restarts > MOST_RESTARTS):
+            raise ClusterError(
+                f"The private Ray keeps failing ({reason}). Run with --ray off to do without."
+            )
+        if self.address != LOCAL:
+            raise ClusterError(
+                f"The Ray cluster was lost ({reason}). Check its head node, then run again with "
+                "--resume."
+                if joined
+                else f"Could not join Ray at '{self.address}' ({reason}). Check that the head node "
+                "runs at that address and port, and that this machine is one of its nodes."
+            )
+
+
+def _cpus_held() -> float:
+    import ray
+
+    here: Any = ray.get_runtime_context()
+    in_worker = here.worker.mode == ray.WORKER_MODE
+    return float(here.get_assigned_resources().get("CPU", 0)) if in_worker else 0.0
+
+
+def _module_folders() -> list[str]:
+    """Where the user's own modules may be: the search path, less Python's installation."""
+    installed = (sys.prefix, sys.base_prefix, sysconfig.get_path("purelib"))
+    entries = [Path(entry).absolute() for entry in sys.path]
+    return [str(entry) for entry in entries if not any(map(entry.is_relative_to, installed))]

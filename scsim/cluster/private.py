@@ -1,6 +1,7 @@
-"""What makes a private Ray private: its folder, its environment, and the end of its processes."""
+"""A private Ray's CPUs, folder and environment, and the end of its processes."""
 
 import ctypes
+import math
 import os
 import secrets
 import site
@@ -19,6 +20,7 @@ from scsim.cluster.worker import ONE_THREAD
 LONGEST_TEMPORARY_PATH = 20
 SECONDS_TO_END = 5.0
 PR_SET_CHILD_SUBREAPER = 36
+CGROUPS = Path("/sys/fs/cgroup")
 
 LEAN_SETTINGS = {
     "RAY_enable_metrics_collection": "0",
@@ -28,6 +30,16 @@ LEAN_SETTINGS = {
     # Islands travel inside the calls, which is quicker than through the object store.
     "RAY_max_direct_call_object_size": str(2**23),
 }
+
+
+def local_cpus() -> int:
+    """The cores that Slurm or `taskset` has granted, within a container's quota."""
+    cpus = len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
+    for files in (["cpu.max"], ["cpu/cpu.cfs_quota_us", "cpu/cpu.cfs_period_us"]):
+        with suppress(OSError, ValueError):  # no quota is "max", or -1
+            quota, period = map(int, " ".join((CGROUPS / f).read_text() for f in files).split())
+            cpus = min(cpus, math.ceil(quota / period)) if quota > 0 else cpus
+    return cpus
 
 
 def new_folder() -> Path:

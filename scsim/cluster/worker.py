@@ -1,10 +1,11 @@
 """The Ray actor. It is sent by value and imports little, so it runs on a node without scsim."""
 
+import hashlib
 import importlib
 import os
 import sys
-from collections.abc import Sequence
 from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 # Every worker has one CPU, so libraries that would start a thread for each core are held to one.
@@ -13,37 +14,39 @@ ONE_THREAD = dict.fromkeys(
 )
 
 
+def installed() -> str:
+    """This process's scsim: its version and a digest of its code, or why there is none."""
+    try:
+        scsim = importlib.import_module("scsim")
+    except Exception as error:
+        return f"none ({error})"
+    folder, digest = Path(str(scsim.__file__)).parent, hashlib.sha256()
+    for name in sorted(path.relative_to(folder).as_posix() for path in folder.rglob("[!.]*.py")):
+        if not name.startswith(("cli/", "configs/")) and "/." not in f"/{name}":  # as in a checkout
+            digest.update(name.encode() + (folder / name).read_bytes().replace(b"\r\n", b"\n"))
+    return f"{scsim.__version__} (code {digest.hexdigest()[:8]})"
+
+
 class Worker:
-    """Keeps one context, and runs batches with it."""
+    """One that Ray has restarted fails every `run` until its node is checked by `start` again."""
 
-    def __init__(self) -> None:
-        self.runner: Any = None
-
-    def start(
-        self, folders: Sequence[str], home: str | None, cwd: str | None
-    ) -> tuple[str, str, str]:
-        """Return this node's id, its address, and its scsim: a version, or why there is none."""
+    def start(self, folders: list[str], home_and_cwd: list[str]) -> tuple[str, str, str]:
+        """Return this node's id, its address, and its scsim."""
         import ray
 
         for name, value in ONE_THREAD.items():
             os.environ.setdefault(name, value)
-        if home is not None and cwd is not None:  # a private Ray's tasks see what the user sees
-            os.environ["HOME"] = os.environ["USERPROFILE"] = home
+        if home_and_cwd:  # a private Ray's tasks see what the user sees
+            os.environ["HOME"] = os.environ["USERPROFILE"] = home_and_cwd[0]
             with suppress(OSError):
-                os.chdir(cwd)
-        address = ray.util.get_node_ip_address()  # type: ignore[no-untyped-call]
-        node = ray.get_runtime_context().get_node_id(), address
-        try:
-            version = importlib.import_module("scsim").__version__
-        except Exception as error:
-            return *node, f"none ({error})"
+                os.chdir(home_and_cwd[1])
+        scsim = installed()
         # Modules beside the user's script are found wherever the nodes share its disk.
         sys.path += [folder for folder in folders if folder not in sys.path]
-        return *node, version
+        with suppress(Exception):  # another scsim, which the pool refuses
+            self.runner = importlib.import_module("scsim.cluster.batches").Runner()
+        address = ray.util.get_node_ip_address()  # type: ignore[no-untyped-call]
+        return ray.get_runtime_context().get_node_id(), address, scsim
 
-    def run(self, batch: bytes, context: bytes | None) -> bytes:
-        """`context` is None if it is the same as last time."""
-        if context is not None:
-            self.runner = importlib.import_module("scsim.cluster.batches").Runner(context)
-        reply: bytes = self.runner.run(batch)
-        return reply
+    def run(self, task: bytes, context: bytes | None, items: list[bytes]) -> Any:
+        return self.runner.run(task, context, items)

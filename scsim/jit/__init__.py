@@ -1,20 +1,26 @@
 """The one way in which kernels are compiled."""
 
 import gc
+import time
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from functools import cached_property
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from filelock import FileLock
+from numba.core import event
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import CPUDispatcher
 
 from scsim.jit.parts import part_of
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+Answer = TypeVar("Answer")
 
 _OPTIONS = {"nopython": True, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_LONGEST_WAIT = 120.0  # seconds, for a process that is compiling and may have been suspended
 
 
 def kernel(function: Function) -> Function:
@@ -30,6 +36,14 @@ def inner_kernel(function: Function) -> Function:
     """A kernel that makes no array. It counts no references, which would slow one that is handed
     many arrays and called often."""
     return _compiled(function, _nrt=False)
+
+
+def timed(work: Callable[[], Answer]) -> tuple[Answer, float]:
+    """Its answer, and its seconds without those spent on compiling or loading kernels."""
+    start, compiling = time.monotonic(), list[float]()
+    with event.install_timer("numba:compiler_lock", compiling.append):
+        answer = work()
+    return answer, time.monotonic() - start - sum(compiling)
 
 
 def _compiled(function: Function, **options: Any) -> Function:
@@ -56,4 +70,8 @@ class _Kernel(CPUDispatcher):  # type: ignore[misc]
             if gc.isenabled():  # looking through the compiler's objects takes a tenth of its time
                 gc.disable()
                 ending.callback(gc.enable)
+            # Of the processes that need a kernel, one compiles it and the others load that.
+            with suppress(AttributeError, OSError, NotImplementedError):  # no cache, or no locks
+                lock = Path(self._cache.cache_path, f"{self._cache._impl.filename_base}.lock")
+                ending.enter_context(FileLock(lock, timeout=_LONGEST_WAIT))
             return super().compile(signature)

@@ -12,7 +12,7 @@ import numba
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 from numba.core.registry import CPUDispatcher
-from numba.core.types import unliteral
+from numba.core.types.misc import unliteral
 
 # Parts lean on numba's insides. A release that they were not tried with compiles in its usual way.
 _NEWEST_TRIED = (0, 68)

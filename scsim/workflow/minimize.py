@@ -3,9 +3,8 @@
 import json
 import math
 import os
-import time
 import warnings
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -17,10 +16,8 @@ from pydantic import BaseModel, Field, ValidationError
 
 from scsim.arrays import Floats
 from scsim.checkpoint import Checkpoint
-from scsim.cluster.addresses import LOCAL, resolve
 from scsim.cluster.connect import check_address, connect
 from scsim.errors import Fault, InputError
-from scsim.execution import Answer, Context, Executor, Item, Usage
 from scsim.files import unwritable
 from scsim.model.settings import Migration
 from scsim.search.evolution import Evolution, Schedule, evolve, saved_champion
@@ -33,11 +30,6 @@ from scsim.workflow.resuming import fingerprints, first_fingerprints
 EVALUATIONS = 200_000
 GENERATIONS_BETWEEN_MIGRATIONS = 25
 MOST_GENES = 10**8  # over all candidates of all islands, which then take some 4 GB
-
-# Ray takes seconds to start and milliseconds to answer, so work below these stays in this process.
-SECONDS_WORTH_STARTING = 3.0
-SECONDS_WORTH_SENDING = 0.02
-SHORTEST_LIMIT_FOR_RAY = 15.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,8 +102,6 @@ def minimize(
         resume,
         lambda: first_fingerprints.of_search(schedule, box),
     )
-    private = ray is None and resolve(ray) == LOCAL
-    small = schedule.islands == 1 or (schedule.time_limit or math.inf) < SHORTEST_LIMIT_FOR_RAY
     function = Function(evaluate, *box)
     best = saved_champion(saved, function, schedule)
     if best is not None and not function.agrees_with(best):
@@ -123,8 +113,7 @@ def minimize(
         raise InputError(Fault(str(checkpoint), message))
     for note in saved.notes:
         warnings.warn(note, stacklevel=2)
-    with saved_if_stopped(saved), connect("off" if private and small else ray) as cluster:
-        executor = _WhenWorthIt(cluster) if private else cluster
+    with saved_if_stopped(saved), connect(ray) as executor:
         evolution = evolve(function, schedule, executor, checkpoint=saved)
     saved.remove()
     return _minimum(evolution, saved.notes)
@@ -237,32 +226,3 @@ def _minimum(evolution: Evolution, notes: Sequence[str]) -> Minimum:
     return Minimum(
         evolution.genes, evolution.objective, evolution.violation, evolution.evaluations, history
     )
-
-
-class _WhenWorthIt:
-    """Runs tasks in this process until they prove slow, and on `cluster` from then on."""
-
-    def __init__(self, cluster: Executor) -> None:
-        self.cluster = cluster
-        self.warm = False
-        self.slow_seconds = 0.0
-
-    def map(
-        self, task: Callable[[Context, Item], Answer], context: Context, items: Sequence[Item]
-    ) -> Iterator[tuple[int, Answer]]:
-        done = 0
-        while done < len(items) and self.slow_seconds < SECONDS_WORTH_STARTING:
-            start = time.monotonic()
-            answer = task(context, items[done])
-            seconds = time.monotonic() - start
-            if self.warm and seconds >= SECONDS_WORTH_SENDING:
-                self.slow_seconds += seconds
-            self.warm = True  # the first task's time is mostly compilation
-            yield done, answer
-            done += 1
-        if done < len(items):
-            for index, answer in self.cluster.map(task, context, items[done:]):
-                yield done + index, answer
-
-    def usage(self) -> Usage:
-        return self.cluster.usage()

@@ -43,7 +43,7 @@ def run(
         overrides: Changes to the problem, as for `scsim.load`.
         ray: "local" starts a private Ray, "auto" or "HOST:PORT" joins a cluster, and "off" stays
             in this process. The default is the Ray that is connected or that `RAY_ADDRESS` names,
-            else "local". The numbers are the same either way.
+            else a private one once the work proves slow. The numbers are the same either way.
         checkpoint: A file in which to save the search as it goes. Success removes it.
         resume: Go on from `checkpoint`, if it exists.
         progress: Called with the stage, the share of it that is done or None, and a note.
@@ -96,12 +96,20 @@ def run_and_save(
         lambda: first_fingerprints.of_run(problem),
     )
     announce(checkpoint, resume, progress)
-    with connect(ray, progress) as executor, saved_if_stopped(checkpoint):
+    with connect(ray, progress, _search_seconds(problem)) as executor, saved_if_stopped(checkpoint):
         result = solve(problem, executor, checkpoint, progress)
         if output is not None:
             save(result, output)
     checkpoint.remove()
     return result
+
+
+def _search_seconds(problem: Problem) -> float | None:
+    """How long the search is sure to take, or None if there is none."""
+    search = problem.settings.search
+    if search.solver == "exact":
+        return None
+    return (search.time_limit or 0.0) if search.evaluations == "auto" else 0.0
 
 
 def solve(

@@ -11,8 +11,10 @@ from typing import Any
 import xarray as xr
 
 from scsim.cluster.connect import check_address, connect
-from scsim.errors import InputError, ScsimError
+from scsim.cluster.on_demand import OnDemand
+from scsim.errors import ClusterError, ScsimError
 from scsim.execution import Executor, FatalItemError, Progress, SerialExecutor, no_progress
+from scsim.jit import timed
 from scsim.model.problem import Problem
 from scsim.results.migration import case_up_to_date
 from scsim.results.stacking import Case
@@ -130,10 +132,19 @@ def _outcomes(
     problems: Sequence[Problem], executor: Executor, progress: Progress
 ) -> Iterator[tuple[int, Case]]:
     """A case to each CPU, unless they are so few that sharing out their islands uses more."""
+    done = 0
+    if isinstance(executor, OnDemand) and problems:  # the first shows if the others need Ray
+        case, seconds = timed(partial(_outcome, problems[0], executor, progress))
+        yield 0, case
+        done, problems = 1, problems[1:]
+        executor.expect(seconds, len(problems))
     islands = min((problem.settings.search.islands for problem in problems), default=1)
-    if len(problems) > max(1, min(islands, os.cpu_count() or 1) // 2):
-        return _pooled(problems, executor)
-    return enumerate(_outcome(problem, executor, progress) for problem in problems)
+    if len(problems) > 1 and len(problems) > min(islands, executor.cpus()) // 2:
+        cases = _pooled(problems, executor)
+    else:
+        cases = enumerate(_outcome(problem, executor, progress) for problem in problems)
+    for index, case in cases:
+        yield done + index, case
 
 
 def _pooled(problems: Sequence[Problem], executor: Executor) -> Iterator[tuple[int, Case]]:
@@ -156,10 +167,9 @@ def _alone(_: None, problem: Problem) -> Case:
 def _outcome(problem: Problem, executor: Executor, progress: Progress) -> Case:
     try:
         return finished_case(solve(problem, executor, progress=progress))
+    except ClusterError:
+        raise
     except Exception as error:
         foreseen = isinstance(error, ScsimError)
-        spread = not isinstance(executor, SerialExecutor)
-        if spread and foreseen and not isinstance(error, InputError | FatalItemError):
-            raise  # the cluster's failure, and not the case's
         reason = str(error) if foreseen else f"{type(error).__name__}: {error}".removesuffix(": ")
         return failed_case(problem, printable(reason, LONGEST_ERROR))

@@ -1,19 +1,19 @@
 """The `scsim` command, made to stand still in mid-search so that a test can strike just then.
 
 It saves a checkpoint at its 20th answer. At the 30th it creates the file `held` and waits for `go`,
-which may name time-outs to shorten from then on. With --patient first, it takes no worker for hung
+which may name a time-out to shorten from then on. With --patient first, it takes no worker for hung
 or missing, however busy the machine is.
 """
 
 import itertools
-import pkgutil
 import sys
 import time
 from pathlib import Path
 
 from scsim.checkpoint import Checkpoint
 from scsim.cli.main import main
-from scsim.cluster import pool, rounds
+from scsim.cluster import executor
+from scsim.cluster.batches import Limits
 
 answers, record = itertools.count(1), Checkpoint.record
 
@@ -27,14 +27,15 @@ def record_and_hold(checkpoint, stage, pack):
         Path("held").touch()
         while not Path("go").exists():
             time.sleep(0.02)
-        for time_out in Path("go").read_text().split():
-            module, name = time_out.split(".")
-            setattr(pkgutil.resolve_name(f"scsim.cluster.{module}"), name, 1.0)
+        if (time_out := Path("go").read_text()) == "SILENT_SECONDS":
+            executor.SILENT_SECONDS = 3.0
+        elif time_out:
+            executor.LIMITS = executor.LIMITS._replace(**{time_out: 1.0})
 
 
 if __name__ == "__main__":
     if sys.argv[1] == "--patient":
         del sys.argv[1]
-        pool.MUSTER_SECONDS = rounds.WARM_SECONDS = rounds.COLD_SECONDS = 600.0
+        executor.LIMITS = Limits(warm_seconds=600, cold_seconds=600, gathering_seconds=600)
     Checkpoint.record = record_and_hold
     main()

@@ -17,6 +17,13 @@ from scsim.cluster.private import new_folder
 
 CHECKOUT = Path(__file__).parents[2]
 RAY = [sys.executable, "-m", "ray.scripts.scripts"]
+# A node dies if its agent takes 15 s to start. Without the dashboard's modules it is much quicker.
+LEAN_RAY = [
+    sys.executable,
+    "-c",
+    "import ray._private.utils as u; u.get_dashboard_dependency_error = ImportError; "
+    "from ray.scripts.scripts import main; main()",
+]
 HEAD = "127.0.0.2"  # Ray would replace 127.0.0.1 with the machine's outward address
 
 
@@ -70,10 +77,11 @@ class Node:
         # Each agent takes a port of its own choice, since the nodes share a machine.
         ports = ["--dashboard-agent-listen-port=0", "--min-worker-port=0", "--max-worker-port=0"]
         lean = ["--object-store-memory=100000000", "--include-log-monitor=false", "--no-monitor"]
+        ray = RAY if "--include-dashboard=True" in arguments else LEAN_RAY
         self.host, self.log = host, folder / f"{host}.log"
         with self.log.open("w") as output:
             self.process = subprocess.Popen(
-                [*RAY, "start", "--block", f"--node-ip-address={host}", *lean, *ports, *arguments],
+                [*ray, "start", "--block", f"--node-ip-address={host}", *lean, *ports, *arguments],
                 env=environment,
                 stdout=output,
                 stderr=subprocess.STDOUT,
@@ -135,10 +143,10 @@ class Cluster:
             self.close()
             raise
 
-    def add_node(self, **environment: str) -> Node:
-        """Start a node with one CPU. Two must not start at once: they would share a socket."""
+    def add_node(self, cpus: int = 1, **environment: str) -> Node:
+        """Two must not start at once: they would share a socket."""
         host = f"127.0.0.{next(self.numbers)}"
-        arguments = [f"--address={self.address}", "--num-cpus=1"]
+        arguments = [f"--address={self.address}", f"--num-cpus={cpus}"]
         node = Node(host, arguments, self.environment | environment, self.folder)
         self.nodes.append(node)
         node.wait()

@@ -1,6 +1,9 @@
 """The files for a cloud pass the checks that Ray makes before it touches one."""
 
 import shlex
+import subprocess
+import sys
+import zipfile
 
 import jsonschema
 import pytest
@@ -45,3 +48,24 @@ def test_the_kuberay_job_resumes_from_its_volume():
     (head,) = job["rayClusterSpec"]["headGroupSpec"]["template"]["spec"]["containers"]
     assert options["resume"]
     assert options["output"].is_relative_to(head["volumeMounts"][0]["mountPath"])
+
+
+def test_the_launchers_setup_installs_a_rebuilt_wheel_of_the_same_version(tmp_path):
+    subprocess.run([sys.executable, "-m", "venv", "--without-pip", tmp_path / "node"], check=True)
+    python, wheel = tmp_path / "node/bin/python", tmp_path / "scsim_recovery-1-py3-none-any.whl"
+    for build in ("first", "second"):
+        with zipfile.ZipFile(wheel, "w") as files:
+            info = "scsim_recovery-1.dist-info"
+            files.writestr("built.py", f"print({build!r})")
+            files.writestr(
+                f"{info}/METADATA", "Metadata-Version: 2.1\nName: scsim-recovery\nVersion: 1"
+            )
+            files.writestr(f"{info}/WHEEL", "Wheel-Version: 1.0\nRoot-Is-Purelib: true")
+            files.writestr(f"{info}/RECORD", "built.py,,")
+        for command in read("aws-launcher.yaml")["setup_commands"][
+            : 1 if build == "first" else None
+        ]:
+            _, *words, _ = shlex.split(command)
+            pip = [sys.executable, "-m", "pip", f"--python={python}", "--disable-pip-version-check"]
+            subprocess.run([*pip, *words, "--no-index", wheel], check=True)
+        assert subprocess.check_output([python, "-B", "-m", "built"], text=True).strip() == build

@@ -1,18 +1,24 @@
 """A head without a CPU, whose nodes come and go; and addresses that will not do."""
 
 import os
+import shutil
 import socket
 import sys
+import time
 from contextlib import closing
 
 import pytest
 
 import scsim
 from scsim.cluster.addresses import check_address, resolve
+from scsim.cluster.batches import Limits
 from scsim.cluster.connect import connect
 from scsim.execution import gather
-from tests.cluster.commands import HELD, RUN, SCSIM, assert_same_bits
-from tests.cluster.nodes import Cluster, wait_until
+from scsim.planning.programme.highs import Model, Programme
+from scsim.workflow.sweep import swept
+from scsim.workflow.sweep_cases import designed
+from tests.cluster.commands import HELD, RUN, SCSIM, SEARCH, assert_same_bits
+from tests.cluster.nodes import CHECKOUT, Cluster, wait_until
 
 
 @pytest.fixture(scope="module")
@@ -30,6 +36,14 @@ def cluster(head):
         node.leave()
 
 
+@pytest.fixture
+def joined(cluster, monkeypatch):
+    """For a driver in this process."""
+    for name, value in cluster.joining.items():
+        monkeypatch.setenv(name, value)
+    return cluster
+
+
 def test_a_run_says_that_it_waits_for_a_cpu_and_outlives_its_only_node(cluster, start, expected):
     run = start(*HELD, *RUN, f"--ray={cluster.address}", **cluster.joining)
     run.wait_for(lambda: "Waiting for a free CPU" in run.log.read_text(), "it says so")
@@ -37,15 +51,14 @@ def test_a_run_says_that_it_waits_for_a_cpu_and_outlives_its_only_node(cluster, 
     run.held()
     first.kill()
     cluster.add_node()
-    result = run.release(shorten="rounds.WARM_SECONDS").result()
+    result = run.release(shorten="warm_seconds").result()
     assert_same_bits(result, expected)
     assert result.nodes == 2
     assert result.retries >= 1
 
 
-def test_a_node_that_joins_shares_the_work(cluster, monkeypatch):
-    for name, value in cluster.joining.items():
-        monkeypatch.setenv(name, value)
+def test_a_node_that_joins_shares_the_work(joined):
+    cluster = joined
     cluster.add_node(NODE_NAME="early")
     with connect(cluster.address) as executor:
 
@@ -58,6 +71,21 @@ def test_a_node_that_joins_shares_the_work(cluster, monkeypatch):
         assert (executor.usage().workers, executor.usage().nodes) == (2, 2)
 
 
+def test_a_sweep_uses_the_clusters_cpus_and_highs_only_its_workers(joined, monkeypatch):
+    def threads_of_highs(*_):
+        programme = Programme()
+        programme.add(programme.rows([0.0], [1.0]), programme.columns([1.0], [1.0]))
+        return Model(programme)._highs.getOptionValue("threads")[1]
+
+    monkeypatch.setattr(os, "cpu_count", lambda: 2)
+    monkeypatch.setattr("scsim.cluster.executor.LIMITS", Limits(600, 600, 600))
+    joined.add_node(cpus=4)
+    problem = scsim.load("sanitiser", {"search": SEARCH | {"evaluations": 400}})
+    with connect(joined.address) as executor:
+        assert swept(designed(problem, {}, None, 2, []), executor).workers == 4  # for two cases
+        assert gather(executor, threads_of_highs, None, range(4)) == [1] * 4
+
+
 def test_a_node_without_this_scsim_is_named(cluster, start, tmp_path):
     (tmp_path / "packages").mkdir()
     cluster.add_node(PYTHONPATH=str(tmp_path / "packages"))
@@ -68,7 +96,43 @@ def test_a_node_without_this_scsim_is_named(cluster, start, tmp_path):
     ):
         (tmp_path / "packages/scsim.py").write_text(module)
         message = start(*SCSIM, *RUN, f"--ray={cluster.address}", **cluster.joining).error()
-        assert f"{host} needs scsim {scsim.__version__} and {has}" in message
+        assert f"{host} needs scsim {scsim.__version__} (code " in message
+        assert f") and {has}" in message
+
+
+def test_a_node_with_other_code_of_this_version_is_named(cluster, start, tmp_path):
+    package = tmp_path / "packages/scsim"
+    shutil.copytree(CHECKOUT / "scsim", package, ignore=shutil.ignore_patterns("__pycache__"))
+    cluster.add_node(PYTHONPATH=str(package.parent))
+    script = f"""
+from scsim.cluster.connect import connect
+from scsim.execution import gather
+
+with connect({cluster.address!r}) as executor:
+    print(*gather(executor, lambda *_: __import__("scsim").__file__, None, [0]))
+"""
+    same = start(sys.executable, "-c", script, **cluster.joining)
+    same.ends_with(0)
+    assert same.output.read_text().startswith(str(package))
+
+    with (package / "search/island.py").open("a") as file:
+        file.write("REBUILT = True\n")
+    message = start(*SCSIM, *RUN, f"--ray={cluster.address}", **cluster.joining).error()
+    assert f"{cluster.nodes[-1].host} needs scsim {scsim.__version__} (code " in message
+    assert f"and has {scsim.__version__} (code " in message
+
+
+def test_slow_work_is_copied_beside_its_worker_and_never_to_the_head(joined, tmp_path, monkeypatch):
+    def slow(_, item):
+        (tmp_path / f"{os.environ.get('NODE_NAME', 'head')}-{os.getpid()}").touch()
+        while len(list(tmp_path.iterdir())) < 2:  # until a copy runs
+            time.sleep(0.05)
+
+    monkeypatch.setattr("scsim.cluster.executor.LIMITS", Limits(0.1, 0.1))
+    joined.add_node(NODE_NAME="node")
+    with connect(joined.address) as executor:
+        gather(executor, slow, None, [0])
+    assert {file.name.split("-")[0] for file in tmp_path.iterdir()} == {"node"}
 
 
 def test_a_lost_head_leaves_a_checkpoint_that_resumes_without_ray(cluster, start, expected):
@@ -78,7 +142,7 @@ def test_a_lost_head_leaves_a_checkpoint_that_resumes_without_ray(cluster, start
     for node in cluster.nodes:
         node.kill()
     earlier = run.checkpoint.read_bytes()
-    assert "--resume" in run.release(shorten="executor.SILENT_SECONDS").error()
+    assert "--resume" in run.release(shorten="SILENT_SECONDS").error()
     assert run.checkpoint.read_bytes() != earlier
     assert_same_bits(start(*SCSIM, *RUN, "--resume", "--ray=off").result(), expected)
 

@@ -105,6 +105,37 @@ def test_every_goal_gives_the_same_numbers_with_and_without_ray(on_cluster, key,
     assert "Joining Ray" in run.log.read_text()
 
 
+@pytest.mark.parametrize(
+    ("callers", "call"),
+    [
+        ("[ray.remote(run)] * 3", "caller.remote()"),
+        ("[ray.remote(num_cpus=1)(Planner).remote() for _ in range(3)]", "caller.run.remote()"),
+    ],
+    ids=["tasks", "actors"],
+)
+def test_runs_inside_ray_finish_though_their_callers_hold_every_cpu(
+    cluster, start, tmp_path, expected, callers, call
+):
+    script = f"""
+import os, pathlib, time, ray, scsim
+
+def run(_=None):
+    folder = pathlib.Path({str(tmp_path)!r})
+    (folder / f"caller-{{os.getpid()}}").touch()
+    while len(list(folder.glob("caller-*"))) < 3:
+        time.sleep(0.05)
+    return scsim.run("sanitiser", overrides=dict(search={SEARCH}))
+
+ray.init({cluster.address!r})
+Planner = type("Planner", (), dict(run=run))
+callers = {callers}
+results = ray.get([{call} for caller in callers])
+assert all(result.equals(results[0]) for result in results)
+scsim.save(results[0], "result.nc")
+"""
+    assert_same_bits(start(sys.executable, "-c", script, **cluster.joining).result(), expected)
+
+
 def test_a_wrong_token_is_named(on_cluster):
     assert "token" in on_cluster(*SCSIM, *RUN, RAY_AUTH_TOKEN="0" * 64).error()
 
@@ -115,7 +146,7 @@ def test_a_killed_worker_and_a_hung_one_change_nothing(cluster, on_cluster, expe
     killed, hung, _ = cluster.workers()
     kill([killed])
     hung.suspend()
-    result = run.release(shorten="rounds.WARM_SECONDS").result()
+    result = run.release(shorten="warm_seconds").result()
     assert_same_bits(result, expected)
     assert result.retries >= 1
 
@@ -125,6 +156,6 @@ def test_a_killed_node_changes_nothing(cluster, on_cluster, expected):
     run = on_cluster(*HELD, *RUN).held()
     wait_until(lambda: len(cluster.workers()) == 3, "a worker on every node")
     cluster.nodes[-1].kill()
-    result = run.release(shorten="rounds.WARM_SECONDS").result()
+    result = run.release(shorten="warm_seconds").result()
     assert_same_bits(result, expected)
     assert result.retries >= 1

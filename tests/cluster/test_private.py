@@ -1,4 +1,4 @@
-"""The private Ray that `scsim run` starts by default."""
+"""The private Ray that `--ray local` starts."""
 
 import ipaddress
 import os
@@ -14,11 +14,16 @@ import pytest
 import yaml
 
 import scsim
-from scsim.cluster.links import relay_environment
+from scsim.cluster import private as private_ray
+from scsim.cluster.connect import connect
+from scsim.cluster.driver import driver_environment
+from scsim.execution import gather
 from tests.cluster.commands import HELD, PATIENT, RUN, SCSIM, assert_same_bits, settings
 from tests.cluster.nodes import family, is_alive, kill, titled, wait_until
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="needs taskset and /proc")
+
+LOCAL = [*RUN, "--ray=local"]
 
 
 def on_cpus(count: int) -> list[str]:
@@ -65,7 +70,7 @@ def test_ray_is_handed_a_quiet_start_whatever_the_user_has_set(tmp_path, monkeyp
     monkeypatch.setenv("RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER", "1")
     monkeypatch.setenv("RAY_AUTH_MODE", "disabled")
     before = dict(os.environ)
-    handed = relay_environment("local", private)
+    handed = driver_environment("local", private)
     assert_quiet(handed)
     assert handed["HOME"] == str(private)
     assert handed["PYTHONUSERBASE"] == site.getuserbase()
@@ -74,7 +79,7 @@ def test_ray_is_handed_a_quiet_start_whatever_the_user_has_set(tmp_path, monkeyp
 
 
 def test_runs_on_one_and_two_cpus_at_once_equal_ray_off_and_leave_nothing(start, expected):
-    runs = {n: start(*on_cpus(n), *PATIENT, *RUN, folder=f"on-{n}") for n in (1, 2)}
+    runs = {n: start(*on_cpus(n), *PATIENT, *LOCAL, folder=f"on-{n}") for n in (1, 2)}
     started = {n: run.held().family() for n, run in runs.items()}
     for cpus, run in runs.items():  # the second is still in mid-search when the first has ended
         processes, home = started[cpus], home_of(started[cpus])
@@ -92,9 +97,39 @@ def test_runs_on_one_and_two_cpus_at_once_equal_ray_off_and_leave_nothing(start,
     assert expected.sizes["epoch"] > 10
 
 
+@pytest.mark.parametrize(
+    ("files", "cpus"),
+    [
+        ({}, 8),
+        ({"cpu.max": "max 100000"}, 8),
+        ({"cpu.max": "250000 100000"}, 3),
+        ({"cpu.max": "20000 100000"}, 1),
+        ({"cpu.max": "1600000 100000"}, 8),
+        ({"cpu/cpu.cfs_quota_us": "-1", "cpu/cpu.cfs_period_us": "100000"}, 8),
+        ({"cpu/cpu.cfs_quota_us": "100000", "cpu/cpu.cfs_period_us": "50000"}, 2),
+    ],
+)
+def test_a_containers_quota_caps_the_cpus(files, cpus, tmp_path, monkeypatch):
+    (tmp_path / "cpu").mkdir()
+    for name, text in files.items():
+        (tmp_path / name).write_text(f"{text}\n")
+    monkeypatch.setattr(private_ray, "CGROUPS", tmp_path)
+    monkeypatch.setattr(os, "sched_getaffinity", lambda pid: set(range(8)))
+    assert private_ray.local_cpus() == cpus
+
+
+def test_a_private_ray_has_only_the_cpus_of_the_quota(tmp_path, monkeypatch):
+    (tmp_path / "cpu.max").write_text("100000 100000\n")
+    monkeypatch.setattr(private_ray, "CGROUPS", tmp_path)
+    with connect("local") as executor:
+        cpus = gather(executor, lambda *_: sys.modules["ray"].cluster_resources()["CPU"], 0, [0, 1])
+        assert (cpus, executor.cpus(), executor.usage().workers) == ([1, 1], 1, 1)
+
+
 def test_64_islands_finish_on_two_cpus(start):
     run = ["run", "sanitiser", *settings(islands=64, evaluations=40_000)]
-    on, off = start(*on_cpus(2), *SCSIM, *run), start(*SCSIM, *run, "--ray=off", folder="off")
+    on = start(*on_cpus(2), *SCSIM, *run, "--ray=local")
+    off = start(*SCSIM, *run, "--ray=off", folder="off")
     assert_same_bits(on.result(), off.result())
     assert on.result().sizes["island"] == 64
 
@@ -105,7 +140,7 @@ def test_64_islands_finish_on_two_cpus(start):
     ids=["SIGINT", "SIGTERM", "SIGKILL"],
 )
 def test_a_stopped_run_leaves_no_process_and_resumes(start, expected, stop, code, resume_on):
-    run = start(*HELD, *RUN).held()
+    run = start(*HELD, *LOCAL).held()
     processes, earlier = run.family(), run.checkpoint.read_bytes()
     home = home_of(processes)
     run.process.send_signal(stop)
@@ -125,7 +160,7 @@ def test_a_stopped_run_leaves_no_process_and_resumes(start, expected, stop, code
 
 
 def test_a_private_ray_that_dies_is_started_again(start, expected):
-    run = start(*HELD, *RUN).held()
+    run = start(*HELD, *LOCAL).held()
     processes = run.family()
     kill(psutil.Process(run.process.pid).children())  # Ray's driver, which has started the rest
     assert_same_bits(run.release().result(), expected)
@@ -133,10 +168,10 @@ def test_a_private_ray_that_dies_is_started_again(start, expected):
 
 
 def test_the_only_worker_hanging_does_not_hold_the_run(start, expected):
-    run = start(*on_cpus(1), *HELD, *RUN).held()
+    run = start(*on_cpus(1), *HELD, *LOCAL).held()
     (worker,) = run.workers()
     worker.suspend()
-    result = run.release(shorten="rounds.WARM_SECONDS").result()
+    result = run.release(shorten="warm_seconds").result()
     assert_same_bits(result, expected)
     assert result.retries >= 1
     assert not is_alive(worker)

@@ -1,58 +1,85 @@
-"""The executor on a make-believe cluster, whose faults can come in any order."""
+"""The pool on a make-believe Ray, whose faults can come in any order."""
 
 import threading
 from collections import Counter
-from contextlib import contextmanager
-from queue import SimpleQueue
+from contextlib import closing, contextmanager
+from functools import partial
+from types import SimpleNamespace
 from unittest.mock import patch
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from ray.exceptions import RayError
 
 from scsim.cluster import executor as module
+from scsim.cluster import pool
 from scsim.cluster.batches import Runner, unpack
-from scsim.cluster.messages import Answered, Capacity, Dismiss, Hire, Joined, Lost, Run, Share
-from scsim.cluster.rounds import MOST_LOSSES
 from scsim.errors import ScsimError
 from scsim.execution import gather
 
+MOST_LOSSES = module.LIMITS.losses
+
+
+class Reference:
+    def __init__(self, value, ready=True):
+        self.value, self.ready = value, ready
+
 
 class Pretence:
-    """A link whose workers answer at once, unless `dies(items)` says otherwise."""
+    """What the pool uses of `ray`. Workers answer at once, unless `dies(items)` says otherwise."""
 
     def __init__(self, cpus, dies):
-        self.events, self.free, self.dies = SimpleQueue(), cpus, dies
-        self.queued, self.contexts, self.served, self.lost = [], [], Counter(), 0
-        self.events.put(Capacity(cpus, cpus))
+        self.cpus, self.dies, self.actors = cpus, dies, 0
+        self.stored, self.served, self.lost = [], Counter(), 0
+        self.cluster_resources = self.available_resources = lambda: {"CPU": cpus}
 
-    def send(self, command):
-        match command:
-            case Hire(number, _):
-                self.queued.append(number)
-            case Dismiss():
-                self.free += 1
-            case Share(context):
-                self.contexts.append(context)
-            case Run(number, batch) if self.dies(items := unpack(batch)[1]):
+    def remote(self, _):
+        return SimpleNamespace(options=lambda **_: SimpleNamespace(remote=self.actor))
+
+    def actor(self):
+        number, runner, self.actors = self.actors, Runner(), self.actors + 1
+
+        def start(*_):
+            return Reference(("node", "host", "this scsim"), ready=number < self.cpus)
+
+        def run(task, context, packed):
+            if self.dies(items := list(map(unpack, packed))):
                 self.lost += len(items)
-                self.events.put(Lost(number, "killed"))
-            case Run(number, batch):
-                self.served[number] += 1
-                self.events.put(Answered(number, Runner(self.contexts[-1]).run(batch)))
-        while self.free and self.queued:
-            self.free -= 1
-            self.events.put(Joined(self.queued.pop(0), "node"))
+                vars(runner).clear()
+                return Reference(RayError("killed"))
+            self.served[number] += 1
+            return Reference(runner.run(self.get(task), self.get(context), packed))
 
-    def close(self):
+        starting = SimpleNamespace(options=lambda **_: SimpleNamespace(remote=start))
+        return SimpleNamespace(start=starting, run=SimpleNamespace(remote=run))
+
+    def put(self, value):
+        self.stored.append(value)
+        return Reference(value)
+
+    def get(self, reference):
+        value = reference.value if isinstance(reference, Reference) else reference
+        if isinstance(value, RayError):
+            raise value
+        return value
+
+    def wait(self, references, num_returns=1, timeout=None):
+        return [reference for reference in references if reference.ready][:num_returns], None
+
+    def kill(self, actor):
         pass
 
 
 @contextmanager
 def pretending(cpus, dies=lambda items: False):
-    link = Pretence(cpus, dies)
-    with patch.object(module, "open_link", lambda address: link):
-        yield module.RayExecutor("head:6379"), link
+    ray = Pretence(cpus, dies)
+    with (
+        patch.object(pool, "ray", ray),
+        patch.object(pool.worker, "installed", lambda: "this scsim"),
+        closing(module.RayExecutor("connected")) as executor,
+    ):
+        yield executor, ray
 
 
 def add(context, item):
@@ -66,21 +93,35 @@ def add(context, item):
 )
 def test_each_item_is_answered_once_whoever_dies(cpus, sizes, fatal_calls):
     calls = iter(range(10**6))
-    with pretending(cpus, lambda items: next(calls) in fatal_calls) as (executor, link):
+    with pretending(cpus, lambda items: next(calls) in fatal_calls) as (executor, ray):
         for context, size in enumerate(sizes):
             answers = sorted(executor.map(add, context, range(size)))
             assert answers == [(item, context + item) for item in range(size)]
-        assert executor.usage().retries == link.lost
+        assert executor.usage().retries == ray.lost
         assert executor.usage().workers <= cpus
 
 
 def test_every_worker_gets_a_share_and_the_context_is_sent_once():
-    with pretending(cpus=3) as (executor, link):
+    with pretending(cpus=3) as (executor, ray):
         for _ in range(10):
             gather(executor, add, 1, range(4))
-    assert len(link.contexts) == 1
-    assert len(link.served) == 3
-    assert min(link.served.values()) >= 10
+    assert len(ray.stored) == 1
+    assert len(ray.served) == 3
+    assert min(ray.served.values()) >= 10
+
+
+def test_a_large_task_is_stored_once_for_all_its_calls():
+    task = partial(lambda ballast, context, item: len(ballast) + item, bytes(10**6))
+    with pretending(cpus=3) as (executor, ray):
+        assert gather(executor, task, None, range(6)) == [10**6 + item for item in range(6)]
+    assert sum(len(value) > 10**6 for value in ray.stored) == 1
+
+
+def test_a_map_may_be_used_while_another_is_under_way():
+    with pretending(cpus=2) as (executor, _):
+        outer = executor.map(add, 10, range(5))
+        sums = {index: sum(gather(executor, add, answer, range(3))) for index, answer in outer}
+    assert sums == {index: 3 * (10 + index) + 3 for index in range(5)}
 
 
 def test_answers_to_an_abandoned_round_do_not_enter_the_next():
@@ -92,19 +133,19 @@ def test_answers_to_an_abandoned_round_do_not_enter_the_next():
 
 
 def test_work_that_kills_every_worker_ends_in_a_message():
-    with pretending(2, lambda items: 3 in items) as (executor, link):
+    with pretending(2, lambda items: 3 in items) as (executor, ray):
         with pytest.raises(ScsimError, match=f"died {MOST_LOSSES} times on the same piece"):
             gather(executor, add, 0, range(8))
-        assert link.lost >= MOST_LOSSES
+        assert ray.lost >= MOST_LOSSES
 
 
 def test_an_exit_in_a_task_reaches_the_caller_and_is_not_retried():
     def leave(context, item):
         raise SystemExit(4)
 
-    with pretending(cpus=1) as (executor, link), pytest.raises(SystemExit, match="4"):
+    with pretending(cpus=1) as (executor, ray), pytest.raises(SystemExit, match="4"):
         gather(executor, leave, None, [0])
-    assert link.served.total() == 1
+    assert ray.served.total() == 1
 
 
 def test_work_that_cannot_travel_says_what_to_do():

@@ -1,15 +1,12 @@
 import os
 import signal
 import traceback
-from contextlib import nullcontext
 
 import numpy as np
 import pytest
 import xarray as xr
 
 import scsim
-from scsim.execution import SerialExecutor
-from scsim.workflow import minimize as module
 
 BOX = [-2, -2], [2, 2]
 
@@ -208,26 +205,6 @@ def test_a_noisy_function_may_resume(saved):
         return x.sum(axis=1) + random.normal(0, 0.01, len(x)), disc(x)[1]
 
     assert minimize(noisy, checkpoint=saved, resume=True).evaluations == 4000
-
-
-def test_by_default_work_leaves_this_process_only_once_it_proves_slow(monkeypatch):
-    class Counting(SerialExecutor):
-        tasks = 0
-
-        def map(self, task, context, items):
-            self.tasks += len(items)
-            return super().map(task, context, items)
-
-    cluster = Counting()
-    monkeypatch.setattr(module, "resolve", lambda ray: "local")
-    monkeypatch.setattr(module, "connect", lambda ray: nullcontext(cluster))
-    monkeypatch.setattr(module, "SECONDS_WORTH_SENDING", np.inf)
-    quick = minimize(ray=None)
-    assert cluster.tasks == 0
-    monkeypatch.setattr(module, "SECONDS_WORTH_SENDING", 0)
-    monkeypatch.setattr(module, "SECONDS_WORTH_STARTING", 1e-9)
-    assert_same(minimize(ray=None), quick)
-    assert cluster.tasks > 0
 
 
 def test_on_ray_other_processes_find_the_same_numbers(tmp_path):

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 
 import scsim
 from scsim.cli.main import commands
-from scsim.cluster import rounds
+from scsim.cluster import executor
 from scsim.results.sweeps import case_of
 from scsim.workflow import sweep as sweeping
 from tests.networks import problem_of, random_network
@@ -75,7 +75,7 @@ def test_cases_on_ray_equal_those_in_one_process_though_one_kills_its_workers(le
         return sweeping._alone(context, problem)  # a worker's own, which is not patched
 
     monkeypatch.setattr(sweeping, "_alone", deadly)
-    monkeypatch.setattr(rounds, "MOST_LOSSES", 2)
+    monkeypatch.setattr(executor, "LIMITS", executor.LIMITS._replace(losses=2))
     spread = swept({"reliability.default": [0.5, *LEVELS]}, repeats=2, ray="local")
     assert (spread.status == "failed").sum() == 1
     assert "worker died" in spread.case_error.sel(reliability_default=0.5, repeat=1).item()

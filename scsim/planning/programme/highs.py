@@ -122,6 +122,7 @@ class Model:
         )
         self._highs = highspy.Highs()
         defaults = {"output_flag": False, "mip_rel_gap": 1e-8, "mip_abs_gap": 1e-7}
+        defaults["threads"] = 1  # or half the machine's, even in a worker that was given one CPU
         for name, value in (defaults | options).items():
             self._highs.setOptionValue(name, value)
         self._highs.passModel(
@@ -174,7 +175,7 @@ class Model:
         if self._whole or size > _COLUMNS_FOR_A_THREAD:
             _run_until_interrupted(highs)
         else:
-            highs.run()
+            _run(highs)
         status, info = highs.getModelStatus(), highs.getInfo()
         optimal, timed_out = status == _STATUS.kOptimal, status == _STATUS.kTimeLimit
         # A warm start that is optimal as it stands may be called so with a hair of infeasibility.
@@ -197,7 +198,7 @@ class Model:
             if len(self._unit) > _COLUMNS_FOR_A_THREAD:
                 _run_until_interrupted(highs)
             else:
-                highs.run()
+                _run(highs)
             if highs.getModelStatus() == _STATUS.kOptimal:
                 return float(highs.getObjectiveValue() * self._money)
         return math.nan
@@ -266,6 +267,13 @@ def _money_unit(gains: Floats) -> float:
     return float(_power_of_two(max(np.median(sizes) / _TYPICAL_GAIN, sizes.max() / _LARGEST_GAIN)))
 
 
+def _run(highs: Any) -> None:
+    """HiGHS refuses to run where the caller's own HiGHS has used another number of threads."""
+    if highs.run() == highspy.HighsStatus.kError and highs.getModelStatus() == _STATUS.kNotset:
+        highs.resetGlobalScheduler(True)
+        highs.run()
+
+
 def _run_until_interrupted(highs: Any) -> None:
     """HiGHS runs in a thread of its own, since Python hears Ctrl-C only between calls.
 
@@ -281,7 +289,7 @@ def _run_until_interrupted(highs: Any) -> None:
         hook.subscribe(check)
     with ThreadPoolExecutor(1) as pool:
         try:
-            running = pool.submit(highs.run)
+            running = pool.submit(_run, highs)
             while wait([running], 0.05).not_done:
                 pass
             running.result()
