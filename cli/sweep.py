@@ -58,7 +58,7 @@ def sweep(
     failed. An infeasible case is a finding, and no failure.
     """
     from scsim.workflow.sweep import sweep_and_save
-    from scsim.workflow.sweep_cases import designed
+    from scsim.workflow.sweeps.cases import designed
 
     checkpoint, faults = options.checkpoint_for(output, problem, ray)
     overrides, axes = options.overrides_of(assignments, seed, faults), _axes_of(vary, faults)

@@ -8,7 +8,7 @@ import xarray as xr
 from scsim.errors import ScsimError
 from scsim.execution import Executor
 from scsim.workflow.sweep import swept
-from scsim.workflow.sweep_cases import designed
+from scsim.workflow.sweeps.cases import designed
 
 FOLDER = Path(str(files("scsim.configs"))) / "studies"
 LEVEL = "reliability_default"

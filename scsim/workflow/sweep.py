@@ -27,8 +27,8 @@ from scsim.workflow.interrupts import sigterm_as_interrupt
 from scsim.workflow.resuming import fingerprints, first_fingerprints
 from scsim.workflow.resuming.journal import Journal
 from scsim.workflow.run import Source, checkpoint_faults, solve
-from scsim.workflow.sweep_axes import renaming_notes
-from scsim.workflow.sweep_cases import Design, designed
+from scsim.workflow.sweeps.axes import renaming_notes
+from scsim.workflow.sweeps.cases import Design, designed
 
 LONGEST_ERROR = 1000
 

@@ -16,7 +16,7 @@ from scsim.cluster.connect import connect
 from scsim.execution import gather
 from scsim.planning.programme.highs import Model, Programme
 from scsim.workflow.sweep import swept
-from scsim.workflow.sweep_cases import designed
+from scsim.workflow.sweeps.cases import designed
 from tests.cluster.commands import HELD, RUN, SCSIM, SEARCH, assert_same_bits
 from tests.cluster.nodes import CHECKOUT, Cluster, wait_until
 

@@ -10,7 +10,7 @@ import scsim
 from scsim.cli.main import commands
 from scsim.reporting.page.report import page_of
 from scsim.reporting.shortfalls import shortfalls_of
-from scsim.reporting.text import findings
+from scsim.reporting.text import sentences
 from scsim.reporting.text.facts import facts_of
 from scsim.reporting.text.wording import amount, percent
 from scsim.results import schema
@@ -33,11 +33,11 @@ def test_the_page_says_what_the_terminal_says():
         f"Expand {found['expanded'][0]}",
         *(amount(found[f"{kind}_profit"]) for kind in ("planned", "expected", "cvar")),
         *(f"{name} {amount(units)}" for name, units in found["bought_in_emergency"].items()),
-        *findings.remarks(found),
+        *sentences.remarks(found),
         "demand that turns out other than planned",
     ):
         assert words in page["decision"]
-    assert findings.standing(found)[1:] in page["search"]
+    assert sentences.standing(found)[1:] in page["search"]
     assert len(re.findall(r"% (confirmed|consistent)", page["promises"])) == 38
     for site in shortfalls_of(result).sites:
         row = f"{site.name} {site.kind} {percent(site.share)} {round(site.cost):,} "

@@ -9,7 +9,7 @@ import xarray as xr
 import scsim
 from scsim.results.storage import checked
 from scsim.workflow import sweep as sweeping
-from scsim.workflow import sweep_cases
+from scsim.workflow.sweeps import cases as sweep_cases
 
 BASE = {
     "periods": 3,

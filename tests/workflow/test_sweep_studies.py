@@ -10,7 +10,7 @@ from analysis.paper.__main__ import main
 from analysis.paper.island_problems import Planning, problems
 from analysis.paper.studies import FOLDER, STUDIES
 from scsim.workflow.resuming.fingerprints import of_run as fingerprint
-from scsim.workflow.sweep_cases import designed
+from scsim.workflow.sweeps.cases import designed
 
 
 def design_of(study):

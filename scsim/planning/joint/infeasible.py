@@ -8,7 +8,7 @@ import numpy as np
 from scsim.arrays import Floats
 from scsim.model.limits import limits_of
 from scsim.model.plan import Plan
-from scsim.planning.joint import allocation
+from scsim.planning.joint.allocation import sharing
 from scsim.planning.joint.calibration import whole_plan_probability
 from scsim.planning.joint.constraints import ChanceConstraints, has_slots
 from scsim.planning.joint.objectives import at_mean_demand
@@ -41,7 +41,7 @@ def within_all_dates(constraints: ChanceConstraints, runtime: Runtime) -> Soluti
     task = replace(task, limits=limits)
     if task.decisions:
         programme = ProfitProgramme(task)
-        values = programme.solve(runtime.clock.left() / 6, None, **allocation.NODE_LIMIT).values
+        values = programme.solve(runtime.clock.left() / 6, None, **sharing.NODE_LIMIT).values
         on = on if values is None else values[programme.on] > 0.5
     return best_under(task, solver_for(task), on)
 
@@ -85,8 +85,8 @@ def most_reliable(task: Task, level: float, runtime: Runtime) -> Solution:
         middle = (low + high) / 2
         even, short = within(quantiles.between_knots(laws, np.full(len(laws), middle)))
         low, high, plans = (middle, high, plans) if short else (low, middle, [even])
-    if safe := allocation.safest(constraints, on, math.inf):
-        safer, short = within(quantiles.rounded_up(laws, safe.quantity, allocation.LP_ERROR))
+    if safe := sharing.safest(constraints, on, math.inf):
+        safer, short = within(quantiles.rounded_up(laws, safe.quantity, sharing.LP_ERROR))
         plans += [] if short else [safer]
     asked = np.array([constraints.asked(plan) for plan in plans])
     decisions = np.array([task.decisions_of(plan) for plan in plans])

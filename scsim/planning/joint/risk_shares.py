@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from scsim.arrays import Flags, Floats, Ints
-from scsim.planning.joint.allocation import Allocation
+from scsim.planning.joint.allocation.sharing import Allocation
 from scsim.planning.joint.budget import Budget, find_shifts
 from scsim.planning.joint.constraints import ChanceConstraints
 from scsim.planning.joint.objectives import objective_of

@@ -14,7 +14,7 @@ from scsim.arrays import Flags, Floats
 from scsim.model.plan import Plan
 from scsim.planning.effort import affordable_programmes, joint_effort
 from scsim.planning.islands import search
-from scsim.planning.joint import allocation
+from scsim.planning.joint.allocation import sharing
 from scsim.planning.joint.budget import budget_of
 from scsim.planning.joint.calibration import whole_plan_probability
 from scsim.planning.joint.constraints import ChanceConstraints
@@ -60,7 +60,7 @@ def joint_bound(task: Task, level: float, plan: Plan, seconds: float) -> float:
     constraints = ChanceConstraints(task, level)
     if constraints.dependence.resampled.all():
         return planned_bound(task, plan, seconds)
-    return checked_bound(allocation.joint_bound(constraints, seconds), task, plan)
+    return checked_bound(sharing.joint_bound(constraints, seconds), task, plan)
 
 
 def _searched(landscape: RiskLandscape, runtime: Runtime) -> tuple[Floats, Evolution | None]:
@@ -89,7 +89,7 @@ def _starts(landscape: RiskLandscape, runtime: Runtime) -> Floats:
     task, constraints = at_mean_demand(landscape.task), landscape.constraints
     starts, hazard = [], -math.log(constraints.aim)
     for _ in range(3 if landscape.budget.scenarios else 1):
-        if found := allocation.most_profitable(task, constraints, hazard, runtime.clock.left() / 6):
+        if found := sharing.most_profitable(task, constraints, hazard, runtime.clock.left() / 6):
             starts.append(landscape.genes_of(found))
             spent = landscape.hazard_spent(starts[-1])
         else:
@@ -98,7 +98,7 @@ def _starts(landscape: RiskLandscape, runtime: Runtime) -> Floats:
             break
         hazard = spent
     if not starts and (
-        found := allocation.safest(constraints, task.everything_on, runtime.clock.left() / 6)
+        found := sharing.safest(constraints, task.everything_on, runtime.clock.left() / 6)
     ):
         starts.append(landscape.genes_of(found))
     genes = np.array([*starts, landscape.even_split(task.everything_on)])
@@ -148,9 +148,9 @@ def _towards_safety(
     """With less risk everywhere a plan falls short, so move towards the safest that does not."""
     everything = constraints.task.everything_on
     for decisions in [on] if on.all() else [on, everything]:
-        if safe := allocation.safest(constraints, decisions, math.inf):
+        if safe := sharing.safest(constraints, decisions, math.inf):
             laws = constraints.laws_under(decisions)
-            least = constraints.quantiles.rounded_up(laws, safe.quantity, allocation.LP_ERROR)
+            least = constraints.quantiles.rounded_up(laws, safe.quantity, sharing.LP_ERROR)
             for share in shares:
                 yield decisions, np.minimum(best + share * (least - best), np.maximum(best, least))
 

@@ -8,7 +8,7 @@ import xarray as xr
 
 from scsim.reporting.export import network_tables, tier_tables
 from scsim.reporting.export.rows import AXIS, Columns, joined, measured, rows_of
-from scsim.reporting.text import findings
+from scsim.reporting.text import sentences
 from scsim.reporting.text.facts import facts_of
 from scsim.results import schema
 from scsim.results.sweeps import with_own_names
@@ -78,15 +78,15 @@ def _to_customers(result: xr.Dataset, names: Columns, reacts: xr.DataArray) -> l
 def _summary(result: xr.Dataset) -> pd.DataFrame:
     found = facts_of(result)
     meanings = {name: schema.VARIABLES[name].long_name for name in _FIGURES}
-    notes = [findings.headline(found), *findings.remarks(found)]
+    notes = [sentences.headline(found), *sentences.remarks(found)]
     if found["changes"]:
         meanings["status"] = "of the plan in the world that it was made for, not in this one"
-    if findings.reacts(found):
+    if sentences.reacts(found):
         del meanings["planned_profit"]
         meanings["joint_reliability"] = "share of scenarios in which all demand is met"
         notes.append("This policy reacts, so each quantity is a mean over the scenarios.")
         notes += [_READING_RULES] * bool(_has_policy(result, "rules"))
-    elif not findings.leads_with_planned(found):
+    elif not sentences.leads_with_planned(found):
         meanings["planned_profit"] = f"{meanings.pop('planned_profit')}; not the plan's objective"
     rows = [
         ("name", found["name"], "problem"),

@@ -14,7 +14,7 @@ from scsim.reporting.page.verdict import demand_explains, verdict
 from scsim.reporting.places import Places
 from scsim.reporting.plots import flows, money, risks, search, tiers, timelines
 from scsim.reporting.shortfalls import shortfalls_of
-from scsim.reporting.text import findings
+from scsim.reporting.text import sentences
 from scsim.reporting.text.decisions import Line, decisions_of
 from scsim.reporting.text.facts import Facts, facts_of
 from scsim.reporting.text.wording import amount, counted, percent
@@ -32,22 +32,22 @@ def run_page(result: xr.Dataset) -> Content:
     kinds = places.sites["kind"].value_counts()
     return {
         "found": found,
-        "reacts": findings.reacts(found),
-        "on_paper": findings.leads_with_planned(found),
-        "headline": findings.headline(found),
+        "reacts": sentences.reacts(found),
+        "on_paper": sentences.leads_with_planned(found),
+        "headline": sentences.headline(found),
         "opening": _opening(found, result),
         "network": _network(places, found),
         "orders": _orders(places, found),
         "stock": _stock(places),
         "limits": tables.limits(places),
         "customers": _customers(places),
-        "links": None if findings.reacts(found) else _links(places),
+        "links": None if sentences.reacts(found) else _links(places),
         "profit": _profit(result, found),
         "accounts": {
             "chart": chart("accounts", partial(money.draw_accounts, result)),
             "table": tables.accounts(places),
         },
-        "breaks": None if findings.reacts(found) else _breaks(result, found),
+        "breaks": None if sentences.reacts(found) else _breaks(result, found),
         "search": _search(result, found),
         "sites": ", ".join(counted(kinds[kind], kind) for kind in KINDS if kind in kinds),
         "most_rows": risks.MOST_ROWS,
@@ -64,11 +64,11 @@ def _opening(found: Facts, result: xr.Dataset) -> Content:
 
     return {
         "verdict": verdict(found, result),
-        "tested_on": findings.scenarios_tested(found),
+        "tested_on": sentences.scenarios_tested(found),
         "decisions": {
             label: text(line) for label, line in decisions_of(found, with_contracts=True).items()
         },
-        "whole_plan": findings.whole_plan(found),
+        "whole_plan": sentences.whole_plan(found),
         "intervals": {
             name: between(found[f"{name}_low"], found[f"{name}_high"], as_text)
             for name, as_text in (
@@ -78,8 +78,8 @@ def _opening(found: Facts, result: xr.Dataset) -> Content:
                 ("regret", amount),
             )
         },
-        "promises": findings.promise_counts(found),
-        "remarks": findings.remarks(found),
+        "promises": sentences.promise_counts(found),
+        "remarks": sentences.remarks(found),
     }
 
 
@@ -89,7 +89,7 @@ def _network(places: Places, found: Facts) -> Content:
         "chart": chart("network", partial(flows.draw_network, moved)),
         "measure": moved.measure,
         "periods": tables.periods(places),
-        "capacities": [] if findings.reacts(found) else tables.capacities(places),
+        "capacities": [] if sentences.reacts(found) else tables.capacities(places),
     }
 
 
@@ -157,7 +157,7 @@ def _profit(result: xr.Dataset, found: Facts) -> Content:
         "high": high,
         "reaches_plan": np.mean(profit >= planned - slack),
         "loses": np.mean(profit < 0),
-        "hindsight": findings.hindsight(found),
+        "hindsight": sentences.hindsight(found),
     }
 
 
@@ -180,6 +180,6 @@ def _search(result: xr.Dataset, found: Facts) -> Content:
         "evaluations": int(result["evaluations"].max("epoch").sum()) if searched else 0,
         "islands": result.sizes["island"],
         "no_search": search.NO_SEARCH,
-        "standing": findings.standing(found),
+        "standing": sentences.standing(found),
         "chart": searched and chart("convergence", partial(search.draw_convergence, result)),
     }

@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 from scsim.reporting.shortfalls import Shortfalls
-from scsim.reporting.text import findings
+from scsim.reporting.text import sentences
 from scsim.reporting.text.facts import Facts
 from scsim.reporting.text.wording import counted, level, percent, place_text
 
@@ -13,7 +13,7 @@ _ROUNDING = 1e-6  # relative
 
 
 def verdict(found: Facts, result: xr.Dataset) -> str:
-    counts, seldom = findings.tested_verdicts(found), findings.seldom_holds(found)
+    counts, seldom = sentences.tested_verdicts(found), sentences.seldom_holds(found)
     promises, violated = sum(counts.values()), counts["violated"]
     outcome = _outcome(found, seldom)
     sentence = f"{outcome[0].upper()}{outcome[1:]}."
@@ -23,7 +23,7 @@ def verdict(found: Facts, result: xr.Dataset) -> str:
         verb = "is" if violated == 1 else "are"
         return f"{violated:,} of {counted(promises, 'promise')} {verb} violated. {sentence}"
     if not promises:
-        return f"{findings.promise_counts(found)} {sentence}"
+        return f"{sentences.promise_counts(found)} {sentence}"
     if found["evidence"] < THIN_EVIDENCE:
         return f"No promise is shown to be violated, but the evidence is thin. {sentence}"
     return f"No promise is violated{f', but {outcome}.' if seldom else f'. {sentence}'}"
@@ -31,7 +31,7 @@ def verdict(found: Facts, result: xr.Dataset) -> str:
 
 def demand_explains(found: Facts, result: xr.Dataset, shortfalls: Shortfalls | None) -> bool:
     """Whether most of what expected profit lacks, beside the shortfalls, is down to demand."""
-    as_planned = findings.leads_with_planned(found) and found["status"] != "infeasible"
+    as_planned = sentences.leads_with_planned(found) and found["status"] != "infeasible"
     if shortfalls is None or found["changes"] or not as_planned:
         return False
     if not np.char.endswith(result["point_demand"].values, ")").any():  # every demand is certain
@@ -52,7 +52,7 @@ def _fill(found: Facts) -> str:
 
 
 def _outcome(found: Facts, seldom: bool) -> str:
-    if findings.reacts(found):
+    if sentences.reacts(found):
         return _fill(found)
     joint, target = found["joint_reliability"], found["joint_reliability_target"]
     share = {0: "none of the", 1: "all of the"}.get(joint, f"{'only ' * seldom}{percent(joint)} of")
@@ -66,11 +66,11 @@ def _outcome(found: Facts, seldom: bool) -> str:
 
 def _infeasible(found: Facts, result: xr.Dataset, outcome: str) -> str:
     lacking = found["shortfall"] or found["stock_shortfall"]
-    if found["plan_file"] and not findings.reacts(found):
+    if found["plan_file"] and not sentences.reacts(found):
         above = result["resource_use"] > result["limit"] * (1 + _ROUNDING)
         if above.any() or not lacking:
             return f"This plan asks for more than its limits allow. {outcome}"
-    what = "policy" if findings.reacts(found) else "plan"
+    what = "policy" if sentences.reacts(found) else "plan"
     start = (
         f"This {what} is not feasible: it"
         if found["plan_file"]
@@ -78,8 +78,8 @@ def _infeasible(found: Facts, result: xr.Dataset, outcome: str) -> str:
     )
     if lacking:
         need = "required sales" if found["shortfall"] else "minimum stock"
-        return f"{start} is {findings.units_short(lacking)} of {need}."
-    if findings.reacts(found) and not found["plan_file"]:
+        return f"{start} is {sentences.units_short(lacking)} of {need}."
+    if sentences.reacts(found) and not found["plan_file"]:
         return f"No policy was found that keeps every promise. {outcome}"
     if found["validated_on"] == "planning history":  # on its own dates the plan looks sound
         return f"{start} cannot be promised what was asked."

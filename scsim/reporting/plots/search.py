@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 
 from scsim.reporting.plots import canvas
 from scsim.reporting.plots.canvas import BLUE, GREY, INK, PALE_BLUE, SERIES
-from scsim.reporting.text.findings import OBJECTIVES
+from scsim.reporting.text.sentences import OBJECTIVES
 from scsim.results.stored_problem import settings_of
 
 NO_SEARCH = "There was no search: the plan was given, or was worked out directly."

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from scsim.reporting.text.amounts import rounded
 from scsim.reporting.text.facts import Facts
-from scsim.reporting.text.findings import leads_with_planned, reacts
+from scsim.reporting.text.sentences import leads_with_planned, reacts
 from scsim.reporting.text.wording import amount, counted, percent, period_text, place_text
 
 

@@ -4,7 +4,7 @@ import textwrap
 
 from rich.cells import cell_len, set_cell_size
 
-from scsim.reporting.text import findings
+from scsim.reporting.text import sentences
 from scsim.reporting.text.decisions import Line, decisions_of, why
 from scsim.reporting.text.facts import Facts
 from scsim.reporting.text.wording import amount, level, percent, period_text, place_text, printable
@@ -17,14 +17,14 @@ _LIMITS_NAMED = 3
 
 def summary(found: Facts) -> str:
     lines = [
-        f"{printable(found['name'])}: {findings.headline(found)}",
+        f"{printable(found['name'])}: {sentences.headline(found)}",
         *_plan(found),
         "",
-        f"Tested on {findings.scenarios_tested(found)}:",
+        f"Tested on {sentences.scenarios_tested(found)}:",
         *_table([*_profits(found), *_reliabilities(found)]),
-        f"  {findings.promise_counts(found)}",
+        f"  {sentences.promise_counts(found)}",
     ]
-    if remarks := findings.remarks(found):
+    if remarks := sentences.remarks(found):
         lines += ["", *(textwrap.fill(printable(remark), WIDTH) for remark in remarks)]
     return "\n".join(lines)
 
@@ -48,13 +48,13 @@ def _plan(found: Facts) -> list[str]:
 
 
 def _profit(found: Facts) -> str:
-    if findings.leads_with_planned(found):
-        return f"planned {amount(found['planned_profit'])}; {findings.standing(found)}"
+    if sentences.leads_with_planned(found):
+        return f"planned {amount(found['planned_profit'])}; {sentences.standing(found)}"
     profit = f"expected {amount(found['expected_profit'])}"
     if found["objective"] == "cvar":
         profit = f"{amount(found['cvar_profit'])} in the worst {level(found['tail'])}, {profit}"
-    if not findings.reacts(found) or found["status"] == "infeasible":
-        return f"{profit}; {findings.standing(found)}"
+    if not sentences.reacts(found) or found["status"] == "infeasible":
+        return f"{profit}; {sentences.standing(found)}"
     if found["regret"] is None:
         return f"{profit}; set scenarios.hindsight to see how much is left to gain"
     return f"{profit}; knowing the future would add {amount(found['regret'])} on average"
@@ -69,7 +69,7 @@ def _profits(found: Facts) -> list[list[str]]:
 
     solved = found["hindsight_scenarios"]
     some = f" (first {solved:,})" * (solved < found["scenarios"])
-    trial = findings.TRIALS[found["validated_on"]]
+    trial = sentences.TRIALS[found["validated_on"]]
     return [
         ["", trial, "95% interval", "in sample", "promise", "verdict"],
         row("Expected profit", "expected_profit"),
@@ -93,7 +93,7 @@ def _reliabilities(found: Facts) -> list[list[str]]:
     parts = ("low", "high", "target", "in_sample", "verdict")
     joint = {part: found[f"joint_reliability_{part}"] for part in parts}
     rows = [
-        measured(findings.whole_plan(found), joint | {"reliability": found["joint_reliability"]})
+        measured(sentences.whole_plan(found), joint | {"reliability": found["joint_reliability"]})
     ]
     promised = all(row["target"] for row in found["weakest"])
     for heading, weakest, with_kind in (

@@ -23,7 +23,7 @@ from scsim.results.stored_problem import network_values
 from scsim.results.sweeps import label_text
 from scsim.tables.findings import Findings, counted, printable, refusal, shown
 from scsim.workflow.run import Source, runnable
-from scsim.workflow.sweep_axes import Axis, Overrides, joined, read_axes
+from scsim.workflow.sweeps.axes import Axis, Overrides, joined, read_axes
 
 MOST_FAULTS = 20
 # The cases, the dataset made of them, and the copies that are made while it is saved.
