@@ -38,6 +38,13 @@ def inner_kernel(function: Function) -> Function:
     return _compiled(function, _nrt=False)
 
 
+def awaits_cache(compiled: Any) -> bool:
+    """Whether a kernel has yet to be compiled, and has a cache that another process could fill."""
+    with suppress(AttributeError, OSError):
+        return not (compiled.overloads or compiled._cache._cache_file._load_index())
+    return False
+
+
 def timed(work: Callable[[], Answer]) -> tuple[Answer, float]:
     """Its answer, and its seconds without those spent on compiling or loading kernels."""
     start, compiling = time.monotonic(), list[float]()

@@ -20,6 +20,7 @@ from scsim.planning.task import Clock, Runtime, task_for
 from scsim.planning.unsupported import unsupported
 from scsim.results.storage import save
 from scsim.validation.too_few import planning_notes
+from scsim.workflow.compiling import compiling_ahead
 from scsim.workflow.interrupts import saved_if_stopped
 from scsim.workflow.measure import Trial, solution_values, validated
 from scsim.workflow.resuming import fingerprints, first_fingerprints
@@ -96,7 +97,11 @@ def run_and_save(
         lambda: first_fingerprints.of_run(problem),
     )
     announce(checkpoint, resume, progress)
-    with connect(ray, progress, _search_seconds(problem)) as executor, saved_if_stopped(checkpoint):
+    with (
+        compiling_ahead(problem, ray),
+        connect(ray, progress, _search_seconds(problem)) as executor,
+        saved_if_stopped(checkpoint),
+    ):
         result = solve(problem, executor, checkpoint, progress)
         if output is not None:
             save(result, output)

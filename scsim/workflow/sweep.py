@@ -23,6 +23,7 @@ from scsim.results.stored_problem import problem_attributes
 from scsim.results.sweeps import combined, failed_case, finished_case
 from scsim.results.values import run_attributes
 from scsim.tables.findings import counted, printable
+from scsim.workflow.compiling import compiling_ahead
 from scsim.workflow.interrupts import sigterm_as_interrupt
 from scsim.workflow.resuming import fingerprints, first_fingerprints
 from scsim.workflow.resuming.journal import Journal
@@ -85,7 +86,7 @@ def sweep_and_save(
     for note in journal.notes:
         progress("Resuming", None, f"from {checkpoint_path}. {note}")
     with sigterm_as_interrupt():
-        with connect(ray, progress) as executor:
+        with compiling_ahead(design.problem, ray), connect(ray, progress) as executor:
             result = swept(design, executor, journal, progress)
         if output is not None:
             save(result, output)

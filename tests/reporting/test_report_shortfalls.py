@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import scsim
-from scsim.model.scenarios import Scenarios
+from scsim.model.tiers import by_tier
 from scsim.reporting import shortfalls
 from scsim.reporting.shortfalls import Site, shortfalls_of, worst_sites
 from scsim.results import schema
@@ -13,17 +13,18 @@ from tests.networks import plain_play_out, problem_of, random_network
 from tests.results import samples
 
 
-def plainly_mended(plan, drawn, sites):
+def plainly_mended(network, plan, drawn, sites):
     supplier, plant, extra, demand = (values.copy() for values in drawn)
+    supply, production, _ = by_tier(network, plan.quantity)
     for kind, n in sites:
         if kind == "supplier":
-            supplier[n] = np.maximum(supplier[n], plan.orders[n, :, None])
+            supplier[n] = np.maximum(supplier[n], supply[n].sum(axis=0)[:, None])
         elif kind == "plant":
-            needed = plan.production[n, :, None] - plan.expanded[n] * extra[n]
+            needed = production[n, :, None] - plan.expanded[len(supplier) + n] * extra[n]
             plant[n] = np.maximum(plant[n], needed)
         else:
             demand[n] = np.maximum(demand[n], plan.sales[n, :, None])
-    return Scenarios(supplier, plant, extra, demand)
+    return np.concatenate([supplier, plant, extra, demand])
 
 
 @settings(max_examples=12)
@@ -38,11 +39,11 @@ def test_costs_are_those_of_playing_the_whole_plan_again(seed, demand):
         search={"evaluations": 100, "bound_time": 0},
     )
     result = scsim.run(problem, ray="off")
-    found, plan = shortfalls_of(result), plan_of(result)
-    drawn = Scenarios(*(result[name].values for name in schema.DRAWN))
+    found, plan = shortfalls_of(result), plan_of(result, network)
+    drawn = [result[name].values for name in schema.TIER_DRAWN]
 
     def gain(sites):
-        mended = plain_play_out(network, plan, plainly_mended(plan, drawn, sites))
+        mended = plain_play_out(network, plan, plainly_mended(network, plan, drawn, sites))
         return pytest.approx(np.mean(mended - result["realised_profit"].values), abs=1e-6)
 
     kinds = ["supplier", "plant"] + ["retailer"] * (demand != "mean")
@@ -81,20 +82,23 @@ def test_a_site_is_not_charged_for_what_fails_with_it():
 def test_scenarios_that_were_left_out_are_drawn_again():
     changes = {"suppliers.scale.capacity": 0.9, "correlation.common": 0.3}
     result = scsim.validate(samples.sanitiser(), seed=5, overrides=changes, ray="off")
-    assert shortfalls_of(result.drop_vars(schema.DRAWN)) == shortfalls_of(result)
+    assert shortfalls_of(result.drop_vars(schema.TIER_DRAWN)) == shortfalls_of(result)
 
 
 def test_observed_windows_are_used_and_never_guessed(tmp_path):
     result = samples.observed(tmp_path)
     first = shortfalls_of(result).sites[0]
     assert (first.name, first.share) == ("Rotterdam", 1)
-    assert shortfalls_of(result.drop_vars(schema.DRAWN)) is None
+    assert shortfalls_of(result.drop_vars(schema.TIER_DRAWN)) is None
 
 
 def test_a_large_validation_is_cut_to_its_first_scenarios(monkeypatch):
-    fewer = shortfalls_of(scsim.validate(samples.sanitiser(), scenarios=300, ray="off"))
-    monkeypatch.setattr(shortfalls, "_MOST_VALUES_HELD", 80 * 350)
-    assert shortfalls_of(samples.sanitiser()) == fewer
+    monkeypatch.setattr(shortfalls, "_MOST_VALUES_HELD", 60_000)
+    cut = shortfalls_of(samples.sanitiser())
+    monkeypatch.undo()
+    assert 100 <= cut.scenarios < 1000
+    fewer = scsim.validate(samples.sanitiser(), scenarios=cut.scenarios, ray="off")
+    assert cut == shortfalls_of(fewer)
 
 
 def test_a_rare_but_costly_site_is_among_the_worst():
