@@ -21,6 +21,7 @@ NAMES = (
     "simulation",
     "simulator",
     "scaling",
+    "workers",
     "large",
     "stocked",
     "policies",

@@ -1,5 +1,6 @@
 """The commands from start to finish: imports, Ray's start and saving included."""
 
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -34,11 +35,12 @@ def measure(quick: bool) -> list[Row]:
         for goal, settings in GOALS.items():
             words = ["run", problem, *(f"--set={key}={value}" for key, value in settings.items())]
             command(folder, *words, "--ray=off", "--set=search.evaluations=200")  # compiles
-            cost = command(folder, *words, "--ray=local", repeats=repeats)
-            rows.append(_row(f"{name}, {goal}, on Ray", cost, 60, 2000))
-        cost = command(folder, "validate", "result.nc", "--scenarios=1000000", repeats=repeats)
+            rows.append(_row(f"{name}, {goal}", command(folder, *words, repeats=repeats), 60, 2000))
+        words = ["validate", "result.nc", "--scenarios=1000000"]
+        usual, off = (command(folder, *words, *ray, repeats=5) for ray in ([], ["--ray=off"]))
         work = f"`scsim validate`, a million scenarios of {name}"
-        rows.append(Row(work, str(cost), "", "1 GB", cost.megabytes <= 1000))
+        no_slower = usual.seconds <= 1.1 * off.seconds  # within the noise
+        rows.append(Row(work, str(usual), f"`--ray off`: {off}", "No slower", no_slower))
     for goal in ("planned", "expected", "joint 0.9"):
         seconds = _seconds_of_search(scsim.load(source, GOALS.get(goal)))
         work = f"An endless search with `time_limit: {TIME_LIMIT}`, {goal}"
@@ -52,19 +54,24 @@ def _row(work: str, cost: Cost, seconds: int, megabytes: int) -> Row:
 
 
 def _first_steps(folder: Path, repeats: int) -> list[Row]:
-    cache = {"NUMBA_CACHE_DIR": str(folder / "kernels")}
-    first = command(folder, "run", PAPER, "--ray=off", repeats=1, cores=0, **cache)
-    alone, on_ray = (
-        command(folder, "run", PAPER, f"--ray={ray}", repeats=repeats, cores=0, **cache)
-        for ray in ("off", "local")
+    firsts, seconds = [], []
+    for repeat in range(repeats):
+        cache = {"NUMBA_CACHE_DIR": str(folder / f"kernels-{repeat}")}
+        for times in (firsts, seconds):
+            times.append(command(folder, "run", "sanitiser", **cache).seconds)
+    first, second = statistics.median(firsts), statistics.median(seconds)
+    usual, alone, on_ray = (
+        command(folder, "run", PAPER, *ray, repeats=repeats)
+        for ray in ([], ["--ray=off"], ["--ray=local"])
     )
     asking = [sys.executable, "-m", "scsim.cli", "--help"]
     helping = median_seconds(lambda: subprocess.check_output(asking))
-    compiling = first.seconds - alone.seconds
+    figures = f"{first:.1f} s ({first / second:.1f}×)", f"the second: {second:.1f} s"
     return [
-        _row(f"`scsim run {PAPER}`, with Ray's start", on_ray, 20, 1000),
+        Row("The first `scsim run sanitiser`", *figures, "3×", first <= 3 * second),
+        _row(f"`scsim run {PAPER}`", usual, 20, 1000),
+        _row("The same with `--ray local`", on_ray, 20, 1000),
         _row("The same with `--ray off`", alone, 5, 1000),
-        Row("Compiling, once", f"{compiling:.0f} s", "", "45 s", compiling <= 45),
         Row("`scsim --help`", f"{helping:.2f} s", "", "0.3 s", helping <= 0.3),
     ]
 

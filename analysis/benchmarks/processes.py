@@ -31,15 +31,13 @@ def as_file(problem: Path | Document, folder: Path) -> str:
     return str(file)
 
 
-def command(
-    folder: Path, *words: str, repeats: int = 1, cores: int = 0, **environment: str
-) -> Cost:
-    """The medians of some runs. `cores` confines it, and so its private Ray, to so many."""
-    costs = [_once(folder, words, cores, environment) for _ in range(repeats)]
+def command(folder: Path, *words: str, repeats: int = 1, **environment: str) -> Cost:
+    """The medians of some runs."""
+    costs = [_once(folder, words, environment) for _ in range(repeats)]
     return Cost(*map(statistics.median, zip(*costs, strict=True)))
 
 
-def _once(folder: Path, words: tuple[str, ...], cores: int, environment: dict[str, str]) -> Cost:
+def _once(folder: Path, words: tuple[str, ...], environment: dict[str, str]) -> Cost:
     peaks: dict[int, int] = {}
     started = time.perf_counter()
     process = psutil.Popen(
@@ -49,8 +47,6 @@ def _once(folder: Path, words: tuple[str, ...], cores: int, environment: dict[st
         stdout=subprocess.DEVNULL,
         stderr=(log := (folder / "stderr.txt").open("w")),
     )
-    if cores:
-        process.cpu_affinity(process.cpu_affinity()[:cores])
     with log:
         while True:
             with suppress(psutil.TimeoutExpired):

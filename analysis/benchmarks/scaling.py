@@ -1,14 +1,11 @@
-"""A second worker, and ten times the lanes, periods or scenarios at equal evaluations."""
+"""Ten times the lanes, periods or scenarios at equal evaluations."""
 
-import time
 import tracemalloc
-
-import psutil
 
 import scsim
 from analysis.benchmarks.routing import candidates, scsim_routing
 from analysis.benchmarks.table import Row, median_seconds
-from analysis.networks import LARGE, USUAL, Size, label, varied_network
+from analysis.networks import USUAL, Size, label, varied_network
 from scsim.planning.routing.tier_task import TierTask
 from scsim.planning.task import task_for
 
@@ -20,7 +17,7 @@ SEARCH = {"objective": "expected", "search.evaluations": 10_000}
 def measure(quick: bool) -> list[Row]:
     repeats = 1 if quick else 3
     usual = _run(USUAL, 1000, repeats)
-    rows = [_workers(quick)]
+    rows = []
     for what, size, scenarios in (
         ("lanes", MORE_LANES, 1000),
         ("periods", MORE_PERIODS, 1000),
@@ -62,35 +59,3 @@ def _routing(size: Size) -> float:
     task = TierTask(task_for(problem))
     batch = candidates(problem, 1000)
     return median_seconds(scsim_routing(task, batch)) / len(batch.plant)
-
-
-def _workers(quick: bool) -> Row:
-    """A private Ray has a worker for each core that this process may use."""
-    search = {"evaluations": 10_000 if quick else 80_000, "bound_time": 0}
-    problem = scsim.load(varied_network(LARGE), {"objective": "expected", "search": search})
-    process = psutil.Process()
-    cores, seconds = process.cpu_affinity(), []
-    for count in (1, 2):
-        process.cpu_affinity(cores[:count])
-        seconds.append(_seconds_of_search(problem, count))
-    process.cpu_affinity(cores)
-    ratio = seconds[0] / seconds[1]
-    return Row(
-        f"A search of {label(LARGE)} on two Ray workers",
-        f"{seconds[1]:.0f} s ({ratio:.2f}×)",
-        f"one worker: {seconds[0]:.0f} s",
-        "1.8×",
-        ratio >= 1.8,
-    )
-
-
-def _seconds_of_search(problem: scsim.Problem, workers: int) -> float:
-    """From the first answer of a worker to the last, so without Ray's start."""
-    moments = []
-
-    def note_time(stage: str, done: float | None, note: str) -> None:
-        if stage == "Searching" and done:
-            moments.append(time.perf_counter())
-
-    assert scsim.run(problem, ray="local", progress=note_time).attrs["workers"] == workers
-    return moments[-1] - moments[0]

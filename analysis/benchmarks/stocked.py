@@ -20,7 +20,7 @@ from scsim.planning.programme.mixed import ProfitProgramme
 from scsim.planning.task import Runtime, task_for
 from scsim.workflow.measure import assessed
 
-LARGE = (20, 100, 52)  # products, shops, periods
+LARGE = (20, 112, 52)  # products, shops, periods
 BASE, GROWN = (5, 24, 26), {"activities": (15, 86, 26), "periods": (5, 24, 260)}
 
 
