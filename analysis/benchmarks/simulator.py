@@ -22,7 +22,7 @@ from scsim.arrays import Floats
 from scsim.model.accounts import fixed_accounts
 from scsim.model.plan import Rule
 from scsim.model.problem import Problem
-from scsim.model.scenarios import Sampler
+from scsim.model.scenarios import Sampler, uncertain_cells
 from scsim.model.simulator.simulator import Simulator
 
 SCENARIOS = 1024
@@ -69,18 +69,22 @@ def measure(quick: bool) -> list[Row]:
     slopes = np.array(gradient(*rule, drawn.swapaxes(0, 1))[1]).ravel()
     assert np.corrcoef(slopes, np.ravel([found.up_to, found.most]))[0, 1] > 0.99  # but for ties
 
+    normal = sum(cell.family == "normal" for cell in uncertain_cells(ours.network).flat)
+
     def peers_seconds(peer: Callable[..., object]) -> float:
-        """A peer is spared the distributions: it draws uniform values, and plays ours."""
+        """A peer draws as many standard normal and uniform values as we need, and plays ours."""
 
         def play(block: Floats) -> None:
             for _ in range(SCENARIOS // block.shape[2]):
-                random.random(out=spare)
+                random.standard_normal(out=spare[:normal])
+                random.random(out=spare[normal:])
                 jax.block_until_ready(peer(*rule, block))
 
         random, times = np.random.default_rng(0), []
         for size in BLOCKS:
             block = np.ascontiguousarray(ours.sampler.draw(0, size).swapaxes(0, 1))
-            spare, block = block.copy(), block if peer is plain else jax.device_put(block)
+            spare = np.empty((ours.sampler.quantities, size))
+            block = block if peer is plain else jax.device_put(block)
             times.append(median_seconds(lambda block=block: play(block), repeats))
         return min(times)
 

@@ -75,7 +75,8 @@ class Stream:
     @property
     def block_size(self) -> int:
         fitting = _VALUES_PER_BLOCK // self.quantities // 64 * 64
-        return max(fitting, 256 if self.quantities < 4096 else 64)
+        # At 64, the rows of a large block would all compete for the same lines of the cache.
+        return max(fitting, 256 if self.quantities < 2048 else 48)
 
     @property
     def quantities(self) -> int:
