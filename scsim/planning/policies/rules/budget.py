@@ -18,7 +18,10 @@ _SEARCH_SECONDS, _ASCENT_SECONDS, _JUDGING_SECONDS, _TIDYING_SECONDS = 4.0, 20.0
 _MOST_VALUES = 50_000_000  # of a sample
 _SLOPES_COST = 2.5  # beside playing alone
 _STEP_SECONDS = 4e-4  # that a step takes, however small its batch
-_STEPS, _FEWEST_STEPS, _USUAL_CHAINS = 1000, 400, 4
+_STEPS, _FEWEST_STEPS, _USUAL_CHAINS, _STEPS_A_ROUND = 1000, 400, 4, 40
+# With many islands, a task must last until the driver has seen to all the others, or workers would
+# wait for it. This is what each further island adds to a task, by the same cautious estimate.
+_DRIVER_SECONDS = 5e-3
 
 
 class Budget(NamedTuple):
@@ -28,6 +31,7 @@ class Budget(NamedTuple):
     chains: int  # of the ascent, side by side
     batch: int  # scenarios of one chain in one step
     steps: int  # of the main ascent; the others are shares of it
+    steps_a_round: int  # after which the chains are averaged
     judging: int  # scenarios on which tuned rules are compared
     trials: int  # of taking something out of a rule, if each is on `sample` scenarios
 
@@ -70,4 +74,8 @@ def budget_for(task: Task, promised: Promised, genes: int) -> Budget:
         batch = max(batch, scenarios(sample / BATCHES_FOR_RARE_SHORTAGES / chains, 1, math.inf))
         evaluations = 10 * population * search.islands
     trials = int(max(_TIDYING_SECONDS * speed / sample, 16))
-    return Budget(sample, population, evaluations, chains, batch, int(steps), judging, trials)
+    seconds = (chains - _USUAL_CHAINS) * _DRIVER_SECONDS
+    a_round = max(_STEPS_A_ROUND, int(seconds * speed / _SLOPES_COST / batch))
+    return Budget(
+        sample, population, evaluations, chains, batch, int(steps), a_round, judging, trials
+    )

@@ -14,7 +14,7 @@ from scsim.planning.policies.rules.budget import Budget
 from scsim.planning.policies.rules.tuner import Tuner
 from scsim.planning.task import Clock, Runtime
 
-_STEPS_A_ROUND, _FEWEST_ROUNDS, _MOST_ROUNDS = 40, 5, 100
+_FEWEST_ROUNDS, _MOST_ROUNDS = 5, 100
 
 
 class Course(NamedTuple):
@@ -43,7 +43,7 @@ class Rounds:
     def _run(self, course: Course, chains: list[Chain], aims: Floats, copies: int) -> list[Chain]:
         runtime, budget, search = self.runtime, self.budget, self.tuner.task.settings.search
         steps, stage, done = course.steps * budget.steps, f"rules, {course.name}", 0
-        rounds = int(np.clip(steps / _STEPS_A_ROUND, _FEWEST_ROUNDS, _MOST_ROUNDS))
+        rounds = int(np.clip(steps / budget.steps_a_round, _FEWEST_ROUNDS, _MOST_ROUNDS))
         # As in the search, a time limit without a number of evaluations is there to be spent.
         open_ended = search.time_limit is not None and search.evaluations == "auto"
         each = 2**40 if open_ended else math.ceil(steps / rounds)
