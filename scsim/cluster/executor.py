@@ -157,7 +157,8 @@ class RayExecutor:
                 "--resume."
                 if joined
                 else f"Could not join Ray at '{self.address}' ({reason}). Check that the head node "
-                "runs at that address and port, and that this machine is one of its nodes."
+                "runs at that address and port, that this machine is one of its nodes, and that "
+                "both have the same authentication token."
             )
 
 
