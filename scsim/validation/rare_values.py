@@ -186,7 +186,8 @@ def newsvendor_risks(network: Network) -> Floats:
     waits = ~np.isnan(demands.backlog_cost)
     waiting = demands.backlog_cost + short / left
     whole = np.where(waits, waiting, short) + spare
-    return np.maximum(np.divide(spare, whole, out=np.ones(whole.shape), where=whole > 0), 1e-12)
+    share = np.divide(spare, whole, out=np.ones(whole.shape), where=whole > 0)
+    return np.asarray(np.maximum(share, 1e-12))
 
 
 def _cheapest_costs(network: Network) -> Floats:

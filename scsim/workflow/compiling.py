@@ -53,7 +53,7 @@ def _compile(kernels: list[str]) -> None:
     network, sampler = problem.network, Sampler(problem.network, problem.settings, "planning")
     periods, sites = len(network.periods), np.ones(len(network.sites), bool)
     demand = np.zeros((len(network.demands), periods))
-    plan = plan_of_quantities(network, demand, sites, sites, 1.0 * network.can_start)
+    plan = plan_of_quantities(network, demand, sites, sites, network.can_start.astype(float))
     player = player_for(plan, problem, sampler)
     nothing = np.zeros((sampler.quantities // periods, periods, WIDTH))
     if differentiate.__name__ in kernels:

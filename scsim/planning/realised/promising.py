@@ -98,8 +98,8 @@ class _Margin:
         draft = refined_draft(self.scorer, start, self.runtime, self.fixed, "steering")
         clock.set(clock.left() + kept_back)
         self._tighten(draft, "margin")
-        limits = (self.task.caps(on).resource for on in (draft.on, everything))
-        has_all = self.task.sites(draft.on)[0].all() and np.array_equal(*limits)
+        limits, widest = (self.task.caps(on).resource for on in (draft.on, everything))
+        has_all = self.task.sites(draft.on)[0].all() and np.array_equal(limits, widest)
         if not (self.best().kept or self.fixed or has_all):
             # A brief climb cannot tell a promise that is only just kept from one that just fails.
             draft = self._climbed(start._replace(on=everything), FIRST, "every site")

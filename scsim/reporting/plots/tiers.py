@@ -87,7 +87,7 @@ def _depths(sites: pd.DataFrame, origin: Ints, to: Ints) -> Ints:
     while (depth[end] <= depth[start]).any():
         np.maximum.at(depth, end, depth[start] + 1)
     last = (sites["kind"] == "retailer").to_numpy() & ~np.isin(group, start)
-    return np.where(last, depth.max() + 1, depth[group])
+    return np.asarray(np.where(last, depth.max() + 1, depth[group]))
 
 
 def _bars(sites: pd.DataFrame) -> list[tuple[str, pd.DataFrame]]:

@@ -3,6 +3,8 @@
 Products differ in their units, so each strip has a scale of its own. Its artists hold true figures.
 """
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.artist import Artist
@@ -100,7 +102,11 @@ def _strips(
     canvas.name_axes(ax, "Period")
     floors = np.arange(len(names))[::-1]
     ax.hlines(floors, *ax.get_xlim(), color=FAINT, linewidth=0.8, zorder=0)
-    words = {"size": SIZE, "transform": ax.get_yaxis_transform(), "in_layout": False}
+    words: dict[str, Any] = {
+        "size": SIZE,
+        "transform": ax.get_yaxis_transform(),
+        "in_layout": False,
+    }
     for name, peak, floor in zip(names, peaks, floors + _FILLED + 0.07, strict=True):
         scale = f"0 to {rounded(peak)}"
         as_typed(ax.text(0, floor, fitted(name, width - width_of(scale) - 0.5), color=INK, **words))

@@ -56,7 +56,7 @@ class Tidier:
         # A level that is a hair too low can break a promise that the same hair too high keeps.
         rounded: Callable[[Floats], Floats] = np.ceil if tuner.promised else np.round
         for places in (np.maximum(digits, 0), *(np.maximum(digits + n, 0) for n in (2, 3, 4))):
-            tidy = rounded(np.round(values * 10**places, 6)) / 10**places + 0.0
+            tidy: Floats = rounded(np.round(values * 10**places, 6)) / 10**places + 0.0
             if self._worth(tidy, self.budget.judging)[0] >= worth - negligible:
                 return tidy
         return values
