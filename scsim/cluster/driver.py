@@ -79,13 +79,18 @@ class Driver:
                 shutil.rmtree(self.folder, ignore_errors=True)
 
 
+def search_path() -> str:
+    """As PYTHONPATH, so that a child process imports what this one does."""
+    return os.pathsep.join(str(Path(entry).absolute()) for entry in sys.path)
+
+
 def driver_environment(address: str, folder: Path | None) -> dict[str, str]:
     environment = dict(os.environ) if folder is None else private.private_environment(folder)
     # Ray would swap a loopback address for this machine's outward one, where it may not listen.
     if (place := split(address)) and place[0] in ("127.0.0.1", "localhost", "::1"):
         environment["RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER"] = "0"
     return environment | {
-        "PYTHONPATH": os.pathsep.join(str(Path(entry).absolute()) for entry in sys.path),
+        "PYTHONPATH": search_path(),
         "RAY_ENABLE_AUTO_CONNECT": "0",  # or a late call would start a Ray of the usual kind
         "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",  # workers keep this interpreter: ray#59639
     }

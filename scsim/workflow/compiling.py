@@ -9,11 +9,11 @@ import sys
 import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from pathlib import Path
 
 import numpy as np
 
 from scsim.cluster.addresses import CONNECTED, OFF, resolve
+from scsim.cluster.driver import search_path
 from scsim.cluster.private import local_cpus
 from scsim.inputs.problem import load
 from scsim.jit import awaits_cache
@@ -33,14 +33,13 @@ def compiling_ahead(problem: Problem, ray: str | None) -> Iterator[None]:
     with ExitStack() as ending:
         missing = [kernel.__name__ for kernel in later if awaits_cache(kernel)]
         if missing and resolve(ray) not in (OFF, CONNECTED) and local_cpus() > 1:
-            search_path = os.pathsep.join(str(Path(entry).absolute()) for entry in sys.path)
             with suppress(OSError):
                 helper = subprocess.Popen(
                     [sys.executable, "-P", "-m", __name__, *missing],
                     stdin=subprocess.PIPE,
                     stdout=subprocess.DEVNULL,
                     stderr=subprocess.DEVNULL,
-                    env=os.environ | {"PYTHONPATH": search_path},
+                    env=os.environ | {"PYTHONPATH": search_path()},
                 )
                 ending.enter_context(helper)
                 ending.callback(helper.kill)
