@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from scsim.workflow.sweep import sweep
     from scsim.workflow.validate import validate
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "InputError",
