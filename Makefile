@@ -4,7 +4,7 @@ INSTALLED := .venv/.installed
 LOWEST := .venv-lowest
 UV := $(BIN)/python -m uv --quiet pip
 
-.PHONY: run test test-lowest install lint benchmarks clean
+.PHONY: run test test-lowest install lint benchmarks
 
 run: $(INSTALLED)
 	$(BIN)/scsim run sanitiser
@@ -39,7 +39,3 @@ lint: $(INSTALLED)
 benchmarks: $(INSTALLED)
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[peers]'
 	$(BIN)/python -m analysis.benchmarks
-
-# numba notices a change in a kernel's own file, but not in the kernels that it calls.
-clean:
-	find scsim cli analysis tests -name __pycache__ -prune -exec rm -r {} +

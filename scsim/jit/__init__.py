@@ -3,24 +3,23 @@
 import gc
 import time
 from collections.abc import Callable
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from functools import cached_property
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from filelock import FileLock
 from numba.core import event
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import CPUDispatcher
 
+from scsim.jit.cache import KernelCache
 from scsim.jit.parts import part_of
+from scsim.jit.stamps import read_sources
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Answer = TypeVar("Answer")
 
 _OPTIONS = {"nopython": True, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-_LONGEST_WAIT = 120.0  # seconds, for a process that is compiling and may have been suspended
 
 
 def kernel(function: Function) -> Function:
@@ -40,9 +39,9 @@ def inner_kernel(function: Function) -> Function:
 
 def awaits_cache(compiled: Any) -> bool:
     """Whether a kernel has yet to be compiled, and has a cache that another process could fill."""
-    with suppress(AttributeError, OSError):
-        return not (compiled.overloads or compiled._cache._cache_file._load_index())
-    return False
+    return (
+        isinstance(compiled, _Kernel) and not compiled.overloads and compiled._cache.is_unfilled()
+    )
 
 
 def timed(work: Callable[[], Answer]) -> tuple[Answer, float]:
@@ -57,8 +56,8 @@ def _compiled(function: Function, **options: Any) -> Function:
     if numba.config.DISABLE_JIT:
         return function
     compiled = _Kernel(function, {}, _OPTIONS | {"fastmath": False} | options)
-    with suppress(RuntimeError):  # no folder can hold the cache: numba/numba#5566
-        compiled.enable_caching()
+    compiled._cache = KernelCache(compiled)
+    read_sources(function)
     return cast(Function, compiled)
 
 
@@ -73,12 +72,8 @@ class _Kernel(CPUDispatcher):  # type: ignore[misc]
         return part_of(self.py_func, self.targetoptions)
 
     def compile(self, signature: Any) -> Any:
-        with global_compiler_lock, ExitStack() as ending:
+        with global_compiler_lock, self._cache.locked(), ExitStack() as ending:
             if gc.isenabled():  # looking through the compiler's objects takes a tenth of its time
                 gc.disable()
                 ending.callback(gc.enable)
-            # Of the processes that need a kernel, one compiles it and the others load that.
-            with suppress(AttributeError, OSError, NotImplementedError):  # no cache, or no locks
-                lock = Path(self._cache.cache_path, f"{self._cache._impl.filename_base}.lock")
-                ending.enter_context(FileLock(lock, timeout=_LONGEST_WAIT))
             return super().compile(signature)
