@@ -15,7 +15,7 @@ from scsim.model import settings
 from scsim.search import evolution
 from scsim.workflow import sweep
 from scsim.workflow.resuming import fingerprints
-from tests.releases.record import AXES, STOPPED, bowl, stop_at
+from tests.releases.record_format_1 import AXES, STOPPED, bowl, stop_at
 
 pytestmark = pytest.mark.usefixtures("released")
 

@@ -9,7 +9,7 @@ import pytest
 import xarray as xr
 
 import scsim
-from tests.releases.record import printed
+from tests.releases.record_format_1 import printed
 
 pytestmark = pytest.mark.usefixtures("released")
 

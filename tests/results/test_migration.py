@@ -7,7 +7,7 @@ import pytest
 import xarray as xr
 
 import scsim
-from tests.releases.record import AXES
+from tests.releases.record_format_1 import AXES
 
 RELEASED = Path(__file__).parents[1] / "releases" / "format-1"
 PROBLEM = RELEASED / "problem.yaml"

@@ -1,4 +1,4 @@
-"""Stores what a release writes, for later ones to read: `python tests/releases/record.py FOLDER`.
+"""Stores what release 0.1.0 writes: `python tests/releases/record_format_1.py FOLDER`.
 
 Run it with the release installed, on a folder that has problem.yaml and history.yaml.
 """
