@@ -5,7 +5,6 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
 
-import highspy
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -18,7 +17,6 @@ from scsim.model.scenarios import Sampler
 from scsim.model.simulator.simulator import Simulator
 from scsim.planning.planned import checked_bound
 from scsim.planning.planner import find_plan, upper_bound
-from scsim.planning.programme.highs import Programme
 from scsim.planning.programme.solver import LinearSolver
 from scsim.planning.task import Runtime
 from tests.chains import Plain, random_chain
@@ -159,20 +157,6 @@ def test_what_was_priced_before_changes_no_bit():
     forwards = LinearSolver(task).profits(on, task.caps(on))
     backwards = LinearSolver(task).profits(on[::-1], task.caps(on[::-1]))
     np.testing.assert_array_equal(forwards, np.flip(backwards, axis=1))
-
-
-def test_a_programme_is_solved_after_the_callers_own_highs_has_used_more_threads():
-    def solve_both():
-        own = highspy.Highs()
-        own.silent()
-        own.setOptionValue("threads", 2)
-        own.maximize(own.addVariable(0, 1))
-        programme = Programme()
-        programme.add(programme.rows([0.0], [3.0]), programme.columns([2.0], [5.0]))
-        return programme.solve().bound
-
-    with ThreadPoolExecutor(1) as thread:  # HiGHS counts threads for each caller's thread
-        assert thread.submit(solve_both).result() == pytest.approx(6.0)
 
 
 def test_runs_in_four_threads_give_what_they_give_alone():

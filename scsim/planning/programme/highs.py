@@ -164,7 +164,8 @@ class Model:
 
     def solve(self, seconds: float = math.inf, start: Floats | None = None) -> Answer:
         highs, size = self._highs, len(self._unit)
-        highs.setOptionValue("time_limit", seconds + highs.getRunTime())
+        # A linear programme's limit counts all its runs, and a mixed-integer one's only this.
+        highs.setOptionValue("time_limit", seconds + (0.0 if self._whole else highs.getRunTime()))
         # From a feasible start the primal simplex has little left to do, where the dual has much.
         primal = start is not None and not self._whole
         highs.setOptionValue("simplex_strategy", _PRIMAL if primal else _DUAL)
@@ -176,6 +177,7 @@ class Model:
             _run_until_interrupted(highs)
         else:
             _run(highs)
+        highs.setOptionValue("time_limit", math.inf)  # for `optimum`
         status, info = highs.getModelStatus(), highs.getInfo()
         optimal, timed_out = status == _STATUS.kOptimal, status == _STATUS.kTimeLimit
         # A warm start that is optimal as it stands may be called so with a hair of infeasibility.
@@ -268,10 +270,13 @@ def _money_unit(gains: Floats) -> float:
 
 
 def _run(highs: Any) -> None:
-    """HiGHS refuses to run where the caller's own HiGHS has used another number of threads."""
-    if highs.run() == highspy.HighsStatus.kError and highs.getModelStatus() == _STATUS.kNotset:
-        highs.resetGlobalScheduler(True)
+    """A thread's scheduler keeps the first number of threads that it is given, and refuses any
+    other. So the caller's own HiGHS and this one must not meet each other's."""
+    highs.resetGlobalScheduler(True)
+    try:
         highs.run()
+    finally:
+        highs.resetGlobalScheduler(True)
 
 
 def _run_until_interrupted(highs: Any) -> None:
@@ -295,7 +300,5 @@ def _run_until_interrupted(highs: Any) -> None:
             running.result()
         finally:
             stop.set()
-            # A thread that ends with HiGHS's helpers alive can hang on Windows.
-            pool.submit(highs.resetGlobalScheduler, False)
     for hook in hooks:
         hook.unsubscribe(check)
