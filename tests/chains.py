@@ -156,7 +156,7 @@ class Plain:
         below = (self.output[a] for a, inputs in enumerate(self.inputs) if p in inputs)
         return max((1 + self.height(q) for q in below), default=0)
 
-    def play(self, rule, used, expanded, capacity, extra, demand, asking=None):
+    def play(self, rule, used, expanded, capacity, extra, demand, asking=None, held=None):
         """One scenario, whose values are over (row, period). Gives profit, and what happened."""
         network, acts = self.network, self.network.activities
         points, demands = network.points, network.demands
@@ -177,7 +177,8 @@ class Plain:
             for r, usual in enumerate(capacity[:, t]):
                 use = sum(done[a] * rates.get(r, 0) for a, rates in enumerate(self.rates))
                 profit -= network.resources.expansion_unit_cost[r, t] * max(use - usual, 0)
-            sold = np.minimum(stock[demands.point], wanted)
+            offered = stock if held is None else np.maximum(stock - held[:, t], 0)
+            sold = np.minimum(offered[demands.point], wanted)
             stock[demands.point] -= sold
             profit += demands.price[:, t] @ sold
             for d, unmet in enumerate(wanted - sold):

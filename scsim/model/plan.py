@@ -39,6 +39,7 @@ class Plan:
     stock: Floats  # (point, period), kept at its end
     rule: Rule | None = None
     buffers: Buffers | None = None
+    held_back: Floats | None = None  # (point, period): kept from its own demand, for later
 
     @property
     def asks(self) -> Rule:

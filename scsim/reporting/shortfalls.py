@@ -50,7 +50,7 @@ def shortfalls_of(result: xr.Dataset) -> Shortfalls | None:
     problem = problem_of(result)
     network, plan = problem.network, plan_of(result, problem.network)
     simulator = Simulator(network, plan.quantity.max(axis=1) > 0)
-    orders = simulator.orders(plan.asks, plan.used, plan.expanded)
+    orders = simulator.orders(plan.asks, plan.used, plan.expanded, plan.held_back)
     drawn = _scenarios(result, problem, simulator, orders)
     if drawn is None:
         return None

@@ -69,7 +69,8 @@ class Player:
 
     @cached_property
     def orders(self) -> Orders:
-        orders = self.simulator.orders(self.plan.asks, self.plan.used, self.plan.expanded)
+        plan = self.plan
+        orders = self.simulator.orders(plan.asks, plan.used, plan.expanded, plan.held_back)
         return orders._replace(reacts=self.reacts)
 
     def play(self, sheet: Sheet, drawn: Floats, scenarios: Floats) -> None:

@@ -41,7 +41,7 @@ def plan_on_means(plan: Plan, problem: Problem) -> Plan:
     if plan.buffers is not None:
         return replanner_for(problem).plan_on_means(policy_of(plan))
     network, simulator = problem.network, Simulator(problem.network)
-    orders = simulator.orders(plan.asks, plan.used, plan.expanded)
+    orders = simulator.orders(plan.asks, plan.used, plan.expanded, plan.held_back)
     quantity, sales, stock = simulator.played(orders, mean_limits(network).as_drawn(network))
     return replace(plan, quantity=quantity, sales=sales, stock=stock)
 

@@ -23,6 +23,12 @@ def any_policy(network, seed, reacts):
     return Rule(up_to, most), random.random(sites) < 0.95, random.random(sites) < 0.5
 
 
+def any_holding_back(network, seed):
+    """Nothing for every other seed."""
+    random, shape = np.random.default_rng([seed, 1]), network.points.minimum.shape
+    return random.uniform(0, 60, shape) * (random.random(shape) < 0.4) if seed % 2 else None
+
+
 def scenarios(network, count):
     sampler = Sampler(network, Settings(), "planning")
     drawn = sampler.draw(0, count)
@@ -36,9 +42,10 @@ def test_the_kernel_agrees_with_the_plain_definition(seed, reacts, circles):
     policy, simulator = any_policy(network, seed, reacts), Simulator(network)
     drawn, each = scenarios(network, 19)
     asking = np.argsort(heights(network), kind="stable") if circles else None
-    profits = simulator.profits(simulator.orders(*policy), drawn)
+    held = any_holding_back(network, seed)
+    profits = simulator.profits(simulator.orders(*policy, held), drawn)
     for s in (0, 18):
-        plain, _ = Plain(network).play(*policy, *each[s], asking)
+        plain, _ = Plain(network).play(*policy, *each[s], asking, held)
         assert profits[s] == pytest.approx(plain, rel=1e-11, abs=1e-7)
 
 
@@ -57,7 +64,7 @@ def test_three_tiers_play_out_by_their_own_definition(seed, sparse):
 def test_no_unit_appears_or_vanishes_unaccounted_for(seed, reacts):
     network = random_chain(seed)
     points, simulator = network.points, Simulator(network)
-    orders = simulator.orders(*any_policy(network, seed, reacts))
+    orders = simulator.orders(*any_policy(network, seed, reacts), any_holding_back(network, seed))
     done, sold, kept = simulator.played(orders, scenarios(network, 1)[0][..., 0])
     left = np.column_stack([points.initial, kept[:, :-1]]) + network.arrivals(done)
     left -= network.takes.T @ done
@@ -72,6 +79,7 @@ def test_slopes_agree_with_finite_differences(seed, reacts):
     network, random = random_chain(seed), np.random.default_rng(seed)
     (rule, *decisions), simulator = any_policy(network, seed, reacts), Simulator(network)
     (drawn, _), weights = scenarios(network, 21), random.random(21)
+    decisions.append(any_holding_back(network, seed))
     slopes = simulator.slopes(simulator.orders(rule, *decisions), drawn, weights)
     for name in Rule._fields:
         step = 1e-6 * random.normal(size=rule.most.shape) * (rule.most > 0)

@@ -4,7 +4,8 @@
 2. The policy asks for an amount of each activity (`ask`).
 3. Each resource and each point has a share: what it has over all that is asked of it, at most 1. An
    activity is done in the smallest share among its resources and inputs, upstream first (`run`).
-4. Each point sells what it can and keeps the rest, as far as it may (`sell`).
+4. Each point sells what it has and does not hold back, and keeps the rest, as far as it may
+   (`sell`).
 
 `drawn` is this period's part of what a sampler drew, over (series, scenario). `k` is the period's
 place in the trace.
@@ -79,7 +80,7 @@ def play_period(
     arrive(net, state, trace, drawn, t, k)
     ask(net, orders, state, trace, t, k)
     run(net, orders, state, trace, drawn, t, k)
-    sell(net, state, trace, t, k)
+    sell(net, orders, state, trace, t, k)
 
 
 @inner_kernel
@@ -106,6 +107,9 @@ def ask(net: Layout, orders: Orders, state: State, trace: Trace, t: int, k: int)
     stock, due, wanted = Rows(state.stock), Rows(state.due), Rows(trace.wanted[k])
     point_asked, resource_asked = Rows(trace.point_asked[k]), Rows(trace.resource_asked[k])
     asks, takes, uses = Rows(trace.ask[k]), net.takes, net.uses
+    if len(orders.held_back):
+        for d in range(len(state.waiting)):
+            Rows(trace.held[k])[d] = orders.held_back[t, d]
     for turn in range(len(net.asking)):
         p, seen = net.asking[turn], t
         position = stock[p] - point_asked[p]
@@ -181,14 +185,18 @@ def run(
 
 
 @inner_kernel
-def sell(net: Layout, state: State, trace: Trace, t: int, k: int) -> None:
+def sell(net: Layout, orders: Orders, state: State, trace: Trace, t: int, k: int) -> None:
     stock, waiting, accounts = Rows(state.stock), Rows(state.waiting), Rows(state.accounts)
-    offered, wanted = Rows(trace.offered[k]), Rows(trace.wanted[k])
+    offered, wanted, held = Rows(trace.offered[k]), Rows(trace.wanted[k]), Rows(trace.held[k])
     for p in range(len(state.stock)):
         offered[p] = left = greatest(stock[p], 0.0)  # taking all may round to just below 0
         d = net.demand[p]
         if d >= 0:
-            sold = least(left, wanted[d])
+            for_sale = left
+            if len(orders.held_back):
+                held[d] = least(left, held[d])
+                offered[p] = for_sale = left - held[d]
+            sold = least(for_sale, wanted[d])
             unmet = wanted[d] - sold
             left -= sold
             waiting[d] = net.waits[t, d] * unmet

@@ -70,6 +70,7 @@ class Orders(NamedTuple):
     expanded: Flags  # of each resource
     fixed_accounts: Floats
     reacts: bool  # whether any `up_to` is finite
+    held_back: Floats  # (period, demand); without rows if nothing ever is
 
 
 class State(NamedTuple):
@@ -91,8 +92,9 @@ class Trace(NamedTuple):
     resource_used: Floats
     point_asked: Floats
     point_share: Floats
-    offered: Floats  # at each point, once the activities have taken theirs
+    offered: Floats  # at each point: what the activities have left, less what is held back
     wanted: Floats  # of each demand, with the waiting
+    held: Floats  # from each demand: what is to be held back, and after `sell` what was
 
 
 def lay_out(network: Network, chosen: Ints) -> Layout:
@@ -151,7 +153,15 @@ def preference(network: Network, chosen: Ints) -> Ints:
     return np.lexsort((cost, network.activities.lead_time[chosen]))
 
 
-def orders_of(network: Network, chosen: Ints, rule: Rule, used: Flags, expanded: Flags) -> Orders:
+def orders_of(
+    network: Network,
+    chosen: Ints,
+    rule: Rule,
+    used: Flags,
+    expanded: Flags,
+    held_back: Floats | None = None,
+) -> Orders:
+    held = np.zeros((0, 0)) if held_back is None else by_period(held_back[network.demands.point])
     is_open = network.open_activities(used)[chosen]
     gains = np.zeros(len(network.resources), bool)
     gains[network.expandable] = expanded[network.resources.site[network.expandable]]
@@ -161,6 +171,7 @@ def orders_of(network: Network, chosen: Ints, rule: Rule, used: Flags, expanded:
         expanded=gains,
         fixed_accounts=accounts.fixed_accounts(network, used, expanded),
         reacts=bool((rule.up_to[chosen] < np.inf).any()),
+        held_back=held if held.any() else np.zeros((0, 0)),
     )
 
 
@@ -172,7 +183,7 @@ def new_state(layout: Layout) -> State:
 
 def new_trace(layout: Layout, periods: int = 1) -> Trace:
     activities, resources, points = len(layout.output), len(layout.extra_series), len(layout.demand)
-    sizes = (activities,) * 2 + (resources,) * 3 + (points,) * 3 + (layout.price.shape[1],)
+    sizes = (activities,) * 2 + (resources,) * 3 + (points,) * 3 + (layout.price.shape[1],) * 2
     return Trace(*(vectors(periods, size) for size in sizes))
 
 

@@ -58,7 +58,7 @@ def differentiate(
         for slot in range(len(worth.due)):
             due[slot] = 0.0
         for t in range(drawn.shape[1] - 1, -1, -1):
-            _sell_back(net, trace, worth, block[:, t], weight, weights, t)
+            _sell_back(net, orders, trace, worth, block[:, t], weight, weights, t)
             _run_back(net, orders, trace, worth, block[:, t], weight, t)
             _ask_back(net, orders, trace, worth, up_to[t], most[t], t)
             for p in range(len(worth.stock)):
@@ -67,7 +67,14 @@ def differentiate(
 
 @inner_kernel
 def _sell_back(
-    net: Layout, trace: Trace, worth: Worth, drawn: Floats, block: Floats, costs: Weights, t: int
+    net: Layout,
+    orders: Orders,
+    trace: Trace,
+    worth: Worth,
+    drawn: Floats,
+    block: Floats,
+    costs: Weights,
+    t: int,
 ) -> None:
     stock, waiting, point = Rows(worth.stock), Rows(worth.waiting), Rows(worth.point)
     offered, wanted, weight = Rows(trace.offered[t]), Rows(trace.wanted[t]), Rows(block)[0]
@@ -75,6 +82,8 @@ def _sell_back(
         point[p], d, left = 0.0, net.demand[p], offered[p]
         if d >= 0:
             left -= least(left, wanted[d])
+            if len(orders.held_back):
+                left += Rows(trace.held[t])[d]
         kept = if_less(left, net.room[t, p], stock[p] - net.holding_cost[t, p] * weight, 0.0)
         if d < 0:
             stock[p] = kept
@@ -89,6 +98,10 @@ def _sell_back(
             unmet -= if_less(wanted[d] - offered[p], demand, costs.late[t, d] * steering, 0.0)
         sale, enough = net.price[t, d] * weight, wanted[d] * _ENOUGH
         stock[p] = if_less(offered[p], enough, sale - unmet, kept)
+        if len(orders.held_back):
+            stock[p] = if_less(
+                Rows(trace.held[t])[d], orders.held_back[t, d] * _ENOUGH, kept, stock[p]
+            )
         waiting[d] = if_less(offered[p], enough, unmet, sale - kept)
 
 

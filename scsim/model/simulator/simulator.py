@@ -52,8 +52,10 @@ class Simulator:
         """Ray hands over arrays read-only, so a worker lays out its own."""
         return Simulator, (self.network, self._wanted)
 
-    def orders(self, rule: Rule, used: Flags, expanded: Flags) -> Orders:
-        return orders_of(self.network, self.chosen, rule, used, expanded)
+    def orders(
+        self, rule: Rule, used: Flags, expanded: Flags, held_back: Floats | None = None
+    ) -> Orders:
+        return orders_of(self.network, self.chosen, rule, used, expanded, held_back)
 
     def accounts(self, orders: Orders, drawn: Floats) -> Floats:
         """Over (account, scenario)."""
@@ -114,6 +116,8 @@ class Simulator:
         left, selling = trace.offered[..., 0].T.copy(), self.network.demands.point
         sales = np.minimum(left[selling], trace.wanted[..., 0].T)
         left[selling] -= sales
+        if len(orders.held_back):
+            left[selling] += trace.held[..., 0].T
         return self.spread(trace.done[..., 0]), sales, np.minimum(left, self.layout.room.T)
 
     def spread(self, values: NDArray[Any]) -> Floats:

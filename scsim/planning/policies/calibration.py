@@ -61,7 +61,7 @@ class Calibration:
 
     def _chunk(self, item: tuple[Plan, tuple[int, int]]) -> tuple[Record, Floats]:
         (plan, chunk), records, profits = item, [], []
-        orders = self.simulator.orders(plan.asks, plan.used, plan.expanded)
+        orders = self.simulator.orders(plan.asks, plan.used, plan.expanded, plan.held_back)
         for _, drawn in self.sampler.blocks(*chunk):
             profit, unmet = self.simulator.outcomes(orders, drawn)
             records.append(self.promised.record(unmet, drawn))

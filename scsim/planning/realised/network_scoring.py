@@ -99,4 +99,4 @@ class NetworkScorer(Scorer):
         return np.asarray(share * self.simulator.slopes(orders, drawn).most)
 
     def _orders(self, plan: Plan) -> Orders:
-        return self.simulator.orders(plan.asks, plan.used, plan.expanded)
+        return self.simulator.orders(plan.asks, plan.used, plan.expanded, plan.held_back)

@@ -79,7 +79,7 @@ class Replanner:
             trace.ask[0] = asks[chosen]
             trace.point_asked[0], trace.resource_asked[0] = (m @ asks for m in self._asked_of)
             forward.run(net, orders, state, trace, drawn[:, t], t, 0)
-            forward.sell(net, state, trace, t, 0)
+            forward.sell(net, orders, state, trace, t, 0)
             later = np.flatnonzero((lead_time > 0) & network.can_start[chosen, t])
             due = network.output[chosen[later]], t + lead_time[later]
             np.add.at(coming.transpose(1, 2, 0), due, trace.done[0, later, :live])
