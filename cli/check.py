@@ -85,6 +85,11 @@ def _sizes(found: dict[str, Any]) -> Iterator[str]:
             f"{history['last']}: {counted(history['planning_dates'], 'date')} for planning, "
             f"{history['validation_dates'] or 'the same'} for validation"
         )
+        if (demand := history["mean_demand"]) is not None:
+            yield (
+                f"  Demand drawn from its planning dates: {_amount(demand)} on average, or "
+                f"{_amount(demand / len(periods))} a period"
+            )
     if found["files"]:
         yield "\nFiles"
         yield from (f"  {line}" for line in found["files"])

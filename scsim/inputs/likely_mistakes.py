@@ -2,11 +2,14 @@
 
 import numpy as np
 
-from scsim.arrays import Cells, Flags, Floats, Ints
+from scsim.arrays import Flags, Floats, Ints
+from scsim.model.limits import promised_from_history
 from scsim.model.network import Network
+from scsim.model.scenarios import resampled
 from scsim.model.settings import Settings
-from scsim.tables.findings import listed
+from scsim.tables.findings import listed, shown
 from scsim.uncertainty.distributions import NOTHING
+from scsim.uncertainty.history import FEWEST_DATES_FOR_FILL, History, dates_for
 
 
 def likely_mistakes(network: Network, settings: Settings) -> list[str]:
@@ -82,16 +85,12 @@ def _cheapest(network: Network) -> Floats:
     return cost
 
 
-def _resampled(cells: Cells) -> Flags:
-    return np.array([any(cell.family == "history" for cell in row) for row in cells], bool)
-
-
 def _history_warnings(network: Network, settings: Settings) -> list[str]:
     if network.history is None:
         return []
     resources, demands, warnings = network.resources, network.demands, []
-    capacity = _resampled(resources.capacity) | _resampled(resources.extra_capacity)
-    demand = _resampled(demands.demand)
+    capacity = (resampled(resources.capacity) | resampled(resources.extra_capacity)).any(axis=1)
+    demand = resampled(demands.demand).any(axis=1)
     caused = (resources.cause[capacity] != "").any() or (demands.cause[demand] != "").any()
     correlated = settings.correlation.common or settings.correlation.persistence
     for key in ["correlation"] * bool(correlated) + ["cause"] * bool(caused):
@@ -104,4 +103,30 @@ def _history_warnings(network: Network, settings: Settings) -> list[str]:
         levels.append(settings.demand_level() or 0.0)
     if capacity.any() or settings.demand_level():
         levels.append(settings.reliability.joint or 0.0)
-    return warnings + network.history.too_short_for(max(levels, default=0.0))
+    warnings += network.history.too_short_for(max(levels, default=0.0))
+    dates, fill = network.history.planning_dates, promised_from_history(network, settings)["fill"]
+    if FEWEST_DATES_FOR_FILL <= dates < dates_for(fill):
+        warnings.append(
+            f"A fill of {fill:g} turns on dates that are rarer than 1 in the history's {dates:,}. "
+            f"If demand is lumpy, new dates will keep less. Give {dates_for(fill):,} dates or more."
+        )
+    return warnings + _moved_levels(network.history)
+
+
+def _moved_levels(history: History) -> list[str]:
+    moved = {name: found for name in history.series if (found := history.moved(name))}
+    if not moved:
+        return []
+    name = max(moved, key=lambda name: abs(moved[name][1] - moved[name][2]))
+    count, recent, usual = moved.pop(name)
+    others = f" So has that of {listed(list(moved), 3)}." if moved else ""
+    return [
+        f"The level of {shown(name)} has moved: its last {count} dates average {_rounded(recent)}, "
+        f"and plans are made for {_rounded(usual)}, the mean of all its planning dates.{others} If "
+        "the new level will last, leave old dates out with history.from, or scale the series, as "
+        "in history(NAME, 1.5)."
+    ]
+
+
+def _rounded(value: float) -> str:
+    return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"

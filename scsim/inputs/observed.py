@@ -94,6 +94,7 @@ def read_observed(
         history.dates,
         np.vstack([history.values, stand_ins]),
         len(history.dates),
+        wraps=False,
     )
     replayed = [any(map(series.has, quantity.series)) for quantity in quantities]
     return Observed(

@@ -9,9 +9,10 @@ from scsim.arrays import Floats, Ints
 from scsim.inputs.problem import files_read
 from scsim.inputs.sections.layouts import LANE_SECTIONS
 from scsim.inputs.sections.rows import first_of_each
-from scsim.model.limits import Limits, limits_of
+from scsim.model.limits import Limits, limits_of, means_of
 from scsim.model.network import ACTIVITY_SECTIONS, KINDS, NONE, Network
 from scsim.model.problem import Problem
+from scsim.model.scenarios import resampled
 from scsim.model.tiers import has_three_tiers
 from scsim.tables.findings import listed
 
@@ -50,6 +51,7 @@ def review(problem: Problem) -> dict[str, Any]:
             "last": str(history.dates[-1]),
             "planning_dates": history.planning_dates,
             "validation_dates": len(history.dates) - history.planning_dates,
+            "mean_demand": _mean_resampled_demand(network),
         },
         "policy": settings.policy,
         "objective": settings.objective,
@@ -73,6 +75,12 @@ def review(problem: Problem) -> dict[str, Any]:
 
 def _finite(rows: list[Row]) -> list[Row]:
     return [{k: None if value == math.inf else value for k, value in row.items()} for row in rows]
+
+
+def _mean_resampled_demand(network: Network) -> float | None:
+    """Over all periods, whatever level of it the plan is for."""
+    cells = network.demands.demand[resampled(network.demands.demand)]
+    return float(means_of(network, cells).sum()) if cells.size else None
 
 
 def _lanes(network: Network) -> dict[str, int]:

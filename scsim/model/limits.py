@@ -12,7 +12,7 @@ import numpy as np
 from scsim.arrays import Cells, Flags, Floats
 from scsim.model.graph import reachable
 from scsim.model.network import Network
-from scsim.model.scenarios import Sampler
+from scsim.model.scenarios import Sampler, resampled, uncertain_cells
 from scsim.model.settings import Settings
 from scsim.uncertainty.distributions import UNLIMITED, Distribution
 from scsim.uncertainty.laws import Law, law_of
@@ -77,6 +77,16 @@ def promises_of(network: Network, settings: Settings) -> Promises:
         fill=np.where(in_reach.any(axis=1), fill, math.nan),
         in_reach=in_reach,
     )
+
+
+def promised_from_history(network: Network, settings: Settings) -> dict[str, float]:
+    """The highest `service` and the highest `fill` that rest on the history, or 0."""
+    promises, rows = promises_of(network, settings), resampled(uncertain_cells(network)).any(axis=1)
+    capacity, demand = np.split(rows, [len(rows) - len(network.demands)])
+    return {
+        kind: float(np.nan_to_num(levels[demand | capacity.any()]).max(initial=0.0))
+        for kind, levels in (("service", promises.service), ("fill", promises.fill))
+    }
 
 
 def _resource_levels(network: Network, settings: Settings) -> Floats:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scsim.arrays import Cells, Floats
+from scsim.arrays import Cells, Flags, Floats
 from scsim.model.network import NONE, Network
 from scsim.model.settings import Settings
 from scsim.uncertainty.streams import Purpose, Quantities, Stream
@@ -38,6 +38,11 @@ def uncertain_cells(network: Network) -> Cells:
     return np.concatenate([resources.capacity, extra, network.demands.demand])
 
 
+def resampled(cells: Cells) -> Flags:
+    """Which of them come from the history."""
+    return np.array([cell.family == "history" for cell in cells.flat], bool).reshape(cells.shape)
+
+
 def _quantities(network: Network, settings: Settings) -> Quantities:
     resources, demands, points = network.resources, network.demands, network.points
     rows = network.expandable
@@ -61,6 +66,10 @@ def _quantities(network: Network, settings: Settings) -> Quantities:
     is_demand = np.arange(len(cells)) >= len(cells) - len(demands)
     whole_units = np.zeros(cells.shape, bool)
     whole_units[is_demand] = demands.whole_units
+    given = settings.reliability
+    promised = (
+        given.service or given.fill or (demands.service > 0).any() or (demands.fill > 0).any()
+    )
     return Quantities(
         periods=network.periods,
         identities=identities,
@@ -71,4 +80,5 @@ def _quantities(network: Network, settings: Settings) -> Quantities:
         history=network.history,
         common=settings.correlation.common,
         persistence=settings.correlation.persistence,
+        doubts_level=bool(promised),
     )

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from scsim.errors import Fault
-from scsim.model.limits import planning_scenarios, risk_of
+from scsim.model.limits import planning_scenarios, promised_from_history, risk_of
 from scsim.model.network import Network
 from scsim.model.problem import Problem
 from scsim.model.scenarios import uncertain_cells
@@ -13,6 +13,7 @@ from scsim.model.settings import MOST_SCENARIOS, Settings
 from scsim.planning.effort import effort_for
 from scsim.planning.realised.scoring import played_scenarios
 from scsim.planning.task import is_routable
+from scsim.uncertainty.history import FEWEST_DATES_FOR_FILL, dates_for
 
 _FEWEST_FAILURES = 20  # planning scenarios in which a joint level fails
 _MOST_GENES = 10**8  # over all candidates: about 4 GB with archives and trials
@@ -21,7 +22,7 @@ _MOST_PLAYED_VALUES = 5 * 10**8  # 2 GB on each worker
 
 def unsupported(problem: Problem) -> list[Fault]:
     network, settings = problem.network, problem.settings
-    if found := _against_the_policy(problem):
+    if found := _against_the_policy(problem) or _beyond_the_history(network, settings):
         return [Fault(f"{problem.name}, {key}", message) for key, message in found.items()]
     search, level = settings.search, settings.reliability.joint
     simulated = [f"objective: {settings.objective}"] * (settings.objective != "planned")
@@ -76,6 +77,22 @@ def most_planning_scenarios(network: Network, settings: Settings) -> int:
     if settings.objective == "planned" or settings.reacts or not is_routable(network):
         return MOST_SCENARIOS
     return min(_MOST_PLAYED_VALUES // uncertain_cells(network).size, MOST_SCENARIOS)
+
+
+def _beyond_the_history(network: Network, settings: Settings) -> dict[str, str]:
+    if network.history is None:
+        return {}
+    dates, levels = network.history.planning_dates, promised_from_history(network, settings)
+    needed = {kind: dates_for(level) for kind, level in levels.items()}
+    needed["fill"] = min(needed["fill"], FEWEST_DATES_FOR_FILL)
+    if needed[kind := max(needed, key=lambda kind: needed[kind])] <= dates:
+        return {}
+    return {
+        "history": f"its {dates:,} planning date{'s' * (dates != 1)} cannot support a {kind} of "
+        f"{levels[kind]:g}: one new date in {dates + 1:,} is worse than all of them. Give at least "
+        f"{needed[kind]:,} dates, promise {math.floor(100 * dates / (dates + 1)) / 100:g} or less, "
+        "or write a distribution in place of history(...)."
+    }
 
 
 def _against_the_policy(problem: Problem) -> dict[str, str]:

@@ -26,7 +26,7 @@ def missing_from(
 ) -> list[str]:
     """The names that are not there, or are not over their dimensions."""
     if among is not None:
-        needed = set(among) - {*schema.HISTORY, *schema.DRAWN}
+        needed = set(among) - {*schema.HISTORY, "history_wraps", *schema.DRAWN}
     else:
         needed = {*variables, *schema.COORDINATES} - schema.OPTIONAL
         needed |= {*schema.TIERS, *schema.TIER_COORDINATES} if "supplier" in dataset.dims else set()

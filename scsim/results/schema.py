@@ -144,6 +144,7 @@ PROBLEM = {
     "ingredient_quantity": Variable(("ingredient",), "input for a unit of the product", UNITS),
     "history": Variable(("series", "date"), "past values", UNITS),
     "history_for_planning": Variable(("date",), "whether the plan may see this date"),
+    "history_wraps": Variable((), "whether a window goes on from the last date to the first"),
 }
 
 PLAN = {
@@ -287,13 +288,14 @@ VARIABLES = (
 )
 HISTORY = ("history", "history_for_planning", "series", "date")
 # Left out when they are large, or when the problem has no history, tiers or policy that reacts.
-OPTIONAL = {*REACTIONS, *DRAWN, *HISTORY, *TIERS, *TIER_COORDINATES}
+OPTIONAL = {*REACTIONS, *DRAWN, *HISTORY, "history_wraps", *TIERS, *TIER_COORDINATES}
 RELIABILITY_PARTS = ("", "_low", "_high", "_target", "_verdict", "_in_sample")
 DIMENSIONS = tuple(name for name, variable in COORDINATES.items() if variable.dims == (name,))
 # All else is a float, or text.
 FLAGS = {
     *("timed_out", "plan_holds", "used", "site_expanded", "expanded", "contracted", "emergency"),
     *("names_products", "keeps_stock", "point_whole_units", "whole_units", "history_for_planning"),
+    "history_wraps",
 }
 COUNTS = {"evidence", "population", "evaluations", "migrants_accepted", "lead_time"}
 

@@ -110,6 +110,7 @@ def network_values(network: Network) -> Values:
             "history": history.values,
             "history_for_planning": np.arange(len(history.dates)) < history.planning_dates,
         }
+        values |= {"history_wraps": True} if history.wraps else {}
     return values | (_tier_values(tiers_of(network)) if has_three_tiers(network) else {})
 
 
@@ -225,7 +226,8 @@ def _history(values: Values) -> History | None:
         return None
     planning_dates = int(values["history_for_planning"].sum())
     dates, past = _array(values, "date"), _array(values, "history")
-    return History(_labels(values, "series"), dates, past, planning_dates)
+    wraps = bool(values.get("history_wraps", False))
+    return History(_labels(values, "series"), dates, past, planning_dates, wraps)
 
 
 def _array(values: Values, name: str) -> NDArray[Any]:

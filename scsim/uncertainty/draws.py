@@ -49,9 +49,11 @@ class World(NamedTuple):
     common: float
     persistence: float
     normal_table: Floats
-    window_key: NDArray[np.uint64]  # (1,)
+    window_key: NDArray[np.uint64]  # (2,): for the window, and for that date
     windows: int  # how many windows of history there are
     replay: bool  # take the windows in order, rather than at random
+    dates: int
+    level_doubt: float  # how far a scenario's level follows that of one more date; see `_resample`
 
 
 @kernel
@@ -71,6 +73,8 @@ def draw(sources: Sources, world: World, start: int, out: Floats) -> None:
     _uniforms(world.window_key[0], start, window)
     for s in range(len(window)):
         window[s] = start + s if world.replay else math.floor(window[s] * world.windows)
+    level_date = np.zeros(count if world.level_doubt else 0)
+    _uniforms(world.window_key[1], start, level_date)
 
     for series in range(series_count):
         shared = math.sqrt(world.common) * (1.0 if sources.rises_with_shock[series] else -1.0)
@@ -96,7 +100,10 @@ def draw(sources: Sources, world: World, start: int, out: Floats) -> None:
             if chained:
                 for s in range(count):
                     values[s] = 0.0 if down[s] else 1.0
-            _invert(sources, series, period, window, values)
+            if sources.method[series, period] == HISTORY:
+                table = sources.tables[sources.table_start[series, period] :]
+                _resample(world, table, period, window, level_date, values)
+            _invert(sources, series, period, values)
 
 
 @inner_kernel
@@ -137,7 +144,20 @@ def _look_up(table: Floats, values: Floats) -> None:
 
 
 @inner_kernel
-def _invert(sources: Sources, series: int, period: int, window: Floats, values: Floats) -> None:
+def _resample(
+    world: World, table: Floats, period: int, window: Floats, level_date: Floats, values: Floats
+) -> None:
+    """The table holds a series' mean, its smallest and its largest value, and then the series."""
+    mean, smallest, largest, past = table[0], table[1], table[2], table[3:]
+    for s in range(len(values)):
+        values[s] = past[(int(window[s]) + period) % world.dates]
+    for s in range(len(level_date) if mean > 0 else 0):
+        level = 1 + world.level_doubt * (past[int(level_date[s] * world.dates)] / mean - 1)
+        values[s] = min(max(level * values[s], smallest), largest)
+
+
+@inner_kernel
+def _invert(sources: Sources, series: int, period: int, values: Floats) -> None:
     """Turn uniform `values` into the quantity's own."""
     method, size = sources.method[series, period], sources.table_size[series, period]
     table = sources.tables[sources.table_start[series, period] :]
@@ -151,9 +171,6 @@ def _invert(sources: Sources, series: int, period: int, window: Floats, values: 
                 first += half * (table[first + half - 1] <= values[s])
                 left -= half
             values[s] = table[size + first]
-    elif method == HISTORY:
-        for s in range(len(values)):
-            values[s] = table[int(window[s]) + period]
     location, spread = sources.location[series, period], sources.spread[series, period]
     for s in range(len(values)):
         values[s] = max(location + spread * values[s], 0.0)

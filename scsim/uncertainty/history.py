@@ -8,6 +8,12 @@ from numpy.typing import NDArray
 
 from scsim.arrays import Floats, Ints
 
+# With fewer, even steady demand falls short of a fill of 95% on new dates.
+FEWEST_DATES_FOR_FILL = 19
+
+_RECENT = (4, 8, 13)  # numbers of latest dates, of which each may show a new level
+_FAR, _STANDARD_ERRORS = 1.3, 3.0
+
 
 @dataclass(frozen=True, eq=False)
 class History:
@@ -15,12 +21,16 @@ class History:
 
     The first `planning_dates` are for planning and the rest for validation. If there is no rest,
     validation reuses the planning dates. Each part holds at least one date for every period.
+
+    A window `wraps` round from a part's last date to its first, so that every date is as likely in
+    every period. Observed dates do not, nor do the histories in results of release 0.2.0 or before.
     """
 
     series: tuple[str, ...]
     dates: NDArray[np.datetime64] | Ints  # or the numbers of numbered periods
     values: Floats  # (series, date)
     planning_dates: int
+    wraps: bool = True
 
     @property
     def out_of_sample(self) -> bool:
@@ -33,6 +43,24 @@ class History:
     @property
     def validation(self) -> Floats:
         return self.values[:, self.planning_dates :] if self.out_of_sample else self.values
+
+    def moved(self, series: str) -> tuple[int, float, float] | None:
+        """If the latest dates are far from the planning dates' mean, and by more than chance: how
+        many of them, their mean, and that mean."""
+        values = self.values[self.series.index(series)]
+        usual, dates = float(values[: self.planning_dates].mean()), len(values)
+        found, clearest = None, _STANDARD_ERRORS * values[: self.planning_dates].std()
+        for count in _RECENT:
+            if 2 * count > dates:
+                break
+            recent = float(values[-count:].mean())
+            # Against the mean of as many dates picked at random.
+            gap = abs(recent - values.mean()) / math.sqrt(1 / count - 1 / dates)
+            if self.out_of_sample:
+                gap = abs(recent - usual) / math.sqrt(1 / count + 1 / self.planning_dates)
+            if gap > clearest and max(recent, usual) > _FAR * min(recent, usual):
+                found, clearest = (count, recent, usual), gap
+        return found
 
     def too_short_for(self, level: float) -> list[str]:
         """A warning if a new date falls below even the smallest past value too often."""

@@ -4,12 +4,14 @@ A quantity's draws depend only on the seed, the stream, its identity and the per
 one cause share their random numbers.
 """
 
+import copy
 import hashlib
 import json
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
-from typing import Literal
+from typing import Literal, Self
 
 import numpy as np
 
@@ -20,6 +22,7 @@ from scsim.uncertainty.history import History
 from scsim.uncertainty.laws import Curve, Steps, law_of
 
 # `observed` takes each window of the history once, in order, and otherwise draws as `validation`.
+# The first two resample the planning dates.
 Purpose = Literal["planning", "calibration", "validation", "observed"]
 
 _VALUES_PER_BLOCK = 2**17  # a block stays in the processor's cache
@@ -38,6 +41,7 @@ class Quantities:
     history: History | None
     common: float  # the copula's share of one shock for all
     persistence: float
+    doubts_level: bool = False  # whether planning allows for the error in a history's level
 
 
 class Stream:
@@ -58,6 +62,13 @@ class Stream:
             whole_units=whole.whole_units[series],
         )
         return Stream(part, self._seed, self._purpose)
+
+    def in_order(self) -> Self:
+        """A validation stream whose scenario s is window s of the history."""
+        stream = copy.copy(self)
+        stream._purpose = "observed"
+        vars(stream).pop("_world", None)
+        return stream
 
     def draw(self, start: int, stop: int) -> Floats:
         return self._fill(start, self._empty(stop - start))
@@ -90,7 +101,12 @@ class Stream:
 
     @property
     def windows(self) -> int:
-        return max(0, self.dates - len(self._quantities.periods) + 1)
+        history, periods = self._quantities.history, len(self._quantities.periods)
+        return self.dates if history and history.wraps else max(0, self.dates - periods + 1)
+
+    @property
+    def replays(self) -> bool:
+        return self._purpose == "observed"
 
     def past_of(self, series: str) -> Floats:
         """The values of the history that this stream resamples."""
@@ -109,8 +125,19 @@ class Stream:
         history = self._quantities.history
         if history is None:
             return np.empty((0, 0))
-        for_planning = self._purpose in ("planning", "calibration")
-        return history.planning if for_planning else history.validation
+        return history.planning if self._plans else history.validation
+
+    @property
+    def _plans(self) -> bool:
+        return self._purpose in ("planning", "calibration")
+
+    @property
+    def _level_doubt(self) -> float:
+        """About the mean of m dates, the sum of h of them has the variance hσ²(1 − h/m), and that
+        of h new ones hσ²(1 + h/m). A level with the variance 2σ²/m makes up for it, for every h."""
+        history = self._quantities.history
+        doubts = self._quantities.doubts_level and self._plans and history and history.wraps
+        return math.sqrt(2 / max(self.dates, 2)) if doubts else 0.0
 
     def _key(self, *identity: object) -> int:
         purpose = "validation" if self._purpose == "observed" else self._purpose
@@ -125,9 +152,11 @@ class Stream:
             common=quantities.common,
             persistence=quantities.persistence,
             normal_table=_tabulate("norm", ()),
-            window_key=np.array([self._key("window")], np.uint64),
+            window_key=np.array([self._key("window"), self._key("level")], np.uint64),
             windows=self.windows,
-            replay=self._purpose == "observed",
+            replay=self.replays,
+            dates=self.dates,
+            level_doubt=self._level_doubt,
         )
 
     @cached_property
@@ -166,7 +195,8 @@ class Stream:
         """Method, location, spread, grain, and the start and size of the table."""
         if cell.family == "history":
             past = self.past_of(cell.series)
-            return draws.HISTORY, 0, cell.scale, whole, tables.add(cell.series, past), len(past)
+            table = np.append([past.mean(), past.min(), past.max()], past)
+            return draws.HISTORY, 0, cell.scale, whole, tables.add(cell.series, table), 0
         law = law_of(cell, whole_units=whole)
         if isinstance(law, Steps):
             if len(law.values) == 1:

@@ -1,6 +1,7 @@
 """The history that `history(...)` cells resample."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -126,7 +127,8 @@ def _part_of(history: History, wanted: Mapping[str, str], span: Span) -> History
     rows = [row for row, name in enumerate(history.series) if name in wanted]
     inside = span.holds(history.dates)
     names = tuple(history.series[row] for row in rows)
-    return History(names, history.dates[inside], history.values[rows][:, inside], int(inside.sum()))
+    values = history.values[rows][:, inside]
+    return History(names, history.dates[inside], values, int(inside.sum()), history.wraps)
 
 
 def _split(history: History, first: np.datetime64 | None, periods: int, place: str) -> History:
@@ -144,4 +146,4 @@ def _split(history: History, first: np.datetime64 | None, periods: int, place: s
                 f"{counted(periods, 'period')}.{extent} Give more dates, or move `from`, `until` "
                 "or `validate_from`.",
             )
-    return History(history.series, dates, history.values, planning)
+    return replace(history, planning_dates=planning)

@@ -57,7 +57,8 @@ def _settings(problem: Problem, idle: Any = None) -> dict[str, Any]:
 
 def _network(problem: Problem) -> dict[str, str]:
     def counts(name: str, array: NDArray[Any]) -> bool:
-        if name in schema.TIERS or name in schema.TIER_COORDINATES:
+        # Every run of one release draws a history in the same way.
+        if name in schema.TIERS or name in schema.TIER_COORDINATES or name == "history_wraps":
             return False
         blank = array == "" if array.dtype.kind == "U" else np.nan_to_num(array.astype(float)) == 0
         return name in _ZERO_IS_NOT_NAN or not blank.all()
