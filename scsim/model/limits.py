@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 
 from scsim.arrays import Cells, Flags, Floats
-from scsim.model.graph import reachable
 from scsim.model.network import Network
 from scsim.model.scenarios import Sampler, resampled, uncertain_cells
 from scsim.model.settings import Settings
@@ -30,7 +29,6 @@ class Promises:
     joint: float  # NaN without a joint level
     service: Floats  # (demand, period)
     fill: Floats  # (demand,)
-    in_reach: Flags  # (demand, period); the rest are left out of `service` and `fill`
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,16 +64,14 @@ class Laws:
 
 def promises_of(network: Network, settings: Settings) -> Promises:
     demands, given, demand = network.demands, settings.reliability, settings.demand_level()
-    in_reach = reachable(network)[demands.point]
     service = np.where(np.isnan(demands.service), given.service or math.nan, demands.service)
     fill = np.where(np.isnan(demands.fill), given.fill or math.nan, demands.fill)
     return Promises(
         resource=_resource_levels(network, settings),
         demand=np.full(demands.demand.shape, math.nan if demand is None else demand),
         joint=given.joint or math.nan,
-        service=np.where(in_reach, service, math.nan),
-        fill=np.where(in_reach.any(axis=1), fill, math.nan),
-        in_reach=in_reach,
+        service=service,
+        fill=fill,
     )
 
 
@@ -130,6 +126,12 @@ def laws_of(network: Network, settings: Settings) -> Laws:
 
 def means_of(network: Network, cells: Cells) -> Floats:
     return _limits(_single_laws(network, cells), math.nan)
+
+
+def demand_quantiles(network: Network, share: float) -> Floats:
+    """What each demand stays within in this share of scenarios."""
+    demands = network.demands
+    return _limits(_single_laws(network, demands.demand, demands.whole_units), risk_of(share))
 
 
 def mean_limits(network: Network) -> Limits:

@@ -192,4 +192,5 @@ class Solution:
     bound: float | None = None  # if one came with the plan
     notes: tuple[str, ...] = ()
     resource_value: Floats | None = None  # over (resource, period), for planned profit
+    missed: tuple[Flags, Flags] | None = None  # the promises of service and of fill that it breaks
     within: tuple[Flags, Caps] | None = None  # decisions and caps that keep its joint level

@@ -13,6 +13,7 @@ from scsim.reporting.places import Places
 from scsim.results.stored_problem import network_in, settings_of
 
 PARTS = ("low", "high", "target", "in_sample", "verdict")
+_TRIFLE = 0.01  # as a share of a period's demand
 
 
 def links_of(places: Places) -> pd.DataFrame:
@@ -46,9 +47,20 @@ def serves_customers(result: xr.Dataset) -> bool:
     return settings_of(result).reacts or any(each.any() for each in promised)
 
 
+def run_in_shortages(result: xr.Dataset) -> Floats:
+    """By point and period: the mean units that will be short before a first order can come."""
+    demand, promised = result["mean_demand"].values, result["service_reliability_target"].values > 0
+    if "run_in_shortage" not in result:  # 0.2.0 left out only what nothing at all could reach
+        return np.asarray(demand * ~reachable(network_in(result)))
+    short = np.nan_to_num(result["run_in_shortage"].values)
+    left_out = promised.any(axis=1, keepdims=True) & ~promised
+    return np.asarray(short * (short > np.where(left_out, 0.0, _TRIFLE) * demand))
+
+
 def out_of_reach(result: xr.Dataset) -> Flags:
-    """By point and period: demand that no order can reach in time."""
-    return np.asarray(~reachable(network_in(result)) & (result["mean_demand"].values > 0))
+    """By point and period: where the run-in falls short, and service is not judged."""
+    promised = result["service_reliability_target"].values > 0
+    return np.asarray((run_in_shortages(result) > 0) & ~promised)
 
 
 def service_of(places: Places, left_out: Flags) -> pd.DataFrame:

@@ -103,6 +103,7 @@ def _general_values(old: Values, network: Network) -> Values:
             shape = [len(values[dim] if dim in values else old[dim]) for dim in variable.dims]
             is_text = name.endswith("_verdict")
             values[name] = np.full(shape, "none", "U10") if is_text else np.full(shape, np.nan)
+    values["run_in_shortage"] = np.full(values["mean_stock"].shape, np.nan)
     for name in ("mean_stock", "stock_low", "stock_high", "stock_shortfall", "point_shortfall"):
         values[name][:] = 0.0
     values["used"], values["site_expanded"] = np.zeros((2, len(network.sites)), bool)

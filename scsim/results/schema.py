@@ -177,6 +177,12 @@ PLAN = {
     "planned": Variable(("account",), "planned accounts", MONEY),
 }
 
+# Only where the search could not keep every promise to customers.
+MISSED = {
+    "service_missed": Variable(POINT, "whether the search missed the promised service"),
+    "fill_missed": Variable(POINT[:1], "whether the search missed the promised fill"),
+}
+
 SEARCH = {
     "best_objective": Variable(EPOCH, "objective of the island's best candidate", MONEY),
     "best_violation": Variable(EPOCH, "violation of the island's best candidate", UNITS),
@@ -211,6 +217,7 @@ VALIDATION = {
     "mean_sales": Variable(POINT, "mean sales", UNITS),
     "mean_unmet": Variable(POINT, "mean demand that is unmet, with what waited before", UNITS),
     "realised_fill": Variable(POINT[:1], "mean units sold over mean units demanded", SHARE),
+    "run_in_shortage": Variable(POINT, "mean demand that generous orders are too late for", UNITS),
     **with_interval("expected_profit", Variable((), PROFITS["expected_profit"], MONEY), True),
     **with_interval("cvar_profit", Variable((), PROFITS["cvar_profit"], MONEY), True),
     **_reliabilities(CONSTRAINTS),
@@ -277,6 +284,7 @@ DRAWN = TIER_DRAWN | {
 }
 VARIABLES = (
     PLAN
+    | MISSED
     | VALIDATION
     | REACTIONS
     | TIER_PLAN
@@ -289,10 +297,12 @@ VARIABLES = (
 HISTORY = ("history", "history_for_planning", "series", "date")
 # Left out when they are large, or when the problem has no history, tiers or policy that reacts.
 OPTIONAL = {*REACTIONS, *DRAWN, *HISTORY, "history_wraps", *TIERS, *TIER_COORDINATES}
+OPTIONAL |= {"run_in_shortage", *MISSED}
 RELIABILITY_PARTS = ("", "_low", "_high", "_target", "_verdict", "_in_sample")
 DIMENSIONS = tuple(name for name, variable in COORDINATES.items() if variable.dims == (name,))
 # All else is a float, or text.
 FLAGS = {
+    *MISSED,
     *("timed_out", "plan_holds", "used", "site_expanded", "expanded", "contracted", "emergency"),
     *("names_products", "keeps_stock", "point_whole_units", "whole_units", "history_for_planning"),
     "history_wraps",

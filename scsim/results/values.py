@@ -10,7 +10,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from scsim import __version__
-from scsim.arrays import Floats, Ints
+from scsim.arrays import Flags, Floats, Ints
 from scsim.execution import Usage
 from scsim.model.accounts import ACCOUNTS, accounts_of, planned_accounts, profit_of
 from scsim.model.limits import Limits
@@ -92,6 +92,26 @@ def standing_values(value: float, bound: float) -> Values:
     return {"status": status, "objective_value": value, "bound": bound, "gap": gap}
 
 
+def missed_values(network: Network, missed: tuple[Flags, Flags] | None) -> Values:
+    """Nothing, unless the search missed promises of service or of fill."""
+    if missed is None:
+        return {}
+    return {
+        name: at_points(network, flags, False)
+        for name, flags in zip(schema.MISSED, missed, strict=True)
+    }
+
+
+def missed_verdicts(known: Values, measured: Values) -> Values:
+    """Validation that cannot refute a promise does not speak for one that the search missed."""
+    verdicts = {}
+    for name in schema.MISSED.keys() & known.keys():
+        key = name.replace("missed", "reliability_verdict")
+        settled = np.isin(measured[key], ("none", "violated", "confirmed"))
+        verdicts[key] = np.where(known[name] & ~settled, "missed", measured[key])
+    return verdicts
+
+
 def search_values(history: Values | None = None, epochs: Ints | None = None) -> Values:
     """Without a search there is no island. The search minimises, so its sign is turned here."""
     if history is None:
@@ -136,6 +156,7 @@ def validation_values(network: Network, assessment: Assessment) -> Values:
         "mean_sales": at_points(network, sums.sales / count, 0.0),
         "mean_unmet": at_points(network, sums.unmet / count, 0.0),
         "realised_fill": at_points(network, fill),
+        "run_in_shortage": at_points(network, sums.excused / count, 0.0),
     }
     if sums.started.size:
         shares = (calls / count for calls in (sums.started, sums.called, sums.ever_called))

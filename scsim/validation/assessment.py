@@ -1,11 +1,11 @@
 """From counts to what is reported: reliabilities with intervals and verdicts, and profit."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from scsim.arrays import Floats, Texts
+from scsim.arrays import Flags, Floats, Texts
 from scsim.model.limits import Promises
 from scsim.model.plan import Plan
 from scsim.model.risk import cvar_terms
@@ -48,7 +48,7 @@ def assess(
     out_of_sample: bool = True,
 ) -> Assessment:
     """The dates that a plan was made from can refute a promise, but never confirm one."""
-    sums, count = tally.sums, tally.scenarios
+    sums, count, promises = tally.sums, tally.scenarios, binding(promises, tally)
     resource, demand, any_part, whole = _evidence(plan, sampler, count)
     measures = {
         "resource": measured_share(sums.resource_held / count, resource, promises.resource),
@@ -75,10 +75,23 @@ def separate_scenarios(plan: Plan, sampler: Sampler, scenarios: int) -> int:
 
 def _fill(tally: Tally, promises: Promises, evidence: int) -> Measure:
     sums, count = tally.sums, tally.scenarios
-    late, demanded = ((part * promises.in_reach).sum(axis=1) for part in (sums.late, sums.demanded))
+    late, demanded = sums.blamed.sum(axis=1), (sums.demanded - sums.excused).sum(axis=1)
     means = np.array([late, demanded, *sums.fill_products.T]) / count
-    means[:, ~promises.in_reach.any(axis=1)] = np.nan
+    means[:, _all_excused(tally)] = np.nan
     return measured_ratio(means, evidence, promises.fill)
+
+
+def binding(promises: Promises, tally: Tally) -> Promises:
+    """Without those of the run-in that the generous policy does not keep in these scenarios."""
+    missed = 1 - tally.sums.generous_missed / tally.scenarios < promises.service - 1e-12
+    service = np.where(missed, np.nan, promises.service)
+    fill = np.where(_all_excused(tally), np.nan, promises.fill)
+    return replace(promises, service=service, fill=fill)
+
+
+def _all_excused(tally: Tally) -> Flags:
+    excused, demanded = tally.sums.excused.sum(axis=1), tally.sums.demanded.sum(axis=1)
+    return np.asarray(excused > demanded * (1 - 1e-12))
 
 
 def _evidence(plan: Plan, sampler: Sampler, scenarios: int) -> tuple[Floats, Floats, int, int]:

@@ -12,6 +12,7 @@ from scsim.model.accounts import ACCOUNTS, accounts_of, profit_of
 from scsim.model.limits import Promises
 from scsim.model.network import NONE
 from scsim.model.plan import Plan
+from scsim.model.run_in import RunIn
 from scsim.model.scenarios import Sampler
 from scsim.model.simulator.layout import Orders, by_period
 from scsim.model.simulator.simulator import Simulator, padded
@@ -61,6 +62,7 @@ class Player:
         self.plan, self.promises, self.sampler = plan, promises, sampler
         self.counted_on, self.kept_accounts = counted_on, accounts_of(sampler.network)
         self.reacts = plan.rule is not None
+        self.run_in: RunIn | None = None  # without it, nothing is excused
         self.scenarios_for_stock = 1024  # the first ones, which give its range
 
     @cached_property
@@ -92,6 +94,9 @@ class Player:
             drawn, count = padded(block), block.shape[2]
             facts = np.zeros((tallying.ACCOUNTS_START + len(ACCOUNTS), drawn.shape[2]))
             facts[: tallying.SOLD, :count] = 1.0
+            if self.run_in is not None:
+                sheet = sheet._replace(generous_unmet=self.run_in.unmet(drawn))
+                sheet.noted[1] = 0
             self.play(sheet, drawn, facts)
             out, facts = found[:, first - start : first - start + count], facts[:, :count]
             sold, demanded = facts[tallying.SOLD], facts[tallying.DEMANDED]
@@ -119,12 +124,12 @@ class Player:
         sizes = len(network.resources), demands, demands, len(chosen), len(chosen), sites
         product, largest = network.activities.product, np.zeros(len(network.products))
         np.maximum.at(largest, product, self.plan.quantity.max(axis=1))
-        sizes_by_period = *sizes, len(network.points), *[demands] * 4
+        sizes_by_period = *sizes, len(network.points), *[demands] * 7
         sums = [np.zeros((periods, size)) for size in sizes_by_period]
         return Sheet(
             planned_sales=by_period(self.counted_on),
             promised=by_period(self.promises.demand) > 0,
-            in_reach=by_period(self.promises.in_reach) > 0,
+            generous_unmet=np.zeros((demands, 0, WIDTH)),
             sums=Sums._make([*sums, np.zeros(sites), np.zeros((demands, 3))]),
             late=vectors(demands),
             demanded=vectors(demands),
@@ -134,7 +139,7 @@ class Player:
             ever_called=vectors(sites),
             keeping=np.where(keeps, np.cumsum(keeps) - 1, NONE),
             stock=np.zeros((periods, keeps.sum(), room)),
-            noted=np.zeros(1, np.int64),
+            noted=np.zeros(2, np.int64),
         )
 
     def share_out(

@@ -6,7 +6,7 @@ from scsim.arrays import Flags, Floats, Ints
 from scsim.jit import inner_kernel
 from scsim.model.simulator.forward import begin, play_period
 from scsim.model.simulator.layout import Layout, Orders, State, Trace
-from scsim.model.simulator.vectors import WIDTH, Rows, if_less, least, splat, total
+from scsim.model.simulator.vectors import WIDTH, Rows, greatest, if_less, least, splat, total
 
 SLACK = 1e-9  # relative
 
@@ -28,8 +28,11 @@ class Sums(NamedTuple):
     unmet: Floats
     late: Floats  # units not sold when they were demanded
     demanded: Floats
+    excused: Floats  # units of the run-in that the generous policy does not sell on time
+    blamed: Floats  # late units beyond those
+    generous_missed: Floats  # in the run-in, the generous policy did not meet all demand at once
     ever_called: Floats  # (site,)
-    fill_products: Floats  # (demand, 3): late², late × demanded and demanded², over all in reach
+    fill_products: Floats  # (demand, 3): x², xy and y², of blamed units x and unexcused demand y
 
 
 class Sheet(NamedTuple):
@@ -37,9 +40,9 @@ class Sheet(NamedTuple):
 
     planned_sales: Floats
     promised: Flags  # whether the demand counts towards the whole plan
-    in_reach: Flags
+    generous_unmet: Floats  # (demand, period of the run-in, scenario of the block)
     sums: Sums
-    late: Floats  # vectors: of each demand so far, in the periods that are in reach
+    late: Floats  # vectors: of each demand so far, without what is excused
     demanded: Floats
     origin: Ints  # of each activity
     trifle: Floats  # of each activity: no more than this is only rounding
@@ -47,7 +50,7 @@ class Sheet(NamedTuple):
     ever_called: Floats
     keeping: Ints  # of each point: its row in `stock`, or NONE
     stock: Floats  # (period, row, scenario), for as many of the first scenarios as it has room for
-    noted: Ints  # (1,): how many scenarios so far
+    noted: Ints  # how many scenarios so far: in all, and of the block
 
 
 @inner_kernel
@@ -112,9 +115,15 @@ def note_period(
         facts[SOLD] += sold
         facts[DEMANDED] += demand
         facts[LATE] += late
-        if sheet.in_reach[t, d]:
-            Rows(sheet.late)[d] += late
-            Rows(sheet.demanded)[d] += demand
+        if t < sheet.generous_unmet.shape[1]:
+            unmet = live * Rows(sheet.generous_unmet[:, t, sheet.noted[1] :])[d]
+            excused = least(unmet, demand)
+            sums.generous_missed[t, d] += total(if_less(SLACK * demand, unmet, live, 0.0))
+            sums.excused[t, d] += total(excused)
+            late, demand = greatest(late - excused, 0.0), demand - excused
+        sums.blamed[t, d] += total(late)
+        Rows(sheet.late)[d] += late
+        Rows(sheet.demanded)[d] += demand
     facts[FITS], facts[SERVED] = fits, served
 
 
@@ -147,5 +156,6 @@ def note_end(state: State, sheet: Sheet, scenarios: Floats) -> None:
         sheet.sums.ever_called[site] += total(ever_called)
         Rows(sheet.ever_called)[site] = 0.0
     sheet.noted[0] += WIDTH
+    sheet.noted[1] += WIDTH
     for account in range(len(state.accounts)):
         Rows(scenarios)[ACCOUNTS_START + account] = Rows(state.accounts)[account]

@@ -14,6 +14,7 @@ from scsim.model.accounts import planned_profit
 from scsim.model.limits import planning_scenarios
 from scsim.model.plan import Plan
 from scsim.model.problem import Problem
+from scsim.model.run_in import RunIn
 from scsim.model.scenarios import Sampler
 from scsim.planning.planner import upper_bound
 from scsim.planning.policies.replan.effort import in_sample_scenarios
@@ -40,6 +41,7 @@ def assessed(
 ) -> Assessment:
     """`demand` is what the plan was made for."""
     player = player_for(plan, problem, sampler, demand)
+    player.run_in = RunIn(problem.network, problem.settings.reacts, sampler.network)
     counts = tally(player, count, runtime.executor, runtime.progress)
     return assess(plan, player.promises, sampler, counts, problem.settings.tail, out_of_sample)
 
@@ -71,6 +73,7 @@ def solution_values(problem: Problem, task: Task, solution: Solution, runtime: R
         "stock_shortfall": stock_short,
         "resource_value": np.full(task.limits.resource.shape, np.nan) if worth is None else worth,
         "timed_out": runtime.clock.ran_out,
+        **values.missed_values(network, solution.missed),
     }
 
 
@@ -125,6 +128,7 @@ def validated(
     refused = known["status"] == "infeasible" and not fresh
     if refused and measured["joint_reliability_verdict"] == "consistent":
         measured["joint_reliability_verdict"] = "none"  # its own dates cannot vouch for the plan
+    measured |= values.missed_verdicts(known, measured)
     if problem.settings.reacts:
         measured |= values.quantity_values(network, assessment.tally.sums.done / trial.count)
     return assemble(

@@ -24,7 +24,7 @@ def test_service_is_kept_with_little_to_spare_and_what_is_out_of_reach_is_left_o
     assert 0.9 <= stats.norm(200, 20 * np.sqrt(2)).cdf(result.up_to[0, 0]) < 0.92
     assert list(result.service_reliability_verdict.values[0] == "none") == [True] * 2 + [False] * 6
     said = " ".join(summary(facts_of(result)).split())
-    assert re.search("leave out .* no order can reach in time.* Shop", said)
+    assert re.search("run short at Shop in periods 1 to 2 .* leave that out", said)
 
 
 @pytest.mark.parametrize("objective", ["expected", "cvar"])

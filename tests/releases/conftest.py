@@ -5,8 +5,9 @@ import pytest
 
 
 @pytest.fixture
-def released(tmp_path, monkeypatch):
-    """Work in a copy of what release 0.1.0 stored."""
-    folder = shutil.copytree(Path(__file__).parent / "format-1", tmp_path / "format-1")
+def released(tmp_path, monkeypatch, request):
+    """Work in a copy of what a release stored: 0.1.0, unless the test names another folder."""
+    name = getattr(request, "param", "format-1")
+    folder = shutil.copytree(Path(__file__).parent / name, tmp_path / name)
     monkeypatch.chdir(folder)
     return folder

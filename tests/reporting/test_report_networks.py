@@ -138,7 +138,7 @@ def test_a_promise_out_of_reach_opens_the_page_with_the_reason():
     result = samples.run(samples.stocked_problem(scenarios={"planning": 50}), settings)
     opening = Page(page_of(result))["decision"]
     assert opening.startswith("No policy was found that keeps every promise.")
-    assert opening.index("the best level found") < opening.index("no order can reach")
+    assert opening.index("the best level found") < opening.index("Before a first order")
 
 
 def test_a_sweep_of_policies_sets_profit_against_the_fill_rate():

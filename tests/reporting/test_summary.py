@@ -152,7 +152,7 @@ def test_why_gives_what_a_larger_limit_really_adds():
 def test_a_policy_is_told_in_a_planners_words(policy):
     result = samples.under(policy)
     calls = result.sel(site=SPOT)
-    service = result["service_reliability"].sel(point=f"{KIOSK}: cart", period=slice(2, None))
+    service = result["service_reliability"].sel(point=f"{KIOSK}: cart", period=[2, *range(4, 9)])
     stock = result["mean_stock"].sel(point="Depot: cart").mean().item()
     says(
         printed(result),
@@ -161,7 +161,7 @@ def test_a_policy_is_told_in_a_planners_words(policy):
         f"(most often in period {calls['called_on'].idxmax().item():.0f})",
         f"{KIOSK}: cart, period {service.idxmin().item():.0f} {percent(service.min().item())}",
         f"knowing the future would add {amount(result['regret'].item())}",
-        f"no order can reach in time: {KIOSK}: cart in period 1.",
+        f"stock will run short at {KIOSK}: cart in 2 periods up to period 3",
     )
     for word in ("planned", "optimal", "whole plan", "gap"):
         assert word not in all_that_is_said(result).lower()

@@ -12,6 +12,7 @@ from tests.releases.record_format_1 import AXES
 RELEASED = Path(__file__).parents[1] / "releases" / "format-1"
 PROBLEM = RELEASED / "problem.yaml"
 NOT_MEASURED = ("service_", "fill_reliability", "hindsight", "regret", "resource_value")
+NOT_MEASURED += ("run_in_shortage",)
 FROM_DRAWS = ("mean_demand", "mean_sales", "mean_unmet", "realised_fill", "retailer_fill")
 
 

@@ -4,8 +4,8 @@ from scipy import stats
 
 import scsim
 from analysis.verdicts import alarm_rate
-from scsim.model.graph import reachable
 from scsim.model.limits import promises_of
+from scsim.model.run_in import RunIn, generous_rule
 from scsim.model.scenarios import Sampler
 from scsim.model.settings import Settings
 from scsim.results.values import plan_of
@@ -49,14 +49,18 @@ def test_stock_sales_service_and_fill_are_those_of_the_plain_definition(seed):
     each = [sampler.parts(drawn[..., s]) for s in range(21)]
     logs = [Plain(network).play(plan.asks, plan.used, plan.expanded, *v)[1] for v in each]
     stock, sold, unmet = (np.array([log[k] for log in logs]) for k in ("stock", "sold", "unmet"))
-    demand, in_reach = np.array([values.demand for values in each]), reachable(network)[selling]
-    late = np.minimum(unmet, demand)
+    demand, sites = np.array([values.demand for values in each]), np.ones(len(network.sites), bool)
+    generous = [Plain(network).play(generous_rule(network, False), sites, sites, *v) for v in each]
+    excused = np.minimum([log["unmet"] for _, log in generous], demand)
+    excused *= RunIn(network, False).cells
+    late = np.maximum(np.minimum(unmet, demand) - excused, 0.0)
     expected = {
         "mean_sales": sold.mean(axis=0),
         "mean_unmet": unmet.mean(axis=0),
         "service_reliability": (unmet < 1e-7).mean(axis=0),
         "realised_fill": sold.sum(axis=(0, 2)) / demand.sum(axis=(0, 2)),
-        "fill_reliability": 1 - (late * in_reach).sum((0, 2)) / (demand * in_reach).sum((0, 2)),
+        "fill_reliability": 1 - late.sum((0, 2)) / (demand - excused).sum((0, 2)),
+        "run_in_shortage": excused.mean(axis=0),
     }
     for name, values in expected.items():
         np.testing.assert_allclose(result[name][selling], values, atol=1e-9, err_msg=name)

@@ -19,14 +19,17 @@ from scsim.arrays import Flags, Floats
 from scsim.model.labels import point_labels
 from scsim.model.limits import promises_of
 from scsim.model.network import Network
+from scsim.model.run_in import RunIn
 from scsim.model.scenarios import Sampler
 from scsim.model.settings import Settings
 
 DOUBT = 0.01  # the chance that any promise passes though it is not kept
 
 _ROUNDING = 1e-9  # as a share of demand
-_FEWEST_FAILURES, _PLANNING_FAILURES, _CALIBRATION_FAILURES = 40, 200, 4000
+_FEWEST_FAILURES, _PLANNING_FAILURES, _CALIBRATION_FAILURES = 100, 200, 4000
 _USUAL_CALIBRATION, _MOST_SCENARIOS = 40_000, 2_000_000
+_RUN_IN_SCENARIOS = 1024
+_LEAST_LEFT = 0.2  # of the risk that is allowed, however much of it the generous policy takes
 _NAMED = 3
 
 
@@ -48,12 +51,27 @@ class Promised:
 
     def __init__(self, network: Network, settings: Settings) -> None:
         promises = promises_of(network, settings)
-        self.network, self.in_reach = network, promises.in_reach
+        self.network, self.run_in = network, RunIn(network, settings.reacts)
         self.of_service: Flags = promises.service > 0  # (demand, period)
         self.of_fill: Flags = promises.fill > 0  # (demand,)
+        generous = np.zeros(self.of_service.shape)
+        # Where there is any demand that the promises do not leave out.
+        self.in_reach: Flags = np.ones(self.of_service.shape, bool)
+        if self.run_in.periods and (self.of_service.any() or self.of_fill.any()):
+            generous, self.in_reach = _generous_risks(self.run_in, settings)
+        # Validation leaves out a period that the generous policy misses in its own scenarios. So
+        # the search must see to those that may go either way.
+        risk = 1 - promises.service
+        self.of_service &= generous <= risk + 3 * np.sqrt(risk * (1 - risk) / _RUN_IN_SCENARIOS)
+        self.of_fill &= self.in_reach.any(axis=1)
         self.levels = np.append(promises.service[self.of_service], promises.fill[self.of_fill])
         self.demand = np.append(np.nonzero(self.of_service)[0], np.flatnonzero(self.of_fill))
         self.allowed = _for_new_dates(1 - self.levels, network, settings)
+        self.rarest = float(self.allowed.min(initial=1.0))
+        # In the run-in only the failures count that the generous policy does not share.
+        shared = np.append(generous[self.of_service], np.zeros(self.of_fill.sum()))
+        shared += 2 * np.sqrt(shared / _RUN_IN_SCENARIOS)
+        self.allowed = np.maximum(self.allowed - shared, self.allowed * _LEAST_LEFT)
 
     def __len__(self) -> int:
         return len(self.levels)
@@ -63,11 +81,16 @@ class Promised:
         what the sampler drew for the same scenarios."""
         demand, rows, cells = drawn[len(drawn) - len(unmet) :], self.of_fill, self.of_service
         missed, fill = np.zeros(0), np.zeros((5, 0))
+        generous, early = self.run_in.unmet(drawn) if self else unmet[:, :0], self.run_in.periods
         if cells.any():
-            missed = np.count_nonzero(unmet > _ROUNDING * demand, axis=2)[cells].astype(float)
+            short = unmet > _ROUNDING * demand
+            short[:, :early] &= generous <= _ROUNDING * demand[:, :early]
+            missed = np.count_nonzero(short, axis=2)[cells].astype(float)
         if rows.any():
-            counted = demand[rows] * self.in_reach[rows, :, None]
-            x, y = np.minimum(unmet[rows], counted).sum(axis=1), counted.sum(axis=1)
+            late, counted = np.minimum(unmet[rows], demand[rows]), demand[rows]
+            excused = np.minimum(generous[rows], counted[:, :early])
+            late[:, :early] = np.maximum(late[:, :early] - excused, 0.0)
+            x, y = late.sum(axis=1), counted.sum(axis=1) - excused.sum(axis=1)
             fill = np.array([x, y, x * x, x * y, y * y]).sum(axis=2)
         return Record(unmet.shape[2], missed, fill)
 
@@ -125,6 +148,13 @@ class Promised:
         fall = 1.5 * boldness * missed_by + (boldness - 1) * doubt
         return np.asarray(np.maximum(aims - fall, aims / 2))
 
+    def missed(self, calibration: Record) -> tuple[Flags, Flags] | None:
+        """The promises of service and of fill that are not kept, if there are any."""
+        failing, count = self.bounds(calibration)[1] > self.allowed, self.of_service.sum()
+        service, fill = self.of_service.copy(), self.of_fill.copy()
+        service[self.of_service], fill[self.of_fill] = failing[:count], failing[count:]
+        return (service, fill) if failing.any() else None
+
     def broken(self, calibration: Record) -> str:
         """The note for a result that is not `kept`: the customers, periods and levels found."""
         network, risks = self.network, self.risks(calibration)
@@ -149,7 +179,19 @@ class Promised:
         )
 
     def _scenarios_for(self, failures: int) -> int:
-        return min(math.ceil(failures / self.allowed.min(initial=1.0)), _MOST_SCENARIOS)
+        return min(math.ceil(failures / self.rarest), _MOST_SCENARIOS)
+
+
+def _generous_risks(run_in: RunIn, settings: Settings) -> tuple[Floats, Flags]:
+    """By demand and period: how often the generous policy falls short in the run-in, and whether
+    it sells anything on time."""
+    sampler, early = Sampler(run_in.network, settings, "calibration"), run_in.periods
+    missed, sells = np.zeros(run_in.cells.shape), ~run_in.cells
+    for _, drawn in sampler.blocks(0, _RUN_IN_SCENARIOS):
+        unmet, demand = run_in.unmet(drawn), sampler.parts(drawn).demand[:, :early]
+        missed[:, :early] += np.count_nonzero(unmet > _ROUNDING * demand, axis=2)
+        sells[:, :early] |= (unmet < demand * (1 - _ROUNDING)).any(axis=2)
+    return missed / _RUN_IN_SCENARIOS, sells
 
 
 def _for_new_dates(risks: Floats, network: Network, settings: Settings) -> Floats:

@@ -58,7 +58,8 @@ def plan_with_promises(
         margin.set(start)
     best = margin.best()
     notes = () if best.kept else (scorer.promised.broken(best.record),)
-    return replace(found, plan=best.plan, feasible=best.kept, notes=(*notes, *found.notes))
+    found = replace(found, plan=best.plan, missed=scorer.promised.missed(best.record))
+    return replace(found, feasible=best.kept, notes=(*notes, *found.notes))
 
 
 def _with_dearer_shortages(task: Task, unmet_cost: Floats, late_cost: Floats) -> Task:

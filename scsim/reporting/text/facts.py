@@ -52,6 +52,7 @@ def facts_of(result: xr.Dataset, places: Places | None = None) -> Facts:
         "hindsight_scenarios": int(result["hindsight_profit"].count()),
         "fill_rate": float(result["fill_rate"].mean()),
         "verdicts": {word: sum(int(np.sum(v == word)) for v in verdicts) for word in VERDICTS},
+        "promises_missed": sum(int(np.sum(v == "missed")) for v in verdicts),
         "orders_of_nothing": promises.idle_promises(result),
         "weakest": _records(promises.links_of(places).head(WEAKEST), *_WHERE, "period", *_MEASURES),
         **_customers(places),
@@ -125,11 +126,14 @@ def _customers(places: Places) -> Facts:
     left_out = promises.out_of_reach(places.result)
     service = promises.service_of(places, left_out).drop_duplicates("row").head(WEAKEST)
     periods = np.array(places.periods, object)
-    unreached = places.points.assign(periods=[periods[row].tolist() for row in left_out])
+    short = promises.run_in_shortages(places.result)
+    unreached = places.points.assign(
+        periods=[periods[row > 0].tolist() for row in short], units=short.sum(axis=1)
+    ).query("units > 0")
     return found | {
         "weakest_service": _records(service, *_WHERE, "period", *_MEASURES),
         "weakest_fill": _records(promises.fill_of(places).head(WEAKEST), *_WHERE, *_MEASURES),
-        "out_of_reach": _records(unreached[left_out.any(axis=1)], "name", "product", "periods"),
+        "out_of_reach": _records(unreached, "name", "product", "periods", "units"),
     }
 
 

@@ -117,6 +117,8 @@ def tested_verdicts(found: Facts) -> dict[str, int]:
 
 def promise_counts(found: Facts) -> str:
     counts, idle = tested_verdicts(found), sum(found["orders_of_nothing"].values())
+    if found["promises_missed"]:
+        counts["missed in planning"] = found["promises_missed"]
     if not any(counts.values()):
         if idle:
             return (
@@ -145,11 +147,7 @@ def remarks(found: Facts) -> list[str]:
             "The whole plan holds far less often than its parts. To promise it, use "
             "--set reliability.joint=0.9."
         )
-    if unreached := found["out_of_reach"]:
-        each = [f"{_at(row, 'name')} in {_span(row['periods'])}" for row in unreached]
-        said.append(
-            f"Service and fill leave out what no order can reach in time: {listed(each, 3)}."
-        )
+    said += _run_in(found)
     if found["validated_on"] == "planning history":
         said.append(
             "This validation reuses the planning dates, which the plan was fitted to, so it can "
@@ -189,6 +187,18 @@ def _shortfalls(found: Facts) -> list[str]:
     return said
 
 
+def _run_in(found: Facts) -> list[str]:
+    rows = sorted(found["out_of_reach"], key=lambda row: -row["units"])
+    each = [
+        f"{_at(row, 'name')} in {_span(row['periods'])} (by about {amount(row['units'])})"
+        for row in rows
+    ]
+    return [
+        f"Before a first order can arrive, stock will run short at {listed(each, 3)}, even with "
+        "generous orders. Service and fill leave that out."
+    ] * bool(rows)
+
+
 def _low_fill(found: Facts) -> list[str]:
     if not (rows := found["below_min_fill"]) or found["shortfall"]:
         return []
@@ -211,4 +221,7 @@ def _at(row: Facts, key: str) -> str:
 def _span(periods: list[object]) -> str:
     if len(periods) == 1:
         return period_text(periods[0])
+    first, last = periods[0], periods[-1]
+    if isinstance(first, int) and last == first + len(periods) - 1:
+        return f"periods {first} to {last}"
     return f"{counted(len(periods), 'period')} up to {period_text(periods[-1])}"

@@ -43,7 +43,8 @@ def plan_rules(task: Task, runtime: Runtime) -> Solution:
     cut_short = " The time limit ran out first, so more time may be enough."
     cut_short *= runtime.clock.left() == 0
     broken = () if best.kept else (tuner.promised.broken(best.record) + cut_short,)
-    return Solution(best.plan, best.kept, evolution, notes=(*broken, *_ignored(task)))
+    notes, missed = (*broken, *_ignored(task)), tuner.promised.missed(best.record)
+    return Solution(best.plan, best.kept, evolution, notes=notes, missed=missed)
 
 
 def _searched(landscape: RuleLandscape, budget: Budget, runtime: Runtime) -> Evolution:
