@@ -11,3 +11,8 @@ Ints = NDArray[np.int64]
 Flags = NDArray[np.bool_]
 Texts = NDArray[np.str_]
 Cells = NDArray[Any]  # of objects, such as distributions
+
+
+def dot(left: NDArray[Any], right: NDArray[Any]) -> float:
+    """The sum of products. With `@` or `np.vdot`, its last bit would depend on BLAS's threads."""
+    return float(np.sum(np.ravel(left) * np.ravel(right)))

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from scsim.arrays import Flags, Floats
+from scsim.arrays import Flags, Floats, dot
 from scsim.model.accounts import fixed_accounts
 from scsim.model.limits import Limits
 from scsim.model.network import Network
@@ -52,7 +52,7 @@ class Hindsight:
         router = Router(tiers, TierLimits._make([*peaks, np.zeros(demand.shape[1:])]))
         for n in range(len(profits)):
             router.graph.usual[:] = usual[n, tiers.shape[0] :]
-            router.all_sales_lost = float(np.vdot(tiers.retailers.lost_sale_cost, demand[n]))
+            router.all_sales_lost = dot(tiers.retailers.lost_sale_cost, demand[n])
             one = slice(n, n + 1)
             (profits[n],), _ = router.profits(Capacities(supplier[one], plant[one], demand[one]))
         return profits

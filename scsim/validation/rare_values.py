@@ -12,7 +12,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from scsim.arrays import Floats, Ints
+from scsim.arrays import Floats, Ints, dot
 from scsim.model.graph import heights
 from scsim.model.network import Network
 from scsim.model.scenarios import Sampler, uncertain_cells
@@ -125,12 +125,13 @@ def _far(sampler: Sampler, cell: Distribution) -> tuple[float, float, float]:
     """The chance, the mean and the edge of the values that lie far out on one side, if they make
     up most of the variance."""
     values, weights = _atoms(sampler, cell)
-    if len(values) > 1 and (variance := weights @ (off := values - weights @ values) ** 2) > 0:
+    off = values - dot(weights, values)
+    if len(values) > 1 and (variance := dot(weights, off**2)) > 0:
         for side in (off, -off):
             far = side > _FAR * math.sqrt(variance)
-            if weights[far] @ off[far] ** 2 > variance / 2:
+            if dot(weights[far], off[far] ** 2) > variance / 2:
                 chance, edge = weights[far].sum(), values[~far][side[~far].argmax()]
-                return chance, weights[far] @ values[far] / chance, edge
+                return chance, dot(weights[far], values[far]) / chance, edge
     return 0.0, 0.0, 0.0
 
 

@@ -95,7 +95,7 @@ def _missed(
     loss = np.array([abs(np.mean(terms(before) - terms(after))) for before, after in struck])
     rate = np.array([each.rate for each in rarities])
     # Many sites that each fail seldom are sampled well enough together.
-    alike = (loss >= loss[:, None] / 2) @ rate
+    alike = ((loss >= loss[:, None] / 2) * rate).sum(axis=1)
     noise = np.full(len(rate), _NOTICEABLE * terms(usual).std() / math.sqrt(count))
     for n, each in enumerate(rarities):
         if task and each.kind == "uncovered":

@@ -17,7 +17,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from scsim.arrays import Cells, Floats, Ints
+from scsim.arrays import Cells, Floats, Ints, dot
 from scsim.uncertainty.laws import RISK_SLACK, Past, Steps
 
 _STANDARD_ERRORS = (
@@ -68,7 +68,7 @@ def fitted(law: Past, rivals: int, floor: float) -> Fitted:
         law.mean,
         floor=law.smallest if floor >= law.smallest * (1 - _SAME) else floor,
         least_risk=1 / places,
-        tail=float(spacings @ np.arange(1, len(spacings) + 1)) / max(len(spacings), 1),
+        tail=dot(spacings, np.arange(1, len(spacings) + 1)) / max(len(spacings), 1),
     )
 
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from scsim.arrays import Floats
+from scsim.arrays import Floats, dot
 from scsim.model.plan import Plan
 from scsim.planning.policies.calibration import played_a_second
 from scsim.planning.policies.multipliers import Multipliers
@@ -99,5 +99,5 @@ class SteeredScorer(NetworkScorer):
         of_service, of_fill = short * self.multipliers.costs(steering.multipliers * [[1], [0]])
         costs = np.append(of_service[promised.of_service], of_fill[promised.of_fill].sum(axis=1))
         above = 1 - steering.aims / np.maximum(promised.risks(combined(records)), 1e-300)
-        penalty = costs @ np.maximum(above, -_MOST_CREDIT)
+        penalty = dot(costs, np.maximum(above, -_MOST_CREDIT))
         return float(self.objective(np.concatenate(profits)) - penalty)

@@ -9,6 +9,7 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from scsim.arrays import Flags, Floats, Ints
 from scsim.planning.programme.highs import Model, amounts
@@ -54,7 +55,7 @@ def _roundings(shares: Floats) -> Iterator[Flags]:
     """The nearest, the safest, the boldest, and runs of about the same length."""
     periods, options = np.arange(len(shares)), [shares > 0.5, shares > 1 - 1e-6, shares > 1e-6]
     for length in {int(shares.sum() * part + 0.5) for part in (0.5, 0.8, 1.0)} - {0}:
-        first = np.convolve(shares, np.ones(length), "valid").argmax()
+        first = sliding_window_view(shares, length).sum(axis=1).argmax()
         options.append((first <= periods) & (periods < first + length))
     yield from np.unique(options, axis=0)
 
