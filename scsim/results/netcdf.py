@@ -4,6 +4,8 @@
   (netcdf4-python issue 1444). So text is stored as characters, and files are read from memory,
   which also gets past locks.
 - The library takes some file names for addresses, and reports most failures as "HDF error".
+- On Windows it cannot open a path with letters outside ASCII (netcdf4-python issue 1482), and the
+  temporary folder bears the account's name.
 - It is not safe for threads.
 """
 
@@ -49,9 +51,10 @@ def write(dataset: xr.Dataset, path: Path) -> None:
         return
     # Python can copy to any name and where nothing can be locked, and it says why it cannot.
     with tempfile.TemporaryDirectory() as folder:
-        if failure := _failure_to_write(dataset, Path(folder, "result.nc")):
+        copy = Path(folder, "result.nc")
+        if failure := _failure_to_write(dataset, copy, not folder.isascii()):
             raise OSError(errno.EIO, f"the disk may be full: {failure}") from failure
-        shutil.copyfile(Path(folder, "result.nc"), path)
+        shutil.copyfile(copy, path)
 
 
 def _repeats(variable: xr.Variable) -> bool:
@@ -60,10 +63,23 @@ def _repeats(variable: xr.Variable) -> bool:
     return bool(sample.dtype.kind != "f" or len(pd.unique(sample)) < 400)
 
 
-def _failure_to_write(dataset: xr.Dataset, path: Path) -> Exception | None:
+def _image(dataset: xr.Dataset) -> bytes:
+    """A last resort, since such a file lists its variables by name and cannot be appended to."""
+    file = netCDF4.Dataset("result", "w", memory=1)
+    try:
+        dataset.dump_to_store(NetCDF4DataStore(file))
+    finally:
+        image = file.close()
+    return bytes(image)
+
+
+def _failure_to_write(dataset: xr.Dataset, path: Path, in_memory: bool = False) -> Exception | None:
     try:
         with _ONE_AT_A_TIME:
-            dataset.to_netcdf(path, engine="netcdf4")
+            if in_memory:
+                path.write_bytes(_image(dataset))
+            else:
+                dataset.to_netcdf(path, engine="netcdf4")
     except (TypeError, ValueError, NotImplementedError) as error:
         reason = str(error).splitlines()[0].rstrip(". ")
         message = f"netCDF cannot store this dataset ({reason}). Convert or drop what you added."

@@ -180,6 +180,20 @@ def test_any_file_name_will_do(result, tmp_path, name):
     assert list(tmp_path.rglob("*")) == [path.parent, path]
 
 
+def test_an_account_with_an_accented_name_can_save_as_on_windows(result, tmp_path, monkeypatch):
+    def only_ascii(dataset, path, **options):
+        assert str(path).isascii()
+
+    (home := tmp_path / "Jörg").mkdir()
+    monkeypatch.setattr("tempfile.tempdir", str(home))
+    monkeypatch.setattr(xr.Dataset, "to_netcdf", only_ascii)
+    scsim.save(result, home / "result.nc")
+    assert scsim.open_result(home / "result.nc").identical(result)
+    assert xr.load_dataset(home / "result.nc").quantity.equals(result.quantity)
+    with pytest.raises(scsim.InputError, match=r"cannot store.*mine"):
+        scsim.save(result.assign(mine=("plant", [{}, {}])), home / "result.nc")
+
+
 def test_a_locked_file_is_read_if_it_is_whole_and_is_not_called_damaged(result, file):
     fcntl = pytest.importorskip("fcntl")
     with file.open("rb+") as writer:
