@@ -16,9 +16,11 @@ metadata:
   namespace: default
 spec:
   # Exit code 3 is a finding, with a saved result. It must not count as a failure to retry.
+  # Ray 2.54 puts the words in double quotes for another shell, which would expand a `$?`.
   entrypoint: >-
-    bash -c 'scsim run /work/problem.yaml --set search.islands=32 -o /work/result.nc --resume
-    || test $? -eq 3'
+    python -c 'import subprocess, sys; code = subprocess.call(sys.argv[1:]);
+    sys.exit(0 if code == 3 else code)'
+    scsim run /work/problem.yaml --set search.islands=32 -o /work/result.nc --resume
   backoffLimit: 3
   shutdownAfterJobFinishes: true
   rayClusterSpec:

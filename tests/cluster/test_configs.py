@@ -4,6 +4,7 @@ import shlex
 import subprocess
 import sys
 import zipfile
+from pathlib import Path
 
 import jsonschema
 import pytest
@@ -42,12 +43,24 @@ def test_rays_autoscaler_understands_the_kuberay_cluster():
 
 def test_the_kuberay_job_resumes_from_its_volume():
     job = read("kuberay-job.yaml")["spec"]
-    words = shlex.split(shlex.split(job["entrypoint"])[-1].partition("||")[0])
+    words = shlex.split(job["entrypoint"])[3:]
     assert words[:2] == ["scsim", "run"]
     options = run.make_context("run", words[2:]).params
     (head,) = job["rayClusterSpec"]["headGroupSpec"]["template"]["spec"]["containers"]
     assert options["resume"]
     assert options["output"].is_relative_to(head["volumeMounts"][0]["mountPath"])
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs a POSIX shell")
+@pytest.mark.parametrize("join", [subprocess.list2cmdline, shlex.join])  # Ray 2.54's, and 2.61's
+def test_the_kuberay_job_fails_unless_scsim_saved_a_result(tmp_path, join):
+    command = join(shlex.split(read("kuberay-job.yaml")["spec"]["entrypoint"]))
+    path, codes = {"PATH": f"{tmp_path}:{Path(sys.executable).parent}"}, []
+    for code in (0, 3, 1, 2, 130):
+        (tmp_path / "scsim").write_text(f"#!/bin/sh\nexit {code}")
+        (tmp_path / "scsim").chmod(0o755)
+        codes.append(subprocess.call(command, shell=True, env=path))
+    assert codes == [0, 0, 1, 2, 130]
 
 
 def test_the_launchers_setup_installs_a_rebuilt_wheel_of_the_same_version(tmp_path):
