@@ -1,6 +1,8 @@
 """How work is handed out, so that one code path runs in this process or on a cluster."""
 
 import logging
+import threading
+import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Protocol, TypeVar
@@ -25,6 +27,23 @@ def warn(progress: Progress, note: str) -> None:
     if progress is no_progress:
         logging.getLogger("scsim").warning(note)
     progress(WARNING, None, note)
+
+
+class _Excused(threading.local):
+    seconds = 0.0
+
+
+_EXCUSED = _Excused()
+
+
+def working_time() -> float:
+    """The clock of time limits. It stands still for compiling, and for the first worker."""
+    return time.monotonic() - _EXCUSED.seconds
+
+
+def excuse(seconds: float) -> None:
+    """Leave seconds that have passed out of this thread's `working_time`."""
+    _EXCUSED.seconds += seconds
 
 
 class FatalItemError(ScsimError):

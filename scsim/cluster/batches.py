@@ -5,7 +5,6 @@ not write to them, and numba would compile every kernel a second time.
 """
 
 import pickle
-import time
 import traceback
 from contextlib import suppress
 from typing import Any, NamedTuple
@@ -13,6 +12,7 @@ from typing import Any, NamedTuple
 import cloudpickle
 
 from scsim.errors import ClusterError, ScsimError
+from scsim.execution import working_time
 
 # A worker replies after this long with what it has, so answers flow even if items turn slow.
 LONGEST_SECONDS = 0.25
@@ -47,6 +47,7 @@ class Report(NamedTuple):
     cpus: int
     starved: bool  # there is no worker, and no free CPU for one
     heartbeats: int  # how often the head has answered
+    seconds: float  # that the longest batch of these answers was worked on
 
 
 class WorkerTracebackError(Exception):
@@ -96,12 +97,12 @@ class Runner:
         try:
             if context is not None:
                 self.context = unpack(context)
-            function, answers, start = unpack(task), [], time.monotonic()
+            function, answers, start = unpack(task), [], working_time()
             for item in items:
                 answers.append(pack(function(self.context, unpack(item))))
-                if time.monotonic() - start > LONGEST_SECONDS:
+                if working_time() - start > LONGEST_SECONDS:
                     break
-            return [time.monotonic() - start, *answers]
+            return [working_time() - start, *answers]
         except BaseException as error:  # even SystemExit: a worker that died would be retried
             packed = b""
             with suppress(ClusterError):

@@ -4,12 +4,14 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 
 from scsim.cluster.addresses import LOCAL, OFF, check_address, resolve
+from scsim.cluster.worker import installed
 from scsim.errors import InputError
 from scsim.execution import Executor, Progress, SerialExecutor, no_progress
 
 __all__ = ["check_address", "connect"]
 
 LONG_SECONDS = 15.0  # work that is known to take this long is worth the wait for Ray
+_LOADED = installed()  # a notebook may outlive an upgrade, and workers load what is on disk
 
 
 @contextmanager
@@ -31,7 +33,7 @@ def connect(
     from scsim.cluster.executor import RayExecutor
     from scsim.cluster.on_demand import OnDemand
 
-    with closing(RayExecutor(address, progress)) as cluster:
+    with closing(RayExecutor(address, progress, _LOADED)) as cluster:
         if ray is None and address == LOCAL and cluster.cpus() == 1:
             yield SerialExecutor()
         elif ray is None and address == LOCAL and (seconds or 0.0) < LONG_SECONDS:

@@ -12,8 +12,9 @@ from scsim.cluster.addresses import CONNECTED, LOCAL
 from scsim.cluster.batches import Job, Limits, Report, exception, pack, unpack
 from scsim.cluster.driver import TICK_SECONDS, Driver
 from scsim.cluster.private import local_cpus
+from scsim.cluster.worker import installed
 from scsim.errors import ClusterError
-from scsim.execution import Answer, Context, Item, Progress, Usage, no_progress
+from scsim.execution import Answer, Context, Item, Progress, Usage, excuse, no_progress
 
 if TYPE_CHECKING:
     from scsim.cluster.pool import Pool
@@ -27,14 +28,16 @@ MOST_RESTARTS = 3  # of a private Ray
 
 
 class RayExecutor:
-    def __init__(self, address: str, progress: Progress = no_progress) -> None:
-        self.address, self.progress = address, progress
+    def __init__(self, address: str, progress: Progress = no_progress, loaded: str = "") -> None:
+        """`loaded` is what `installed` said when this process loaded scsim."""
+        self.address, self.progress, self.loaded = address, progress, loaded
         self.pool: Pool | Driver | None = None
         self.report: Report | None = None  # the last of this pool
         self.shared: list[object] = []  # the context that the pool has, if any
         self.used, self.earlier_retries = Usage(), 0
         self.jobs = self.restarts = 0
         self.silence = self.starving = 0.0  # seconds without an answer, and without a CPU
+        self.awaited: float | None = 0.0  # seconds, until the pool's first answer has come
         self.torn = False  # whether an interruption may have cut a message short
         self.has_said_so = self.alone = False
 
@@ -73,6 +76,11 @@ class RayExecutor:
 
     def open(self) -> "Pool | Driver":
         if self.pool is None:
+            if self.loaded and self.loaded != installed():
+                raise ClusterError(
+                    "scsim has changed on disk since this process loaded it, so Ray's workers "
+                    "would run other code. Start Python, or the command, again."
+                )
             self.progress("Starting Ray" if self.address == LOCAL else "Joining Ray", None, "")
             try:
                 if self.address == CONNECTED:
@@ -90,6 +98,7 @@ class RayExecutor:
     def close(self) -> None:
         pool, self.pool, self.report, self.shared, self.torn = self.pool, None, None, [], False
         self.jobs, self.silence, self.earlier_retries = self.jobs + 1, 0.0, self.used.retries
+        self.awaited = 0.0
         if pool is not None:
             pool.close()
 
@@ -107,6 +116,7 @@ class RayExecutor:
         start, last = time.monotonic(), self.report
         try:
             report = self.open().poll(seconds)
+            self.excuse_start(time.monotonic() - start, report)
             # No more than a tick is counted, so that a suspended process blames nobody.
             waited = min(time.monotonic() - start, TICK_SECONDS)
             heard = report and (report.answers or not last or report.heartbeats > last.heartbeats)
@@ -127,6 +137,15 @@ class RayExecutor:
             if report.starved and self.address != LOCAL:
                 self.do_without_workers(report)
         return report
+
+    def excuse_start(self, seconds: float, report: Report | None) -> None:
+        """Of the wait for the first answer, a time limit counts only the work on it."""
+        if self.awaited is not None:
+            excuse(seconds)
+            self.awaited += seconds
+            if report and report.answers:
+                excuse(-min(report.seconds, self.awaited))
+                self.awaited = None
 
     def do_without_workers(self, report: Report) -> None:
         """A Ray task or actor that holds a CPU uses it, unless it has more and can lend them."""

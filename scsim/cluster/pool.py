@@ -23,9 +23,9 @@ from scsim.errors import ClusterError, ScsimError
 from scsim.execution import FatalItemError
 
 PATIENCE = 10  # a call is overdue after this many times the slowest recent item
-# Actors asked for beyond the cluster's CPUs. They wait at no cost, start on a node that joins,
-# and tell an autoscaler that there is work.
-LEAST_SPARE = 8
+# Actors asked for beyond the cluster's CPUs. They start on a node that joins, and make an
+# autoscaler buy nodes, so they are withdrawn once no work has needed them for some seconds.
+LEAST_SPARE, SPARE_SECONDS = 8, 5.0
 MOST_RESTARTS = 10  # of one actor; then it is replaced
 STARTING_SECONDS = 20.0  # after a CPU was last free: a worker that is starting may have taken it
 SHARED_BYTES = 50_000  # a larger task goes to each node once, and not with every call
@@ -67,6 +67,8 @@ class Pool:
         self.nodes: set[str] = set()
         self.most_workers = self.retries = self.heartbeats = 0
         self.gathered_at, self.chased_at, self.free_at = math.inf, 0.0, -math.inf
+        self.needed_at: dict[int, float] = {}  # when so many actors last had work
+        self.hiring = threading.Lock()
         self.context: Any = None
         self.begin(Job(0, "", b"", None, {}, Limits()))
         self.closed = threading.Event()
@@ -82,9 +84,29 @@ class Pool:
         return free
 
     def watch(self) -> None:
-        """In a thread, since Ray does not return while its head is gone."""
+        """In a thread: Ray does not return while its head is gone, and polls may be far apart."""
         while not self.closed.wait(1.0):
             self.count_cpus()
+            if self.hiring.acquire(blocking=False):  # or else a poll does it
+                try:
+                    self.withdraw(time.monotonic())
+                finally:
+                    self.hiring.release()
+
+    def withdraw(self, now: float) -> None:
+        """The newest of the actors that wait for a CPU, as far as no work is left for them."""
+        self.needed_at = {n: at for n, at in self.needed_at.items() if now < at + SPARE_SECONDS}
+        needed = max([self.needed(), *self.needed_at])
+        if self.can_grow and (surplus := self.hired() - needed) > 0:
+            pending = [call for call, actor in self.starting.items() if actor is not self.stand_in]
+            for reference in pending[-surplus:]:
+                ray.kill(self.starting.pop(reference).handle)
+
+    def needed(self) -> int:
+        return min(len(self.unanswered), self.cpus + max(LEAST_SPARE, self.cpus) * self.can_grow)
+
+    def hired(self) -> int:
+        return len(self.starting) + self.present() - bool(self.stand_in)
 
     def begin(self, job: Job) -> None:
         self.job, self.waiting, self.unanswered = job, deque(job.items), set(job.items)
@@ -95,10 +117,15 @@ class Pool:
 
     def poll(self, seconds: float) -> Report:
         """Hand out work, and wait at most so long for any of it."""
+        with self.hiring:
+            self.withdraw(time.monotonic())
+            return self._poll(seconds)
+
+    def _poll(self, seconds: float) -> Report:
         self.answers: dict[int, bytes] = {}
         self.error: ScsimError | bytes | None = None
-        wanted = min(len(self.unanswered), self.cpus + max(LEAST_SPARE, self.cpus) * self.can_grow)
-        for _ in range(wanted - len(self.starting) - self.present() + bool(self.stand_in)):
+        self.worked, self.needed_at[self.needed()] = 0.0, time.monotonic()
+        for _ in range(self.needed() - self.hired()):
             self.hire(num_cpus=1, scheduling_strategy="SPREAD")
         self.feed()
         pending = [*self.calls, *self.starting]
@@ -115,9 +142,8 @@ class Pool:
         self.feed()
         usage = self.most_workers, len(self.nodes), self.retries
         starved = not self.present() and now > self.free_at + STARTING_SECONDS
-        return Report(
-            self.job.number, self.answers, self.error, usage, self.cpus, starved, self.heartbeats
-        )
+        state = self.cpus, starved, self.heartbeats, self.worked
+        return Report(self.job.number, self.answers, self.error, usage, *state)
 
     def close(self) -> None:
         self.closed.set()
@@ -205,7 +231,7 @@ class Pool:
         elif self.wanted(call):
             seconds, *answers = reply
             new = {i: a for i, a in zip(call.batch, answers, strict=False) if i in self.unanswered}
-            self.answers |= new
+            self.answers, self.worked = self.answers | new, max(self.worked, seconds)
             self.unanswered.difference_update(new)
             self.waiting.extendleft(reversed(call.batch[len(answers) :]))
             self.paces[call.job.name].append(max(seconds / len(answers), 1e-6))

@@ -1,17 +1,16 @@
 """The one way in which kernels are compiled."""
 
 import gc
-import time
 from collections.abc import Callable
 from contextlib import ExitStack
 from functools import cached_property
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import event
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import CPUDispatcher
 
+from scsim.execution import excuse, working_time
 from scsim.jit.cache import KernelCache
 from scsim.jit.parts import part_of
 from scsim.jit.stamps import read_sources
@@ -46,10 +45,8 @@ def awaits_cache(compiled: Any) -> bool:
 
 def timed(work: Callable[[], Answer]) -> tuple[Answer, float]:
     """Its answer, and its seconds without those spent on compiling or loading kernels."""
-    start, compiling = time.monotonic(), list[float]()
-    with event.install_timer("numba:compiler_lock", compiling.append):
-        answer = work()
-    return answer, time.monotonic() - start - sum(compiling)
+    start = working_time()
+    return work(), working_time() - start
 
 
 def _compiled(function: Function, **options: Any) -> Function:
@@ -72,7 +69,9 @@ class _Kernel(CPUDispatcher):  # type: ignore[misc]
         return part_of(self.py_func, self.targetoptions)
 
     def compile(self, signature: Any) -> Any:
+        start = working_time()
         with global_compiler_lock, self._cache.locked(), ExitStack() as ending:
+            ending.callback(lambda: excuse(working_time() - start))
             if gc.isenabled():  # looking through the compiler's objects takes a tenth of its time
                 gc.disable()
                 ending.callback(gc.enable)

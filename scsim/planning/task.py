@@ -1,7 +1,6 @@
 """What every way of planning is given, and what it gives back."""
 
 import math
-import time
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple, Protocol
@@ -10,7 +9,7 @@ import numpy as np
 
 from scsim.arrays import Flags, Floats, Ints
 from scsim.checkpoint import Checkpoint
-from scsim.execution import Executor, Progress, SerialExecutor, no_progress
+from scsim.execution import Executor, Progress, SerialExecutor, no_progress, working_time
 from scsim.model.limits import Limits, limits_of
 from scsim.model.network import Network
 from scsim.model.plan import Plan
@@ -162,14 +161,14 @@ class Clock:
     """The seconds that are left of `search.time_limit`."""
 
     def __init__(self, seconds: float | None = None) -> None:
-        self._end = math.inf if seconds is None else time.monotonic() + seconds
+        self._end = math.inf if seconds is None else working_time() + seconds
         self.ran_out = False  # whether it has cut any work short
 
     def set(self, seconds: float) -> None:
-        self._end = time.monotonic() + seconds
+        self._end = working_time() + seconds
 
     def left(self) -> float:
-        return max(self._end - time.monotonic(), 0.0)
+        return max(self._end - working_time(), 0.0)
 
 
 @dataclass(frozen=True, eq=False)

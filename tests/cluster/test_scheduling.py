@@ -1,6 +1,7 @@
 """The pool on a make-believe Ray, whose faults can come in any order."""
 
 import threading
+import time
 from collections import Counter
 from contextlib import closing, contextmanager
 from functools import partial
@@ -15,8 +16,11 @@ from ray.exceptions import RayError
 from scsim.cluster import executor as module
 from scsim.cluster import pool
 from scsim.cluster.batches import Runner, unpack
-from scsim.errors import ScsimError
+from scsim.cluster.connect import connect
+from scsim.errors import ClusterError, ScsimError
 from scsim.execution import gather
+from scsim.planning.task import Clock
+from tests.cluster.nodes import wait_until
 
 MOST_LOSSES = module.LIMITS.losses
 
@@ -32,6 +36,7 @@ class Pretence:
     def __init__(self, cpus, dies):
         self.cpus, self.dies, self.actors = cpus, dies, 0
         self.stored, self.served, self.lost = [], Counter(), 0
+        self.killed = []
         self.cluster_resources = self.available_resources = lambda: {"CPU": cpus}
 
     def remote(self, _):
@@ -68,7 +73,7 @@ class Pretence:
         return [reference for reference in references if reference.ready][:num_returns], None
 
     def kill(self, actor):
-        pass
+        self.killed.append(actor)
 
 
 @contextmanager
@@ -77,6 +82,7 @@ def pretending(cpus, dies=lambda items: False):
     with (
         patch.object(pool, "ray", ray),
         patch.object(pool.worker, "installed", lambda: "this scsim"),
+        patch.object(module, "_cpus_held", lambda: 0),  # which would start a real Ray
         closing(module.RayExecutor("connected")) as executor,
     ):
         yield executor, ray
@@ -151,3 +157,50 @@ def test_an_exit_in_a_task_reaches_the_caller_and_is_not_retried():
 def test_work_that_cannot_travel_says_what_to_do():
     with pretending(cpus=1) as (executor, _), pytest.raises(ScsimError, match="ray='off'"):
         gather(executor, add, threading.Lock(), [0])
+
+
+@pytest.fixture
+def skip(monkeypatch):
+    """Let so many seconds pass at once."""
+    real, skipped = time.monotonic, []
+    monkeypatch.setattr(time, "monotonic", lambda: real() + sum(skipped))
+    return skipped.append
+
+
+def test_actors_that_wait_for_a_cpu_are_withdrawn_when_no_work_is_left_for_them(skip):
+    with pretending(cpus=2) as (executor, ray):
+        for _ in range(3):
+            gather(executor, add, 1, range(40))
+        assert (ray.actors, ray.killed) == (2 + pool.LEAST_SPARE, [])
+        skip(pool.SPARE_SECONDS)
+        gather(executor, add, 1, range(3))
+        assert ray.actors - len(ray.killed) == 3
+        skip(pool.SPARE_SECONDS)
+        wait_until(lambda: not executor.pool.starting, "the last to go, while nobody polls")
+        assert ray.actors - len(ray.killed) == 2
+        assert gather(executor, add, 1, range(40)) == list(range(1, 41))
+        assert len(executor.pool.starting) == pool.LEAST_SPARE
+
+
+def test_a_time_limit_counts_the_work_but_not_the_wait_for_the_first_worker(skip, monkeypatch):
+    monkeypatch.setattr(pool, "work", skip, raising=False)  # a task is sent by value
+    with pretending(cpus=1) as (executor, ray):
+        wait, waits = ray.wait, iter([1000] * 5)
+
+        def after_a_while(*args, **kwargs):
+            if (seconds := next(waits, None)) is None:
+                return wait(*args, **kwargs)
+            skip(seconds)
+            return [], None
+
+        ray.wait, clock = after_a_while, Clock(3000)
+        for left in (2000, 1000):
+            gather(executor, lambda *_: pool.work(1000), None, [0])
+            assert clock.left() == pytest.approx(left, abs=200)
+
+
+def test_no_worker_is_started_on_other_code_than_this_process_has_loaded(monkeypatch):
+    monkeypatch.setattr(module, "installed", lambda: "a later scsim")
+    monkeypatch.setattr(module, "Driver", None)
+    with connect("local") as executor, pytest.raises(ClusterError, match="has changed on disk"):
+        gather(executor, add, 1, [0])

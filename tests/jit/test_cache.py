@@ -3,6 +3,7 @@
 import errno
 import importlib
 import sys
+import time
 from pathlib import Path
 
 import numba
@@ -10,6 +11,8 @@ import numpy as np
 import pytest
 
 from scsim.jit import awaits_cache
+from scsim.jit.cache import KernelCache
+from scsim.planning.task import Clock
 
 SOURCES = {
     "__init__": "",
@@ -131,3 +134,13 @@ def test_a_cache_for_another_processor_is_not_ready(shop, monkeypatch):
     monkeypatch.setattr(codegen, "magic_tuple", lambda: ("x86_64", "another", ""))
     assert awaits_cache(shop.fresh())
     assert shop.run() == (6, False)
+
+
+def test_compiling_spends_none_of_a_time_limit(shop, monkeypatch):
+    now = [0.0]
+    monkeypatch.setattr(time, "monotonic", lambda: now[-1])
+    monkeypatch.setattr(KernelCache, "save_overload", lambda *_: now.append(60.0))
+    shop.stored().unlink()
+    clock = Clock(10)
+    assert shop.run() == (6, False)
+    assert (now[-1], clock.left()) == pytest.approx((60, 10))
