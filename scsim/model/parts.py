@@ -1,0 +1,165 @@
+"""Independent parts: points that share no input, limited resource or decision with the rest.
+
+What is done in one part changes nothing in another, and draws are keyed by names. So some parts
+can be cut out as a network of their own, which plays in every scenario as it does in the whole.
+"""
+
+from dataclasses import dataclass, fields, replace
+from typing import Any, TypeVar
+
+import numpy as np
+from scipy import sparse
+
+from scsim.arrays import Flags, Floats, Ints
+from scsim.model.network import NONE, Network
+from scsim.model.plan import Buffers, Plan, Rule
+from scsim.model.scenarios import uncertain_cells
+
+Table = TypeVar("Table")
+
+
+def parts_of(network: Network) -> Ints:
+    """The part of each point. Parts are numbered in the order of their first points."""
+    from scipy.sparse import csgraph
+
+    activities, size = network.activities, len(network.points)
+    takes, uses, decided = network.takes.tocoo(), network.uses.tocoo(), _decided(network)
+    limited, sites = limited_resources(network)[uses.col], size + len(network.resources)
+    joins = [(takes.row, takes.col), (uses.row[limited], size + uses.col[limited])]
+    for end in (activities.origin, activities.destination):
+        joins.append((np.flatnonzero(decided[end]), sites + end[decided[end]]))
+    activity, other = map(np.concatenate, zip(*joins, strict=True))
+    shape = (sites + len(network.sites),) * 2
+    graph = sparse.coo_array((np.ones(len(other)), (network.output[activity], other)), shape)
+    group = csgraph.connected_components(graph, directed=False)[1][:size]
+    _, first, part = np.unique(group, return_index=True, return_inverse=True)
+    return np.asarray(np.argsort(np.argsort(first))[part])
+
+
+def limited_resources(network: Network) -> Flags:
+    rows = network.resources.capacity.tolist()
+    return np.array(
+        [any(c.family != "unlimited" or not c.scale for c in row) for row in rows], bool
+    )
+
+
+def _decided(network: Network) -> Flags:
+    """The sites that have a fixed cost, or may be expanded."""
+    resources, decided = network.resources, network.sites.fixed_cost > 0
+    for row in network.expandable:
+        decided[resources.site[row]] |= any(
+            cell.parameters != (0,) for cell in resources.extra_capacity[row]
+        )
+    return decided
+
+
+@dataclass(frozen=True, eq=False)
+class Batch:
+    """Some whole parts as a network of their own, and where its rows stand in the whole.
+
+    It has no resource that is unlimited.
+    """
+
+    network: Network
+    sites: Ints
+    points: Ints
+    demands: Ints
+    activities: Ints
+    resources: Ints
+
+    def share_of(self, plan: Plan) -> Plan:
+        """Of a plan for the whole."""
+        return _each_array(plan, lambda _, rows, values: values[getattr(self, rows)])
+
+    def put(self, share: Plan, plan: Plan) -> None:
+        """Write a plan for this batch into one for the whole, such as `blank_plan` gives."""
+        whole = _arrays(plan)
+        for name, values in _arrays(share).items():
+            rows = getattr(self, _ROWS[name])
+            # Several batches may have a site, but only one decides on it.
+            whole[name][rows] = values | whole[name][rows] if values.dtype == bool else values
+
+
+def batch_of(network: Network, points: Ints) -> Batch:
+    """`points` are all those of some parts, in rising order."""
+    inside = np.zeros(len(network.points), bool)
+    inside[points] = True
+    activities = np.flatnonzero(inside[network.output])
+    demands = np.flatnonzero(inside[network.demands.point])
+    used = np.unique(network.uses[activities].indices)
+    resources = _rows(network.resources, used)
+    limited = np.flatnonzero(limited_resources(replace(network, resources=resources)))
+    places, doing = _rows(network.points, points), _rows(network.activities, activities)
+    limits, selling = _rows(resources, limited), _rows(network.demands, demands)
+    recipes = _rows(network.recipes, np.isin(network.recipes.product, doing.product[doing.makes]))
+    sites = np.unique(np.concatenate([places.site, doing.origin]))
+    products = np.unique(np.concatenate([places.product, recipes.input]))
+
+    def renumbered(table: Table, **known: Ints) -> Table:
+        old = {name: getattr(table, name) for name in known}
+        new = {n: np.where(v == NONE, NONE, np.searchsorted(known[n], v)) for n, v in old.items()}
+        return replace(table, **new)  # type: ignore[type-var]
+
+    part = replace(
+        network,
+        products=tuple(network.products[product] for product in products),
+        sites=_rows(network.sites, sites),
+        points=renumbered(places, site=sites, product=products),
+        demands=renumbered(selling, point=points),
+        activities=renumbered(doing, origin=sites, destination=sites, product=products),
+        resources=renumbered(limits, site=sites, to=sites, product=products),
+        recipes=renumbered(recipes, product=products, input=products),
+    )
+    return Batch(_with_own_history(part), sites, points, demands, activities, used[limited])
+
+
+def _rows(table: Table, rows: Ints | Flags) -> Table:
+    columns = {field.name: getattr(table, field.name) for field in fields(table)}  # type: ignore[arg-type]
+    return type(table)(
+        **{
+            name: tuple(column[row] for row in rows) if isinstance(column, tuple) else column[rows]
+            for name, column in columns.items()
+        }
+    )
+
+
+def _with_own_history(network: Network) -> Network:
+    if (history := network.history) is None:
+        return network
+    used = {cell.series for cell in uncertain_cells(network).flat if cell.family == "history"}
+    rows = [row for row, name in enumerate(history.series) if name in used]
+    own = replace(history, series=tuple(history.series[row] for row in rows))
+    return replace(network, history=replace(own, values=history.values[rows]) if rows else None)
+
+
+_ROWS = {
+    **dict.fromkeys(("used", "expanded"), "sites"),
+    **dict.fromkeys(("quantity", *Rule._fields), "activities"),
+    **dict.fromkeys(("sales", "demand_margin", "shortage_premium"), "demands"),
+    **dict.fromkeys(("stock", "held_back", "stock_cover", "stock_target"), "points"),
+    "stock_target_value": "points",
+}
+
+
+def blank_plan(network: Network, like: Plan) -> Plan:
+    """Of the same policy. It does nothing, and uses only the sites that cost nothing."""
+
+    def blank(name: str, rows: str, values: Floats) -> Any:
+        return np.zeros((len(getattr(network, rows)), *values.shape[1:]), values.dtype)
+
+    plan = _each_array(like, blank)
+    held_back = None if plan.rule or plan.buffers else np.zeros(plan.stock.shape)
+    return replace(plan, used=network.sites.fixed_cost == 0, held_back=held_back)
+
+
+def _arrays(plan: Plan) -> dict[str, Any]:
+    named = vars(plan) | (plan.rule._asdict() if plan.rule else {})
+    named |= vars(plan.buffers) if plan.buffers else {}
+    return {name: named[name] for name in _ROWS if named.get(name) is not None}
+
+
+def _each_array(plan: Plan, change: Any) -> Plan:
+    new = {name: change(name, _ROWS[name], values) for name, values in _arrays(plan).items()}
+    rule = plan.rule and Rule(*(new.pop(name) for name in Rule._fields))
+    buffers = plan.buffers and Buffers(*(new.pop(field.name) for field in fields(Buffers)))
+    return Plan(**new, rule=rule, buffers=buffers)
