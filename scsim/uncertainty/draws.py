@@ -15,6 +15,8 @@ from numpy.typing import NDArray
 from scsim.arrays import Flags, Floats, Ints
 from scsim.jit import inner_kernel, kernel
 
+Unsigned = NDArray[np.uint64]
+
 LINEAR, TABULATED, STEPS, HISTORY, CHAIN = range(5)
 
 # A table holds an inverse distribution function at 64 points in each halving of either tail's
@@ -29,7 +31,7 @@ TABLE_TAILS = (_FIRST_POINT + (np.arange(_SIDE) << _FRACTION_BITS)).view(np.floa
 class Sources(NamedTuple):
     """How to draw each quantity. Arrays run over (series, period)."""
 
-    key: NDArray[np.uint64]
+    key: Unsigned
     method: Ints
     location: Floats
     spread: Floats
@@ -37,6 +39,7 @@ class Sources(NamedTuple):
     table_start: Ints
     table_size: Ints
     tables: Floats  # every table, end to end
+    guides: NDArray[np.uint32]  # beside each table of steps; see `fill_guides`
     rises_with_shock: Flags  # (series,): demand rises with the common shock, capacity falls
     mirrored: Flags  # (series,): it takes 1 − u, so as to be high when others with its key are low
     certain: Flags  # (series,): it needs no random number
@@ -45,65 +48,91 @@ class Sources(NamedTuple):
 class World(NamedTuple):
     """What all quantities in a scenario share."""
 
-    shock_key: NDArray[np.uint64]  # (period,)
+    shock_key: Unsigned  # (period,)
     common: float
     persistence: float
     normal_table: Floats
-    window_key: NDArray[np.uint64]  # (2,): for the window, and for that date
+    window_key: Unsigned  # (2,): for the window, and for that date
     windows: int  # how many windows of history there are
     replay: bool  # take the windows in order, rather than at random
     dates: int
     level_doubt: float  # how far a scenario's level follows that of one more date; see `_resample`
 
 
+class _Shared(NamedTuple):
+    """What a block's series share, and room for one series' state. Arrays end in the scenario."""
+
+    shock: Floats  # (period, scenario)
+    date: Unsigned  # of the history, over (period, scenario)
+    level_date: Unsigned
+    own: Floats  # the series' latent value; empty without a copula
+    down: Flags
+
+
 @kernel
 def draw(sources: Sources, world: World, start: int, out: Floats) -> None:
     """Fill `out` (series, period, scenario) with the scenarios from number `start` on."""
-    series_count, periods, count = out.shape
+    _, periods, count = out.shape
     copula = world.common > 0 or world.persistence > 0
-    shock, own = np.zeros((periods, count if copula else 0)), np.zeros(count)
-    if copula:
+    shock, own = np.zeros((periods, count if copula else 0)), np.zeros(count if copula else 0)
+    for period in range(periods if copula else 0):
+        _uniforms(world.shock_key[period], start, shock[period])
+        _advance_series(world, period, shock[period], own)
+        for s in range(count):
+            shock[period, s] = own[s]
+    picks = np.zeros(count if world.windows else 0)
+    date = np.zeros((periods, len(picks)), np.uint64)
+    _uniforms(world.window_key[0], start, picks)
+    for s in range(len(picks)):
+        window = start + s if world.replay else math.floor(picks[s] * world.windows)
         for period in range(periods):
-            _uniforms(world.shock_key[period], start, shock[period])
-            _advance_series(world, period, shock[period], own)
-            for s in range(count):
-                shock[period, s] = own[s]
-    down = np.zeros(count, np.bool_)
-    window = np.zeros(count if world.windows else 0)
-    _uniforms(world.window_key[0], start, window)
-    for s in range(len(window)):
-        window[s] = start + s if world.replay else math.floor(window[s] * world.windows)
-    level_date = np.zeros(count if world.level_doubt else 0)
-    _uniforms(world.window_key[1], start, level_date)
+            date[period, s] = (window + period) % world.dates
+    level_date = np.zeros(len(picks) if world.level_doubt else 0, np.uint64)
+    _uniforms(world.window_key[1], start, picks)
+    for s in range(len(level_date)):
+        level_date[s] = int(picks[s] * world.dates)
+    shared = _Shared(shock, date, level_date, own, np.zeros(count, np.bool_))
+    _draw_series(sources, world, shared, start, out)
 
+
+@inner_kernel
+def _draw_series(sources: Sources, world: World, block: _Shared, start: int, out: Floats) -> None:
+    series_count, periods, count = out.shape
+    shock, date, level_date, own, down = block
     for series in range(series_count):
         shared = math.sqrt(world.common) * (1.0 if sources.rises_with_shock[series] else -1.0)
         separate = math.sqrt(1 - world.common)
         for period in range(periods):
             values = out[series, period]
+            location, spread = sources.location[series, period], sources.spread[series, period]
             if sources.certain[series]:
                 for s in range(count):
-                    values[s] = sources.location[series, period]
+                    values[s] = location
                 continue
+            method, first = sources.method[series, period], sources.table_start[series, period]
+            table = sources.tables[first:]
             _uniforms(sources.key[series, period], start, values)
             if sources.mirrored[series]:
                 for s in range(count):
                     values[s] = 1 - values[s]
-            chained = sources.method[series, period] == CHAIN
-            if chained:
-                _advance_chain(sources.tables[sources.table_start[series, period] :], values, down)
-            if copula:
+            if method == CHAIN:
+                _advance_chain(table, values, down)
+            if len(own):
                 _advance_series(world, period, values, own)
                 for s in range(count):
                     latent = shared * shock[period, s] + separate * own[s]
                     values[s] = 0.5 * math.erfc(-latent * math.sqrt(0.5))
-            if chained:
+            if method == STEPS:
+                _climb(table, sources.guides[first:], sources.table_size[series, period], values)
+                continue
+            if method == TABULATED:
+                _look_up(table, values)
+            elif method == HISTORY:
+                _resample(table, date[period], level_date, world.level_doubt, values)
+            elif method == CHAIN:
                 for s in range(count):
                     values[s] = 0.0 if down[s] else 1.0
-            if sources.method[series, period] == HISTORY:
-                table = sources.tables[sources.table_start[series, period] :]
-                _resample(world, table, period, window, level_date, values)
-            _invert(sources, series, period, values)
+            _stretch(location, spread, sources.grain[series, period], values)
 
 
 @inner_kernel
@@ -145,36 +174,47 @@ def _look_up(table: Floats, values: Floats) -> None:
 
 @inner_kernel
 def _resample(
-    world: World, table: Floats, period: int, window: Floats, level_date: Floats, values: Floats
+    table: Floats, date: Unsigned, level_date: Unsigned, doubt: float, values: Floats
 ) -> None:
     """The table holds a series' mean, its smallest and its largest value, and then the series."""
     mean, smallest, largest, past = table[0], table[1], table[2], table[3:]
-    for s in range(len(values)):
-        values[s] = past[(int(window[s]) + period) % world.dates]
+    for s in range(len(date)):
+        values[s] = past[date[s]]
     for s in range(len(level_date) if mean > 0 else 0):
-        level = 1 + world.level_doubt * (past[int(level_date[s] * world.dates)] / mean - 1)
+        level = 1 + doubt * (past[level_date[s]] / mean - 1)
         values[s] = min(max(level * values[s], smallest), largest)
 
 
 @inner_kernel
-def _invert(sources: Sources, series: int, period: int, values: Floats) -> None:
-    """Turn uniform `values` into the quantity's own."""
-    method, size = sources.method[series, period], sources.table_size[series, period]
-    table = sources.tables[sources.table_start[series, period] :]
-    if method == TABULATED:
-        _look_up(table, values)
-    elif method == STEPS:  # the table holds cumulative probabilities, then values
-        for s in range(len(values)):
-            first, left = 0, size
-            while left > 1:
-                half = left // 2
-                first += half * (table[first + half - 1] <= values[s])
-                left -= half
-            values[s] = table[size + first]
-    location, spread = sources.location[series, period], sources.spread[series, period]
+def _stretch(location: float, spread: float, grain: float, values: Floats) -> None:
     for s in range(len(values)):
         values[s] = max(location + spread * values[s], 0.0)
-    grain = sources.grain[series, period]
     if grain:
         for s in range(len(values)):
             values[s] = grain * np.floor(values[s] / grain + 0.5)
+
+
+@inner_kernel
+def _climb(table: Floats, guide: NDArray[np.uint32], size: int, values: Floats) -> None:
+    """The table holds cumulative probabilities, the last made infinite, and then values."""
+    slots, outcomes = 2.0 * size - 1, table[size:]
+    for s in range(len(values)):
+        uniform = values[s]
+        step = np.uint64(guide[np.uint64(np.int64(uniform * slots))])
+        # The first step is taken without a branch, which would often be guessed wrong.
+        step += np.uint64(table[step] <= uniform)
+        while table[step] <= uniform:
+            step += np.uint64(1)
+        values[s] = outcomes[step]
+
+
+@inner_kernel
+def fill_guides(tables: Floats, starts: Ints, sizes: Ints, guides: NDArray[np.uint32]) -> None:
+    """Chen and Asau's guide tables: for each of some equal slots of probability, the first step
+    that a draw in it can reach."""
+    for law in range(len(starts)):
+        first, slots, step = starts[law], 2.0 * sizes[law] - 1, 0
+        for slot in range(2 * sizes[law]):
+            while tables[first + step] * slots < slot:
+                step += 1
+            guides[first + slot] = step

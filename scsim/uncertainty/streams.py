@@ -175,15 +175,21 @@ class Stream:
             cause = quantities.causes[series]
             identity = ("cause", cause) if cause else quantities.identities[series]
             key[series] = [self._key(*identity, period) for period in quantities.periods]
+        start, size = start.astype(np.int64, order="C"), size.astype(np.int64, order="C")
+        joined = np.concatenate(tables.parts)
+        starts, first = np.unique(start[size > 0], return_index=True)
+        guides = np.zeros(len(joined), np.uint32)
+        draws.fill_guides(joined, starts, size[size > 0][first], guides)
         return draws.Sources(
             key=key,
             method=method.astype(np.int64, order="C"),
             location=location.copy(),
             spread=spread.copy(),
             grain=grain.copy(),
-            table_start=start.astype(np.int64, order="C"),
-            table_size=size.astype(np.int64, order="C"),
-            tables=np.concatenate(tables.parts),
+            table_start=start,
+            table_size=size,
+            tables=joined,
+            guides=guides,
             rises_with_shock=quantities.worse_when_high.copy(),
             mirrored=quantities.worse_when_high & np.array(list(map(bool, quantities.causes))),
             certain=certain,
@@ -207,7 +213,7 @@ class Stream:
                 chances = steps if chained else (chance, chance)
                 start = tables.add(chances, np.array(chances))
                 return draws.CHAIN, law.values[0], np.ptp(law.values), 0, start, 0
-            start = tables.add(law, np.concatenate([law.cumulative, law.values]))
+            start = tables.add(law, np.concatenate([law.cumulative[:-1], [math.inf], law.values]))
             return draws.STEPS, 0, 1, 0, start, len(law.values)
         if law.family == "uniform":
             return draws.LINEAR, law.location, law.spread, law.grain, 0, 0

@@ -65,6 +65,13 @@ def test_tabulated_inverses_are_within_their_stated_error():
         assert np.abs(law.cdf(values) - uniform).max() < 1e-5
 
 
+@pytest.mark.parametrize("mean", [0.01, 0.7, 12, 345.6, 40_000])
+def test_a_discrete_draw_is_the_quantile_of_its_uniform(mean):
+    uniform = draw(chain(supplier="uniform(0, 1)")).supplier_capacity.ravel()[:20_000]
+    values = draw(chain(supplier=f"poisson({mean})")).supplier_capacity.ravel()[:20_000]
+    assert (values == stats.poisson.ppf(uniform, mean)).all()
+
+
 def test_one_shock_lowers_capacity_raises_demand_and_lasts():
     cell = "normal(100, 1)"
     drawn = draw(chain(cell, cell, demand=cell, periods=3, correlation=CORRELATIONS[1]))
