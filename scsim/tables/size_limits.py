@@ -16,6 +16,8 @@ SITE_PERIODS = 2_000_000  # in one section
 PRODUCTS = 100_000
 POINT_PERIODS = 10_000_000  # products at sites, times periods
 LANE_PERIODS = 20_000_000  # lanes, once for each product that they carry, times periods
+RECIPE_INPUTS = 20_000_000  # once for each plant that makes the product
 
 NAME_LENGTH = 200
 LARGEST_NUMBER = 1e15  # whole units are still exact here
+LEAST_INPUT = 1e-100  # for a unit, with recipes multiplied through; its square is still above 0

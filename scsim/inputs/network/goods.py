@@ -6,27 +6,19 @@ follows what exists.
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
 from scsim.arrays import Flags, Ints
 from scsim.errors import Fault
+from scsim.inputs.network.spreading import Packed, Ways, spread, union
 from scsim.inputs.sections.lanes import Lanes, check_lane_count
 from scsim.inputs.sections.rows import Products, Rows, first_of_each, matches
 from scsim.inputs.sections.sites import SUPPLIERS, Directory
 from scsim.inputs.sections.sources import Reading
 from scsim.model.network import NONE, Recipes
-from scsim.tables.findings import listed, shown
-
-
-class Ways(NamedTuple):
-    """Lanes, each for one product or for NONE in particular."""
-
-    lane: Ints  # among those of its section
-    origin: Ints
-    destination: Ints
-    product: Ints
+from scsim.tables.findings import listed, refusal, shown
+from scsim.tables.size_limits import LANE_PERIODS, POINT_PERIODS, RECIPE_INPUTS
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,18 +35,25 @@ class Goods:
 
     @property
     def points(self) -> Ints:
-        return np.union1d(self.takes, self.named["plants"])
+        return union(self.takes, self.named["plants"])
+
+    def at_the_ends(self, ways: Ways, reading: Reading) -> tuple[Ints, Ints]:
+        """How many products are given and taken at the ends of each lane that names none. Refuses
+        more than the limit."""
+        general, width = ways.product == NONE, len(self.products)
+        given, taken = (
+            np.bincount(keys // width, minlength=len(self.directory.sites))[site[general]]
+            for site, keys in ((ways.origin, self.gives), (ways.destination, self.takes))
+        )
+        check_lane_count(reading, int(np.minimum(given, taken).sum() + (~general).sum()))
+        return given, taken
 
     def carried(self, lanes: Lanes) -> Ways:
         """A section's lanes, once for each product that they carry."""
         ways, width, reading = _ways(lanes), len(self.products), lanes.rows.reading
         general, narrow = np.flatnonzero(ways.product == NONE), np.flatnonzero(ways.product != NONE)
         ends = (ways.origin, self.gives), (ways.destination, self.takes)
-        given, taken = (
-            np.bincount(keys // width, minlength=len(self.directory.sites))[site[general]]
-            for site, keys in ends
-        )
-        check_lane_count(reading, int(np.minimum(given, taken).sum()) + len(narrow))
+        given, taken = self.at_the_ends(ways, reading)
         # Go through the products of the end that has fewer, and keep those that the other has.
         found = []
         for chosen, (near, ours), (far, theirs) in (
@@ -66,7 +65,7 @@ class Goods:
             fits = np.isin(far[way] * width + product, theirs)
             found.append((way[fits], product[fits]))
         # A lane that names its product may also move a plant's inputs, or join what it makes.
-        held = np.union1d(self.gives, self.takes)
+        held = union(self.gives, self.takes)
         fits = np.isin(ways.origin[narrow] * width + ways.product[narrow], held)
         fits &= np.isin(ways.destination[narrow] * width + ways.product[narrow], held)
         found.append((narrow[fits], ways.product[narrow[fits]]))
@@ -124,26 +123,58 @@ def trace_goods(
     products = sites["retailers"].products
     width, is_warehouse = len(products), directory.sites.kind == "warehouse"
     named = {n: _named(rows, directory) for n, rows in sites.items() if n != "warehouses"}
-    made = named["plants"]
-    making, recipe = matches(recipes.product, made % width)
-    gives = np.unique(np.concatenate(list(named.values())))
-    takes = np.union1d(made[making] // width * width + recipes.input[recipe], named["retailers"])
-    reaches = leaves = np.empty(0, np.int64)
+    check_point_count(reading, sum(len(named[name]) for name in SUPPLIERS if name in named))
+    gives = union(*named.values())
+    takes = union(_inputs(reading, named["plants"], recipes, width), named["retailers"])
+    check_point_count(reading, len(takes))
+    reaches = leaves = Packed(np.empty(0, np.int64), np.empty(0, np.uint64))
     if is_warehouse.any() and "lanes" in lanes:
-        ways, held = _ways(lanes["lanes"]), np.union1d(gives, takes)
-        back = ways._replace(origin=ways.destination, destination=ways.origin)
-        leaves = _spread(reading, back, takes, held, is_warehouse, width)
+        ways, held = _ways(lanes["lanes"]), union(gives, takes)
+
+        def reached(ways: Ways, seeds: Ints) -> Packed:
+            found = spread(ways, seeds, held, is_warehouse, width, LANE_PERIODS)
+            if found.total() > LANE_PERIODS:  # each has come along a lane
+                check_lane_count(reading, found.total())
+            return found
+
+        leaves = reached(ways._replace(origin=ways.destination, destination=ways.origin), takes)
         site, product = (part[is_warehouse[opening_stock[0]]] for part in opening_stock)
-        seeds = np.union1d(gives, (site * width + product)[product != NONE])
-        reaches = _spread(reading, ways, seeds, held, is_warehouse, width)
+        seeds = union(gives, (site * width + product)[product != NONE])
+        reaches = reached(ways, seeds)
         # Opening stock that names no product is of what can leave, if nothing else comes.
-        alone = np.setdiff1d(site[product == NONE], np.intersect1d(reaches, leaves) // width)
-        if len(alone):
-            seeds = np.union1d(seeds, leaves[np.isin(leaves // width, alone)])
-            reaches = _spread(reading, ways, seeds, held, is_warehouse, width)
-    handled = np.intersect1d(reaches, leaves)
-    gives, takes = np.union1d(gives, handled), np.union1d(takes, handled)
-    return Goods(directory, products, named, gives, takes, reaches, leaves)
+        both = reaches.common(leaves)
+        if len(alone := np.setdiff1d(site[product == NONE], both.first[both.words > 0] // width)):
+            leaving = leaves.keys()
+            reaches = reached(ways, np.append(seeds, leaving[np.isin(leaving // width, alone)]))
+    both = reaches.common(leaves)
+    check_point_count(reading, both.total() + len(takes))
+    gives, takes = (union(keys, both.keys()) for keys in (gives, takes))
+    goods = Goods(directory, products, named, gives, takes, reaches.keys(), leaves.keys())
+    for section in lanes.values():
+        goods.at_the_ends(_ways(section), reading)  # before the points are built
+    return goods
+
+
+def check_point_count(reading: Reading, count: int) -> None:
+    if (size := count * len(reading.periods)) > POINT_PERIODS:
+        raise refusal(
+            reading.label,
+            f"products at sites times periods come to {size:,} or more, above the limit of "
+            f"{POINT_PERIODS:,}. Group sites or products, or use fewer periods.",
+        )
+
+
+def _inputs(reading: Reading, made: Ints, recipes: Recipes, width: int) -> Ints:
+    """What plants take in, once for each product that it goes into."""
+    count = int(np.bincount(recipes.product, minlength=width)[made % width].sum())
+    if count > RECIPE_INPUTS:
+        raise refusal(
+            reading.label,
+            f"recipes' inputs, once for each plant that makes the product, come to {count:,}, "
+            f"above the limit of {RECIPE_INPUTS:,}. Group plants, products or inputs.",
+        )
+    making, recipe = matches(recipes.product, made % width)
+    return np.asarray((made - made % width)[making] + recipes.input[recipe])
 
 
 def _named(rows: Rows, directory: Directory) -> Ints:
@@ -185,23 +216,3 @@ def _ways(lanes: Lanes) -> Ways:
         lane = np.append(lane, np.flatnonzero(rest))
         product = np.append(product, np.full(rest.sum(), NONE))
     return Ways(lane, lanes.origin[lane], lanes.destination[lane], product)
-
-
-def _spread(
-    reading: Reading, ways: Ways, seeds: Ints, held: Ints, is_warehouse: Flags, width: int
-) -> Ints:
-    """What gets from the seeds to warehouses. A lane with a product also takes what is `held`."""
-    _, origin, destination, product = (part[is_warehouse[ways.destination]] for part in ways)
-    general, narrow = product == NONE, product != NONE
-    starts, ends = ((site * width + product)[narrow] for site in (origin, destination))
-    origin, destination = origin[general], destination[general]
-    found, fresh = seeds[is_warehouse[seeds // width]], seeds
-    direct = ends[np.isin(starts, held)]
-    while len(fresh):
-        counts = np.bincount(fresh // width, minlength=len(is_warehouse))
-        check_lane_count(reading, int(counts[origin].sum()) // len(reading.periods))
-        lane, key = matches(fresh // width, origin)
-        moved = destination[lane] * width + fresh[key] % width, ends[np.isin(starts, fresh)], direct
-        fresh = np.setdiff1d(np.concatenate(moved), found)
-        found = np.union1d(found, fresh)
-    return found

@@ -4,7 +4,8 @@ import numpy as np
 
 from scsim.arrays import Flags, Floats, Ints
 from scsim.errors import Fault
-from scsim.inputs.network.goods import Goods
+from scsim.inputs.network.goods import Goods, check_point_count
+from scsim.inputs.network.spreading import union
 from scsim.inputs.sections.columns import Slots, cells_of
 from scsim.inputs.sections.periods import EVERY_PERIOD
 from scsim.inputs.sections.rows import (
@@ -22,7 +23,6 @@ from scsim.model.network import NONE, Demands, Points
 from scsim.model.settings import Settings
 from scsim.tables.cells.values import BadCell
 from scsim.tables.findings import listed, refusal, shown
-from scsim.tables.size_limits import POINT_PERIODS
 
 _SUPPLIER = "is a supplier, and keeps no stock. Put the stock at a warehouse that it supplies."
 
@@ -73,13 +73,8 @@ def read_points(rows: Rows, goods: Goods | None) -> Points:
         site, product = stored.site, stored.product
     else:
         assert goods
-        site, product = np.divmod(np.union1d(goods.points, _stranded(rows, goods)), width)
-    if (size := len(site) * len(reading.periods)) > POINT_PERIODS:
-        raise refusal(
-            reading.label,
-            f"products at sites times periods come to {size:,}, above the limit of "
-            f"{POINT_PERIODS:,}. Group sites or products, or use fewer periods.",
-        )
+        site, product = np.divmod(union(goods.points, _stranded(rows, goods)), width)
+    check_point_count(reading, len(site))
     everywhere = Slots(rows, site, product)
     _check_rows(everywhere)
     keeps = np.asarray(everywhere.covered(rows.sound).any(axis=1))

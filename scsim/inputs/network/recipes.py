@@ -11,6 +11,7 @@ from scsim.inputs.sections.rows import Items, Products, Rows, first_of_each
 from scsim.inputs.sections.sources import Reading
 from scsim.model.network import NONE, Recipes
 from scsim.tables.findings import refusal, shown
+from scsim.tables.size_limits import LARGEST_NUMBER, LEAST_INPUT
 from scsim.tables.table import Table
 
 
@@ -49,16 +50,40 @@ def read_recipes(rows: Rows) -> Recipes:
     slots.require("quantity", ~given[:, None])
     recipes = Recipes(made, taken, quantity)
     with reading.findings.collecting():
-        _refuse_cycle(recipes, rows)
+        _refuse_overflow(recipes, _inputs_first(recipes, rows), slots)
     return recipes
 
 
-def _refuse_cycle(recipes: Recipes, rows: Rows) -> None:
+def _refuse_overflow(recipes: Recipes, order: list[int], slots: Slots) -> None:
+    """Multiplied through, quantities must neither overflow nor round to nothing."""
+    made, taken = recipes.product.tolist(), recipes.input.tolist()
+    rank = {product: place for place, product in enumerate(order)}
+    names, quantity = slots.rows.products.names, recipes.quantity.tolist()
+    most, least = dict.fromkeys(order, 0.0), dict.fromkeys(order, 1.0)  # units that go into one
+    for row in sorted(np.flatnonzero(recipes.quantity > 0), key=lambda row: rank[made[row]]):
+        own, part = made[row], taken[row]
+        most[own] += quantity[row] * max(most[part], 1.0)
+        least[own] = min(least[own], quantity[row] * least[part])
+        if most[own] > LARGEST_NUMBER:
+            takes, units = f"more than the limit of {LARGEST_NUMBER:g} units", "larger"
+        elif least[own] < LEAST_INPUT:
+            takes, units = f"less than the limit of {LEAST_INPUT:g} units of an input", "smaller"
+        else:
+            continue
+        raise refusal(
+            slots.place(row, "quantity"),
+            f"with the recipes multiplied through, one {shown(names[own])} takes {takes}. Check "
+            f"that each quantity is for one unit, or count the inputs in {units} units.",
+        )
+
+
+def _inputs_first(recipes: Recipes, rows: Rows) -> list[int]:
+    """The products, each after its inputs. Refuses a recipe that contains itself."""
     sorter: TopologicalSorter[int] = TopologicalSorter()
     for made, taken in zip(recipes.product.tolist(), recipes.input.tolist(), strict=True):
         sorter.add(made, taken)
     try:
-        sorter.prepare()
+        return list(sorter.static_order())
     except CycleError as error:
         cycle = error.args[1][::-1]
         steps = [
