@@ -47,18 +47,23 @@ def overrides_of(
     return overrides
 
 
-def checkpoint_for(output: Path, source: str, ray: str | None) -> tuple[Path, list[Fault]]:
-    """Where long work is saved as it goes, and what would keep it from running."""
+def checkpoint_for(
+    work: str, output: Path, source: str, ray: str | None, resume: bool
+) -> tuple[Path, list[Fault]]:
+    """Where a run, a sweep or a stress test is saved as it goes, and what would keep it from
+    running."""
     from scsim.cluster.connect import check_address
+    from scsim.workflow.run import checkpoint_faults
 
     checkpoint = Path(f"{output}.checkpoint")
-    faults = output_faults(output, source) or output_faults(checkpoint)
+    faults = output_faults(work, output, source) or checkpoint_faults(checkpoint, resume, work)
     return checkpoint, faults + check_address(ray)
 
 
-def output_faults(output: Path, *inputs: str | Path | None) -> list[Fault]:
-    """Why `output` cannot be written, or should not be."""
+def output_faults(work: str, output: Path, *inputs: str | Path | None) -> list[Fault]:
+    """Why the dataset of this work cannot be written to `output`, or should not be."""
     from scsim.files import unwritable
+    from scsim.results.storage import RESULT, STRESS_TEST, SWEEP, save_faults
 
     if faults := unwritable(output):
         return faults
@@ -66,4 +71,4 @@ def output_faults(output: Path, *inputs: str | Path | None) -> list[Fault]:
         return [Fault(str(output), "this is also the input. Give another name with -o.")]
     if output.exists() and output.suffix.lower() in (".yaml", ".yml", ".csv", ".tsv", ".xlsx"):
         return [Fault(str(output), "a result would replace this file. Give a name ending in .nc.")]
-    return []
+    return save_faults(output, {"run": RESULT, "sweep": SWEEP, "stress test": STRESS_TEST}[work])

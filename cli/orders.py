@@ -5,9 +5,9 @@ from pathlib import Path
 
 import click
 
-from scsim.errors import Fault, InputError
+from scsim.errors import InputError
 
-from . import options
+from . import options, terminal
 
 
 @click.command()
@@ -43,9 +43,9 @@ def orders(
     period, and backlog. The demand table has name, product and demand.
     """
     import scsim
-    from scsim.reporting.export.orders import orders_text, write_orders
+    from scsim.reporting.export.orders import orders_faults, orders_text, write_orders
 
-    faults: list[Fault] = []
+    faults = [] if output is None else orders_faults(output)
     overrides = options.overrides_of(assignments, None, faults)
     if faults:
         raise InputError(*faults)
@@ -57,3 +57,5 @@ def orders(
         click.echo(json.dumps(found, indent=2, allow_nan=False))
     elif not quiet:
         click.echo(orders_text(table) + ("" if output is None else f"\n\nOrders: {output}"))
+    elif missed := table.attrs["missed"]:
+        terminal.say(missed["warning"])

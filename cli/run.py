@@ -40,7 +40,7 @@ def run(
     """
     from scsim.workflow.run import run_and_save, runnable
 
-    checkpoint, faults = options.checkpoint_for(output, problem, ray)
+    checkpoint, faults = options.checkpoint_for("run", output, problem, ray, resume)
     loaded = runnable(problem, options.overrides_of(assignments, seed, faults), faults)
     with terminal.working(checkpoint, resume, quiet) as progress:
         result = run_and_save(loaded, output, ray, checkpoint, resume, progress)

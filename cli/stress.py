@@ -17,6 +17,11 @@ from . import options, terminal
     "Default: a quarter of the plan.",
 )
 @click.option(
+    "--same-length",
+    is_flag=True,
+    help="Use that length for every site, whatever its recovery_time.",
+)
+@click.option(
     "--start", metavar="PERIOD", help="When each outage starts. Default: the first period."
 )
 @click.option(
@@ -45,6 +50,7 @@ from . import options, terminal
 def stress(
     result: str,
     length: int | None,
+    same_length: bool,
     start: str | None,
     sites: tuple[str, ...],
     scenarios: int | None,
@@ -63,9 +69,10 @@ def stress(
     from scsim.inputs.outages import Request
     from scsim.workflow.stress import stress_and_save, subject_of
 
-    checkpoint, faults = options.checkpoint_for(output, result, ray)
+    checkpoint, faults = options.checkpoint_for("stress test", output, result, ray, resume)
     overrides = options.overrides_of(assignments, seed, faults)
-    subject = subject_of(result, Request(length, start, sites), scenarios, overrides, faults)
+    request = Request(length, start, sites, same_length)
+    subject = subject_of(result, request, scenarios, overrides, faults)
     with terminal.working(checkpoint, resume, quiet) as progress:
         tested = stress_and_save(subject, output, ray, checkpoint, resume, progress)
     terminal.print_result(tested, output, as_json, quiet)

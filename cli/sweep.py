@@ -60,7 +60,7 @@ def sweep(
     from scsim.workflow.sweep import sweep_and_save
     from scsim.workflow.sweeps.cases import designed
 
-    checkpoint, faults = options.checkpoint_for(output, problem, ray)
+    checkpoint, faults = options.checkpoint_for("sweep", output, problem, ray, resume)
     overrides, axes = options.overrides_of(assignments, seed, faults), _axes_of(vary, faults)
     design = designed(problem, overrides, axes, repeats, faults)
     with terminal.working(checkpoint, resume, quiet) as progress:

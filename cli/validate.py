@@ -39,7 +39,7 @@ def validate(
     """
     import scsim
 
-    faults = [] if output is None else options.output_faults(output, result, observed, plan)
+    faults = [] if output is None else options.output_faults("run", output, result, observed, plan)
     overrides = options.overrides_of(assignments, seed, faults)
     if faults:
         raise InputError(*faults)

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 import scsim
 from scsim.errors import Fault, InputError
-from scsim.files import remove, replacing
+from scsim.files import of_another_kind, remove, replacing
 
 FORMAT_VERSION = 1
 SECONDS_BETWEEN_SAVES = 10.0
@@ -24,6 +24,8 @@ SECONDS_BETWEEN_SAVES = 10.0
 Arrays = Mapping[str, NDArray[Any]]
 # Fits a stage of another version to this one. It returns None, or raises, if it cannot.
 Carry = Callable[[Arrays], Arrays | None]
+
+SWEEP_SIGNATURE = b"scsim-sweep"  # a sweep keeps a journal instead, which opens with this
 
 _ORIGIN = "origin"  # no stage: which versions had a hand in the others, and what was dropped
 
@@ -34,6 +36,28 @@ def across_versions(versions: Iterable[str]) -> str:
         f"This was resumed from a checkpoint of scsim {' and '.join(versions)}, so it is not "
         f"promised to equal an unbroken run of scsim {scsim.__version__} bit for bit."
     )
+
+
+def in_the_way(path: Path, work: str) -> list[Fault]:
+    """Why `work` cannot start afresh with its checkpoint there. It is "run", "stress test",
+    "sweep" or "minimisation"."""
+
+    def kind_of(file: Path) -> str:
+        with file.open("rb") as opened:
+            if SWEEP_SIGNATURE.startswith(opened.read(len(SWEEP_SIGNATURE))):
+                return "the checkpoint of a sweep"
+            opened.seek(0)
+            try:
+                with np.load(opened, allow_pickle=False) as archive:
+                    str(archive["fingerprint"])
+                    origin = json.loads(str(archive.get(f"{_ORIGIN}/json", "{}")))
+                    # Releases before 0.3.0 did not say whose it is.
+                    guess = "stress test" if "outages/rows" in archive else "run"
+            except Exception:  # another kind of file can surface as nearly any
+                return ""
+        return f"the checkpoint of a {origin.get('work', guess)}"
+
+    return of_another_kind(path, f"the checkpoint of a {work}", kind_of)
 
 
 class Checkpoint:
@@ -48,8 +72,9 @@ class Checkpoint:
         fingerprint: str = "",
         resume: bool = False,
         formerly: Callable[[], str | None] = lambda: None,
+        work: str = "run",
     ) -> None:
-        self.path = path
+        self.path, self._work = path, work
         self._fingerprint = fingerprint
         self._restored: dict[str, Arrays] = {}
         self._writers: dict[str, str] = {}  # the version that wrote each restored stage
@@ -110,6 +135,7 @@ class Checkpoint:
             },
             "versions": sorted(self._versions),
             "dropped": self._dropped,
+            "work": self._work,
         }
         stages[_ORIGIN] = {"json": np.array(json.dumps(origin))}
         arrays: dict[str, Any] = {

@@ -6,7 +6,7 @@ import os
 import secrets
 import shutil
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -33,6 +33,24 @@ def unwritable(path: Path) -> list[Fault]:
     except (RuntimeError, ValueError):  # a loop of links, or a null character
         reason = "this is not a usable path. Choose another."
     return [Fault(str(path), reason)]
+
+
+def of_another_kind(path: Path, kind: str, kind_of: Callable[[Path], str]) -> list[Fault]:
+    """Why no file of this `kind`, such as "a sweep", may be written at `path`, if anything.
+
+    `kind_of` names what a file that is not empty holds, or gives "" if it is nothing of scsim's.
+    """
+    if faults := unwritable(path):
+        return faults
+    try:
+        found = kind_of(path) if path.exists() and path.stat().st_size else kind
+    except OSError:
+        found = ""
+    if found == kind:
+        return []
+    what = f"is {found}, not {kind}" if found else f"is not {kind} that scsim can read"
+    message = f"this file {what}, and would be lost. Give another name, or delete it first."
+    return [Fault(str(path), message)]
 
 
 @contextmanager

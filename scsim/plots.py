@@ -122,7 +122,7 @@ def trade_off(sweep: Result, ax: Axes | None = None) -> Axes:
 
 
 def exposure(stress: Result, ax: Axes | None = None) -> Axes:
-    """The 15 outages that lose most profit, and the part that a better response could save."""
+    """The 15 outages that lose most profit, and their losses with hindsight and a remedy."""
     return outage_plots.draw_exposure(_stress_test(stress), ax)
 
 

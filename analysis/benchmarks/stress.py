@@ -47,12 +47,12 @@ def _large(sites: int, sample: int) -> Row:
         test.exposure((outage, usual))
     each, seconds, figures = (time.perf_counter() - started) / len(outages), [], []
     for cold in (False, True):
-        started, best, found = time.perf_counter(), test.best_response, []
+        started, on_means, found = time.perf_counter(), test.on_means, []
         for outage in outages:
             stopped = stopped_by(network, outage.target)
             found += (
-                best.profit_lost(stopped, outage.length, cold),
-                best.time_to_survive(stopped, cold),
+                on_means.profit_lost(stopped, outage.length, cold),
+                on_means.time_to_survive(stopped, cold),
             )
         seconds.append((time.perf_counter() - started) / len(outages))
         figures.append(found)

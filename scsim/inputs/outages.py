@@ -1,7 +1,8 @@
 """The outages that a stress test is asked for."""
 
+import math
 from collections.abc import Mapping, Sequence
-from numbers import Integral
+from numbers import Integral, Real
 from typing import NamedTuple
 
 import numpy as np
@@ -9,20 +10,27 @@ import numpy as np
 from scsim.model.network import Network
 from scsim.tables.cells.names import canonical
 from scsim.tables.findings import Findings, listed, refusal, shown, suggestion
+from scsim.tables.size_limits import LARGEST_NUMBER
 from scsim.validation.outages.choosing import Outage, Target, outage_of, targets_of, together
+
+_NAMED = 3
 
 
 class Request(NamedTuple):
     length: int | None = None
     start: int | str | None = None
     sites: str | Sequence[str] | None = None
+    same_length: bool = False  # whatever a site's `recovery_time`
 
 
-def outages_asked(network: Network, request: Request) -> tuple[list[Outage], list[str]]:
-    """And what the user should know of them."""
+def outages_asked(network: Network, request: Request) -> tuple[list[Outage], str]:
+    """And a note, if any of them does not last the length that was asked for."""
     length, findings = request.length, Findings()
     start, targets = 0, list[Target]()
-    if length is not None and (
+    if isinstance(length, Real) and abs(length) > LARGEST_NUMBER:
+        left = f"An outage of {len(network.periods):,} periods already lasts to the end."
+        findings.fault("length", f"this is out of range. {left}")
+    elif length is not None and (
         isinstance(length, bool) or not isinstance(length, Integral) or length < 1
     ):
         findings.fault(
@@ -37,15 +45,22 @@ def outages_asked(network: Network, request: Request) -> tuple[list[Outage], lis
             targets.append(together(_named(name, every, network)))
     findings.raise_faults()
     chosen = {target.label: target for target in targets or every.values()}.values()
-    outages = [outage_of(network, target, start, length and int(length)) for target in chosen]
-    own = [o.target.label for o in outages if length and o.length != length]
-    note = (
-        f"The length {length} is only for sites without a recovery_time, so not for {listed(own)}."
+    asked = length and int(length)
+    outages = [outage_of(network, target, start, asked, request.same_length) for target in chosen]
+    own = [f"{o.target.label} ({o.length:,})" for o in outages if asked and o.length != asked]
+    if not own:
+        return outages, ""
+    which = f"{len(own):,} of the {len(outages):,} outages" if len(outages) > 1 else "this outage"
+    more = f" and {len(own) - _NAMED:,} more" * (len(own) > _NAMED)
+    return outages, (
+        f"The length {asked:,} was not used for {which}, since recovery_time overrides it: "
+        f"{', '.join(own[:_NAMED])}{more}. To use it for all, add --same-length."
     )
-    return outages, [note] * bool(own)
 
 
 def _start(network: Network, label: object) -> int:
+    if isinstance(label, Integral) and abs(int(label)) > LARGEST_NUMBER:
+        label = math.inf  # Python may refuse to print it
     labels = [canonical(str(period)) for period in network.periods]
     if label is None or canonical(str(label)) in labels:
         return 0 if label is None else labels.index(canonical(str(label)))

@@ -17,10 +17,10 @@ def point_labels(network: Network, plain: bool = False) -> list[str]:
     return _labels(network, points.site, np.full(len(points), NONE), points.product, plain)
 
 
-def activity_labels(network: Network) -> list[str]:
+def activity_labels(network: Network, plain: bool = False) -> list[str]:
     activities = network.activities
     to = np.where(activities.makes, NONE, activities.destination)
-    return _labels(network, activities.origin, to, activities.product, plain=False)
+    return _labels(network, activities.origin, to, activities.product, plain)
 
 
 def resource_labels(network: Network, plain: bool = False) -> list[str]:

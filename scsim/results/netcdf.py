@@ -34,9 +34,12 @@ _PLAIN_PATH = re.compile(r"[A-Za-z0-9_./ -]+")
 _ONE_AT_A_TIME = threading.RLock()
 
 
-def read(content: bytes) -> xr.Dataset:
+def read(content: bytes, only: str | None = None) -> xr.Dataset:
+    """All of it, or the attributes and `only` one variable."""
     with _ONE_AT_A_TIME, netCDF4.Dataset("result", memory=content) as file:
-        dataset = xr.open_dataset(NetCDF4DataStore(file)).load()  # type: ignore[no-untyped-call]
+        others = [name for name in file.variables if only not in (None, name)]
+        store = NetCDF4DataStore(file)  # type: ignore[no-untyped-call]
+        dataset = xr.open_dataset(store, drop_variables=others).load()
     dataset.set_close(None)
     return dataset
 

@@ -7,27 +7,55 @@ import numpy as np
 import xarray as xr
 
 from scsim.errors import Fault, InputError
-from scsim.files import replacing, unwritable
+from scsim.files import of_another_kind, replacing
 from scsim.results import arrays, migration, netcdf, schema, stress, sweeps
 from scsim.results.edits.reconciling import reconciled
 
 _HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
+_UNREADABLE = (OSError, RuntimeError, ValueError, AttributeError, LookupError)
+
+RESULT, SWEEP, STRESS_TEST = "a result", "a sweep", "a stress test"
 
 
 def save(result: xr.Dataset, path: str | os.PathLike[str]) -> None:
     """Write a result as netCDF4. An earlier file stays whole until the new one is complete.
 
     Your own variables and attributes are stored too. An attribute may be text, a number, or a
-    list of either.
+    list of either. A result, a sweep and a stress test each replace only their own kind.
     """
     if not isinstance(result, xr.Dataset):
         message = f"a {type(result).__name__} is no dataset. Give a result first, then the file."
         raise InputError(Fault("result", message))
     path = Path(path)
-    if faults := unwritable(path) + netcdf.unstorable(result):
+    if faults := save_faults(path, kind_of(result)) + netcdf.unstorable(result):
         raise InputError(*faults)
     with replacing(path) as draft:
         netcdf.write(result, draft)
+
+
+def kind_of(dataset: xr.Dataset) -> str:
+    if stress.is_stress_test(dataset):
+        return STRESS_TEST
+    if "status" not in dataset or "format_version" not in dataset.attrs:
+        return "some other dataset"
+    return SWEEP if schema.is_sweep(dataset) else RESULT
+
+
+def save_faults(path: Path, kind: str) -> list[Fault]:
+    """Why no dataset of this kind may be saved there."""
+
+    def kind_in(file: Path) -> str:
+        with file.open("rb") as opened:
+            if not _HDF5_SIGNATURE.startswith(opened.read(len(_HDF5_SIGNATURE))):
+                return ""
+        content = file.read_bytes()
+        try:
+            return kind_of(netcdf.read(content, only="status"))
+        except _UNREADABLE:
+            # The remedy for a damaged file is to run again, so that must work.
+            return kind if file.suffix == ".nc" and not netcdf.is_being_written(file) else ""
+
+    return of_another_kind(path, kind, kind_in)
 
 
 def open_result(path: str | os.PathLike[str]) -> xr.Dataset:
@@ -55,7 +83,7 @@ def open_result(path: str | os.PathLike[str]) -> xr.Dataset:
         raise refuse("this is not a usable path. Give a result file.") from error
     try:
         dataset = netcdf.read(content)
-    except (OSError, RuntimeError, ValueError, AttributeError, LookupError) as error:
+    except _UNREADABLE as error:
         if netcdf.is_being_written(Path(path)):
             raise refuse("a program is writing this file. Let it finish, or close it.") from error
         raise refuse("this file is cut short or damaged. Copy it again, or run again.") from error

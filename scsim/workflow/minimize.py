@@ -101,6 +101,7 @@ def minimize(
         fingerprints.of_search(schedule, box),
         resume,
         lambda: first_fingerprints.of_search(schedule, box),
+        work="minimisation",
     )
     function = Function(evaluate, *box)
     best = saved_champion(saved, function, schedule)

@@ -11,11 +11,10 @@ from scsim.arrays import Flags, Floats
 from scsim.errors import Fault, InputError
 from scsim.inputs.document.overrides import split_options
 from scsim.inputs.today import read_today
-from scsim.model.labels import activity_labels, point_labels
 from scsim.model.network import Network
-from scsim.model.plan import Today
 from scsim.planning.policies.orders import orders_today
-from scsim.reporting.text.wording import amount, listed
+from scsim.reporting.orders import notes
+from scsim.reporting.orders.missed import missed_by, warning
 from scsim.results.schema import is_sweep
 from scsim.results.stored_problem import problem_of
 from scsim.results.values import plan_of
@@ -23,7 +22,7 @@ from scsim.tables.files.table_files import TableSource
 from scsim.workflow.presenting import Result, current
 
 _ROUNDING = 1e-9  # relative
-_NAMED = 6
+_DIFFERENT = 1e-4  # relative: less would not show in a printed quantity
 
 
 def orders(
@@ -47,8 +46,10 @@ def orders(
 
     Returns:
         The columns `from`, `to`, `product`, `quantity` and `arrives`. Making has its plant at both
-        ends. `attrs["notes"]` says what was assumed, and `attrs["cut"]` lists what the policy asks
-        for beyond the stock and the mean capacity that there is.
+        ends. A quantity is what the policy asks, cut only by the stock and by certain capacities.
+        In `attrs`, "notes" says what was assumed, and "cut" lists the orders that were cut.
+        "missed" is None if the policy kept its promises. Otherwise it has their `count`, the
+        `promises`, the `orders` that they concern, and whether the result is `infeasible`.
     """
     saved, place = current(result), "result" if isinstance(result, xr.Dataset) else str(result)
     if is_sweep(saved):
@@ -72,18 +73,36 @@ def orders(
         {"stock": of_stock, "demand": of_demand},
     )
     asked, done = orders_today(plan, problem, today)
+    on_means = orders_today(plan, problem, today, on_means=True)[1]
     done = np.where(done > _ROUNDING * asked, done, 0.0)
-    cut = done < asked * (1 - _ROUNDING)
-    notes = [*_assumed(network, today), *_cuts(network, asked, done, cut)]
-    if saved["status"].item() == "infeasible":
-        notes.append("This result is infeasible, so these orders do not keep all its promises.")
-    table = _table(network, today.period, done > 0, quantity=done)
+    now, ordered, cut = today.period, done > 0, done < asked * (1 - _ROUNDING)
+    differs = ~np.isclose(done, on_means, _DIFFERENT, _ROUNDING * asked)
+    missed = missed_by(saved, network)
+    alarm = warning(missed, network, ordered)
+    concerned = _table(network, now, ordered & missed.concerns, quantity=done)
+    about = {
+        "infeasible": missed.infeasible,
+        "count": missed.total,
+        "promises": missed.promises,
+        "orders": concerned.to_dict("records"),
+        "warning": alarm,
+    }
+    table = _table(network, now, ordered, quantity=done)
     table.attrs = {
         "name": problem.name,
         "policy": problem.settings.policy,
-        "period": network.periods[today.period],
-        "notes": [*notes, *warnings],
-        "cut": _table(network, today.period, cut, quantity=done, asked=asked).to_dict("records"),
+        "period": network.periods[now],
+        "notes": [
+            *[alarm] * bool(alarm),
+            *notes.barred(network, plan, now),
+            *notes.due_later(network, plan, today, ordered),
+            *notes.cuts(network, cut, done, asked),
+            *notes.at_mean_capacities(network, plan, differs, done, on_means),
+            *notes.assumed(network, today),
+            *warnings,
+        ],
+        "cut": _table(network, now, cut, quantity=done, asked=asked).to_dict("records"),
+        "missed": about if alarm else None,
     }
     return table
 
@@ -100,37 +119,3 @@ def _table(network: Network, now: int, which: Flags, **amounts: Floats) -> pd.Da
     }
     order = np.lexsort((~activities.makes[rows], activities.origin[rows]))
     return pd.DataFrame({name: values[order] for name, values in columns.items()})
-
-
-def _assumed(network: Network, today: Today) -> list[str]:
-    selling, labels = network.demands.point, point_labels(network, plain=True)
-    unknown = [labels[p] for p in selling[np.isnan(today.demand[selling])]]
-    notes = ["Capacities are taken at their means."]
-    if len(unknown) == len(selling):
-        notes = ["No demand was given, so demand and capacities are taken at their means."]
-    elif unknown:
-        notes.append(f"Demand is taken at its mean for {listed(unknown, _NAMED)}.")
-    later, slow = slice(today.period + 1, None), (network.activities.lead_time > 1).any()
-    left_out = (network.points.arriving[:, later] > 0) & (today.coming[:, later] == 0)
-    if left_out.any():
-        places = listed([labels[p] for p in np.flatnonzero(left_out.any(axis=1))], _NAMED)
-        notes.append(
-            f"The problem has goods on their way to {places} that the stock table does not list. "
-            "They are not counted."
-        )
-    elif today.period and slow and not today.coming[:, later].any():
-        notes.append(
-            "The stock table has nothing `arriving` after this period, so no earlier order is "
-            "taken to be on its way."
-        )
-    return notes
-
-
-def _cuts(network: Network, asked: Floats, done: Floats, cut: Flags) -> list[str]:
-    labels, rows = activity_labels(network), np.flatnonzero(cut)
-    named = [f"{labels[a]} ({amount(done[a])} of {amount(asked[a])})" for a in rows]
-    note = (
-        "The policy asks for more than the stock and mean capacities allow: "
-        f"{listed(named, _NAMED)}. If more turns out to be there, go up to what is asked."
-    )
-    return [note] * bool(named)

@@ -8,7 +8,7 @@ from typing import Any
 
 import xarray as xr
 
-from scsim.checkpoint import Checkpoint
+from scsim.checkpoint import Checkpoint, in_the_way
 from scsim.cluster.connect import check_address, connect
 from scsim.errors import Fault, InputError
 from scsim.execution import Executor, Progress, no_progress
@@ -57,10 +57,12 @@ def run(
     return run_and_save(loaded, None, ray, path, resume, progress or no_progress)
 
 
-def checkpoint_faults(path: Path | None, resume: bool) -> list[Fault]:
+def checkpoint_faults(path: Path | None, resume: bool, work: str = "run") -> list[Fault]:
     if resume and path is None:
         return [Fault("resume", "there is nothing to resume from. Give `checkpoint` too.")]
-    return [] if path is None else unwritable(path)
+    if path is None:
+        return []
+    return unwritable(path) if resume else in_the_way(path, work)  # resuming checks it itself
 
 
 def announce(checkpoint: Checkpoint, resume: bool, progress: Progress) -> None:

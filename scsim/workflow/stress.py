@@ -4,7 +4,7 @@ import hashlib
 import json
 import os
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -17,8 +17,9 @@ from scsim.arrays import Floats
 from scsim.checkpoint import Arrays, Checkpoint
 from scsim.cluster.connect import check_address, connect
 from scsim.errors import Fault, InputError
-from scsim.execution import Progress, no_progress, worthwhile
+from scsim.execution import WARNING, Progress, no_progress, worthwhile
 from scsim.inputs.outages import Request, outages_asked
+from scsim.model.network import NONE
 from scsim.model.plan import Plan
 from scsim.model.problem import Problem
 from scsim.planning.task import Runtime
@@ -35,7 +36,6 @@ from scsim.workflow.resuming import fingerprints
 from scsim.workflow.run import Source, announce, checkpoint_faults, runnable, solve
 from scsim.workflow.saved import in_changed_world, saved_result
 
-STAGE = "outages"
 MOST_REPLANNED = 100  # scenarios, unless more are asked for: each solves a programme a period
 
 
@@ -48,12 +48,14 @@ class Subject(NamedTuple):
     scenarios: int
     outages: list[Outage]
     notes: list[str]
+    length_note: str
 
 
 def stress(
     result: xr.Dataset | Source,
     *,
     length: int | None = None,
+    same_length: bool = False,
     start: int | str | None = None,
     sites: str | Sequence[str] | None = None,
     scenarios: int | None = None,
@@ -70,6 +72,7 @@ def stress(
         result: A result or its file. Given a problem instead, this plans first.
         length: Periods that an outage lasts where its site has no `recovery_time`. The default
             is a quarter of the plan.
+        same_length: Every outage lasts `length`, whatever its site's `recovery_time`.
         start: The label of the period in which each outage starts. The default is the first.
         sites: Only these sites or causes. "A+B" takes both down together.
         scenarios: How many each outage is played in. The default is as many as validated the
@@ -80,8 +83,9 @@ def stress(
     """
     path = None if checkpoint is None else Path(checkpoint)
     changes = dict(overrides or {}) | ({} if seed is None else {"seed": seed})
-    faults = checkpoint_faults(path, resume) + check_address(ray)
-    subject = subject_of(result, Request(length, start, sites), scenarios, changes, faults)
+    faults = checkpoint_faults(path, resume, "stress test") + check_address(ray)
+    request = Request(length, start, sites, same_length)
+    subject = subject_of(result, request, scenarios, changes, faults)
     return stress_and_save(subject, None, ray, path, resume, progress or no_progress)
 
 
@@ -104,7 +108,7 @@ def subject_of(
             _refuse_infeasible(result, str(source) if isinstance(source, str | Path) else "result")
             result = current(result)
             problem, seed, notes = in_changed_world(result, changes)
-        outages, remarks = outages_asked(with_all_capacities(problem.network), request)
+        outages, note = outages_asked(with_all_capacities(problem.network), request)
     except InputError as error:
         raise InputError(*error.faults, *faults) from None
     if faults:
@@ -112,7 +116,7 @@ def subject_of(
     count = problem.settings.scenarios.validation
     if problem.settings.policy == "replan" and not counted:
         count = min(count, MOST_REPLANNED)
-    return Subject(problem, result, seed, count, outages, [*notes, *remarks])
+    return Subject(problem, result, seed, count, outages, [note] * bool(note) + notes, note)
 
 
 def stress_and_save(
@@ -126,8 +130,13 @@ def stress_and_save(
     """The checkpoint goes only once the dataset is safe."""
     started, result = time.monotonic(), subject.result
     checkpoint = Checkpoint(
-        checkpoint_path, _fingerprint(subject) if checkpoint_path else "", resume
+        checkpoint_path,
+        _fingerprint(subject) if checkpoint_path else "",
+        resume,
+        work="stress test",
     )
+    if subject.length_note:
+        progress(WARNING, None, subject.length_note)
     announce(checkpoint, resume, progress)
     with connect(ray, progress) as executor, saved_if_stopped(checkpoint):
         if result is None:
@@ -141,6 +150,7 @@ def stress_and_save(
             "validation_seed": subject.seed,
             "scenarios": subject.scenarios,
             "notes": json.dumps([*subject.notes, *checkpoint.notes]),
+            "length_note": subject.length_note,
         }
         tested = dataset.assemble(values, attributes)
         if output is not None:
@@ -158,10 +168,13 @@ def _tested(subject: Subject, plan: Plan, runtime: Runtime) -> dict[str, Any]:
     test = StressTest(problem, plan, drawing, outages[0].start)
     tally = test.usual(runtime.executor, runtime.progress)
     usual = played_of(tally)
-    exposures = _exposures(test, outages, usual, runtime)
+    # Another plan of the same problem plays out otherwise.
+    mark = np.concatenate([[usual.profit.sum()], usual.fill, plan.quantity.sum(axis=0)])
+    exposures = _exposures(test, outages, usual, mark, runtime)
     spent = (network.whole_cost * tally.sums.done).sum(axis=1) / subject.scenarios
     return {
         **dict(zip(Exposure._fields, zip(*exposures, strict=True), strict=True)),
+        **_remedies(test, outages, exposures, mark, runtime),
         "outage": [outage.target.label for outage in outages],
         "kind": [outage.target.kind for outage in outages],
         "length": [outage.length for outage in outages],
@@ -175,30 +188,63 @@ def _tested(subject: Subject, plan: Plan, runtime: Runtime) -> dict[str, Any]:
 
 
 def _exposures(
-    test: StressTest, outages: list[Outage], usual: Played, runtime: Runtime
+    test: StressTest, outages: list[Outage], usual: Played, mark: Floats, runtime: Runtime
 ) -> list[Exposure]:
     """Each is saved as a row: its single figures, and then its curve."""
+    stage = _Stage("outages", "Stress testing", StressTest.exposure, test.seconds_each)
+    jobs = {number: (outage, usual) for number, outage in enumerate(outages)}
+    rows, figures = _rows(stage, test, jobs, mark, runtime), len(Exposure._fields) - 1
+    return [Exposure._make([*rows[n][:figures], rows[n][figures:]]) for n in jobs]
+
+
+def _remedies(
+    test: StressTest,
+    outages: list[Outage],
+    exposures: list[Exposure],
+    mark: Floats,
+    runtime: Runtime,
+) -> dict[str, list[Any]]:
+    stage = _Stage("remedies", "Trying remedies", StressTest.remedy, test.seconds_for_a_remedy)
+    losses = (exposure.least_profit_lost for exposure in exposures)
+    jobs = {n: job for n, job in enumerate(zip(outages, losses, strict=True)) if job[1] > 0}
+    rows = _rows(stage, test, jobs, mark, runtime) if jobs and test.decisions else {}
+    found = {name: [none] * len(outages) for name, none in dataset.NO_REMEDY.items()}
+    for n, (number, loss) in rows.items():
+        if number != NONE:
+            site, kind, cost = test.decisions[int(number)]
+            found["remedy"][n], found["remedy_kind"][n] = test.network.sites.labels[site], kind
+            found["remedy_profit_lost"][n], found["remedy_fixed_cost"][n] = loss, cost
+    return found
+
+
+class _Stage(NamedTuple):
+    name: str  # in a checkpoint
+    title: str
+    work: Callable[[StressTest, Any], Sequence[Any]]
+    seconds_each: float
+
+
+def _rows(
+    stage: _Stage, test: StressTest, jobs: Mapping[int, Any], mark: Floats, runtime: Runtime
+) -> dict[int, Floats]:
+    """A row of figures for each outage that has a job."""
     rows: dict[int, Floats] = {}
-    # Another plan of the same problem plays out otherwise.
-    mark = np.concatenate([[usual.profit.sum()], usual.fill, test.plan.quantity.sum(axis=0)])
-    saved = runtime.checkpoint.restored(STAGE, dict)
+    saved = runtime.checkpoint.restored(stage.name, dict)
     if saved and saved["mark"].shape == mark.shape and np.allclose(saved["mark"], mark, 1e-12):
         rows = dict(zip(saved["numbers"].tolist(), saved["rows"], strict=True))
-    waiting = [number for number in range(len(outages)) if number not in rows]
-    jobs = [(outages[number], usual) for number in waiting]
-    executor = worthwhile(runtime.executor, len(jobs) * test.seconds_each)
+    waiting = [number for number in jobs if number not in rows]
+    executor = worthwhile(runtime.executor, len(waiting) * stage.seconds_each)
 
     def report() -> None:
-        note = f"{len(rows):,} of {len(outages):,} outages"
-        runtime.progress("Stress testing", len(rows) / len(outages), note)
+        note = f"{len(rows):,} of {len(jobs):,} outages"
+        runtime.progress(stage.title, len(rows) / len(jobs), note)
 
     report()
-    for index, exposure in executor.map(StressTest.exposure, test, jobs):
-        rows[waiting[index]] = np.hstack(exposure)
-        runtime.checkpoint.record(STAGE, partial(_packed, rows.copy(), mark))
+    for index, figures in executor.map(stage.work, test, [jobs[number] for number in waiting]):
+        rows[waiting[index]] = np.hstack(figures)
+        runtime.checkpoint.record(stage.name, partial(_packed, rows.copy(), mark))
         report()
-    figures = len(Exposure._fields) - 1
-    return [Exposure._make([*row[:figures], row[figures:]]) for _, row in sorted(rows.items())]
+    return rows
 
 
 def _packed(rows: Mapping[int, Floats], mark: Floats) -> Arrays:

@@ -63,7 +63,7 @@ def sweep(
     A case that fails is no error: it has the status "failed", and its reason in `case_error`.
     """
     path = None if checkpoint is None else Path(checkpoint)
-    faults = checkpoint_faults(path, resume) + check_address(ray)
+    faults = checkpoint_faults(path, resume, "sweep") + check_address(ray)
     design = designed(problem, overrides or {}, axes, repeats, faults)
     return sweep_and_save(design, None, ray, path, resume, progress or no_progress)
 

@@ -145,7 +145,7 @@ def test_one_case_of_a_sweep_exports_as_a_plan(tmp_path):
 
 @FORMS
 def test_an_earlier_export_is_replaced(tmp_path, form):
-    scsim.export(samples.sweep(), tmp_path / form)
+    scsim.export(samples.sanitiser(), tmp_path / form)
     scsim.export(samples.odd(), tmp_path / form)
     assert "東京" in read(tmp_path / form, "supply")["from"].tolist()
 

@@ -1,6 +1,8 @@
 """A stress test on screen, in tables, in charts and as a page."""
 
 import json
+import re
+from pathlib import Path
 
 import matplotlib.pyplot as plt
 import pandas as pd
@@ -9,6 +11,7 @@ from click.testing import CliRunner
 
 import scsim
 from scsim.cli.main import commands
+from tests.workflow.test_stress import shop
 
 SCREWS = "<b>=Screws & $co$"
 
@@ -61,6 +64,32 @@ def test_the_summary_ranks_and_marks(tested, tmp_path):
     assert "down for 2 periods, it loses 18,020, 45." in " ".join(text.split())
 
 
+def test_a_length_that_was_not_used_comes_first_and_a_remedy_is_named(tmp_path):
+    document = shop(100, 100)
+    document["suppliers"]["rows"][0]["recovery_time"] = 5
+    document["suppliers"]["rows"][1]["fixed_cost"] = 70
+    found = scsim.stress(document, length=2, ray="off")
+    text = shown(found, tmp_path)
+    assert text.splitlines()[2].startswith("The length 2 was not used")
+    scsim.report(found, tmp_path / "page.html")
+    for said in (" ".join(text.split()), (tmp_path / "page.html").read_text("utf-8")):
+        assert said.count("was not used") == 1
+        assert "contract with B, at a fixed cost of 70, would cut" in said
+        assert "for A by 800 (to 400)" in said
+
+
+@pytest.mark.parametrize("stored", [False, True], ids=["new", "of 0.2.0"])
+def test_no_figure_is_called_best_and_each_output_says_what_it_assumes(tested, tmp_path, stored):
+    if stored:
+        tested = scsim.open_result(Path(__file__).parents[1] / "releases/format-2/stress.nc")
+    scsim.report(tested, tmp_path / "page.html")
+    scsim.export(tested, tmp_path / "tables")
+    files = (tmp_path / name for name in ("page.html", "tables/summary.csv"))
+    for text in (shown(tested, tmp_path), *(file.read_text("utf-8") for file in files)):
+        assert not re.search(r"\bbest\b|perfect|whatever is done", text, re.IGNORECASE)
+        assert "prepare nothing beforehand" in " ".join(text.split())
+
+
 def test_json_has_every_outage(tested, tmp_path):
     rows = {row["outage"]: row for row in json.loads(shown(tested, tmp_path, "--json"))["outages"]}
     assert rows["Tops"]["time_to_survive"] is None
@@ -102,8 +131,8 @@ def test_the_page_has_three_charts_and_no_markup_of_the_users(tested, tmp_path):
 
 
 def test_the_charts_draw_the_figures(tested):
-    bars = scsim.plots.exposure(tested).patches
-    assert [bars[2].get_width(), bars[5].get_width()] == pytest.approx([1000, 9020])
+    ax = scsim.plots.exposure(tested)
+    assert [ax.lines[0].get_xdata()[2], ax.patches[2].get_width()] == pytest.approx([1000, 10020])
     assert [bar.get_width() for bar in scsim.plots.survival(tested).patches[:4]] == [0, 0, 8, 8]
     usual, curve = scsim.plots.recovery(tested, outages=["Tops"]).lines
     assert (usual.get_ydata().sum(), curve.get_ydata().sum()) == (8, 6)

@@ -79,7 +79,8 @@ def test_a_rule_orders_up_to_its_level(rules):
         ("Mill", "Depot", 350 - (170 + 80 - 140), "Apr"),
         ("Depot", "Shop", 120 + 20, "Feb"),
     ]
-    assert orders.attrs["notes"] == ["Capacities are taken at their means."]
+    assert orders.attrs["notes"] == []
+    assert orders.attrs["missed"] is None
 
 
 def test_a_new_plan_orders_for_mean_demand(anew):
@@ -92,12 +93,89 @@ def test_a_new_plan_orders_for_mean_demand(anew):
 
 def test_what_is_not_there_is_not_shipped_and_the_notes_say_so(rules):
     orders = scsim.orders(rules, "Feb", table("site,initial Depot,30"))
-    assert rows_of(orders) == [("Mill", "Depot", 300, "Apr"), ("Depot", "Shop", 30, "Feb")]
-    assert [row["asked"] for row in orders.attrs["cut"]] == [420, 100]
+    assert rows_of(orders) == [("Mill", "Depot", 420, "Apr"), ("Depot", "Shop", 30, "Feb")]
+    assert [row["asked"] for row in orders.attrs["cut"]] == [100]
     said = " ".join(orders.attrs["notes"])
-    assert "demand and capacities are taken at their means" in said
+    assert "taken at its mean" in said
+    assert "Mill → Depot (300 of 420)" in said
     assert "nothing `arriving`" in said
     assert "(30 of 100)" in said
+
+
+@pytest.mark.parametrize(
+    ("capacity", "ordered"),
+    [("outage(0.2, 100, 0)", 420), ("normal(100, 10)", 420), ("normal(100, 0)", 100), (100, 100)],
+)
+def test_only_a_capacity_that_is_certain_cuts_a_rules_order(rules, capacity, ordered):
+    world = scsim.validate(rules, overrides={"suppliers.capacity": capacity}, ray="off")
+    assert scsim.orders(world, "Feb", table("site,initial Depot,30"))["quantity"][0] == ordered
+
+
+def test_a_new_plan_orders_what_a_source_has_when_it_is_up():
+    document = depot(policy="replan", replan={"tune": False})
+    document["suppliers"]["rows"][0]["capacity"] = "outage(0.2, 100, 0)"
+    orders = scsim.orders(scsim.run(document, ray="off"), "Jan", table("site,initial Depot,0"))
+    assert rows_of(orders) == [("Mill", "Depot", 100, "Mar")]
+    assert "Mill → Depot (80 in place of 100)" in orders.attrs["notes"][0]
+
+
+def test_goods_due_after_the_order_are_named_and_not_counted(rules):
+    stock = "site,period,initial,arriving Depot,,200, Depot,Apr,,10 Depot,May,,500"
+    orders = scsim.orders(rules, "Feb", table(stock))
+    assert orders["quantity"][0] == 350 - (200 + 10 - 100)
+    assert "arrives: 500 for Depot in May. " in orders.attrs["notes"][0]
+
+
+@pytest.mark.parametrize(("period", "said"), [("Mar", False), ("Apr", True)])
+def test_an_order_that_would_come_after_the_end_is_explained(rules, period, said):
+    orders = scsim.orders(rules, period, table("site,initial Depot,0"))
+    why = "Mill → Depot, since it would arrive after the plan's last period, May"
+    assert (orders.empty, why in " ".join(orders.attrs["notes"])) == (said, said)
+
+
+def two_shops(**keys):
+    """Near is served through a depot, and Far by a source of its own."""
+    lanes = [("Mill", "Depot"), ("Depot", "Near"), ("Farm", "Far")]
+    return {
+        "periods": 2,
+        "suppliers": {"capacity": 100, "rows": [{"name": "Mill"}, {"name": "Farm"}]},
+        "warehouses": {"rows": [{"name": "Depot"}]},
+        "retailers": {"demand": 100, "price": 5, "rows": [{"name": "Near"}, {"name": "Far"}]},
+        "lanes": {"cost": 1, "rows": [{"from": a, "to": b} for a, b in lanes]},
+        "scenarios": FEW,
+        **keys,
+    }
+
+
+def test_a_violated_capacity_concerns_the_orders_that_use_it():
+    result = scsim.run(two_shops(), ray="off")
+    worse = scsim.validate(result, overrides={"suppliers[Farm].capacity": 60}, ray="off")
+    missed = scsim.orders(worse, 1).attrs["missed"]
+    assert [(row["promise"], row["place"]) for row in missed["promises"]] == [("capacity", "Farm")]
+    assert (missed["count"], [row["to"] for row in missed["orders"]]) == (2, ["Far"])
+
+
+def test_a_missed_promise_and_all_orders_upstream_of_it_are_named_everywhere(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    changes = {"suppliers[Mill].capacity": 60, "retailers.min_fill": 0.9}
+    scsim.save(scsim.run(two_shops(), overrides=changes, ray="off"), "result.nc")
+    missed = scsim.orders("result.nc", 1).attrs["missed"]
+    assert (missed["infeasible"], missed["count"]) == (True, 2)
+    assert [row["to"] for row in missed["orders"]] == ["Depot", "Near"]
+
+    words = "orders", "result.nc", "--period", "1"
+    assert json.loads(command(*words, "--json").stdout)["missed"] == missed
+    assert "2 of the 3 orders" in command(*words, "--quiet").stderr
+    lines = command(*words, "-o", "orders.xlsx").stdout.splitlines()
+    assert "missed 2 promises: min_fill at Near" in lines[2]
+    assert [line.split()[2] for line in lines[3:] if line.startswith("!")] == ["Depot", "Near"]
+    sheets = pd.read_excel("orders.xlsx", None, engine="openpyxl")
+    assert sheets["orders"].dropna()["to"].tolist() == ["Depot", "Near"]
+    assert sheets["missed"]["place"].tolist() == ["Near"]
+
+    scsim.save(scsim.run(two_shops(), ray="off"), "result.nc")
+    assert "!" not in command(*words, "-o", "orders.xlsx").stdout
+    assert openpyxl.load_workbook("orders.xlsx").sheetnames == ["orders", "notes"]
 
 
 def test_a_fixed_plan_without_stock_needs_no_table():
@@ -141,7 +219,7 @@ def test_orders_are_what_the_policy_does_in_play(kind, seed):
         coming[:, t] += stock[:, t - 1]
         today = Today(t, coming, *np.zeros((2, len(network.points))))
         today.backlog[selling], today.demand[selling] = waiting[:, t - 1], demand[:, t]
-        found = orders_today(plan, problem_of(network), today)[1]
+        found = orders_today(plan, problem_of(network), today, on_means=True)[1]
         assert found == pytest.approx(done[:, t], abs=1e-6)
 
 
@@ -193,7 +271,7 @@ def test_the_command_prints_and_saves_text_as_text(tmp_path, monkeypatch):
     words = "orders", "result.nc", "--period", "Jan", "--stock", "stock.csv"
     printed = command(*words, "-o", "orders.csv").stdout
     assert "2 orders in Jan, by its fixed plan" in printed
-    assert "taken at their means" in printed
+    assert "taken at its mean" in printed
     assert (tmp_path / "orders.csv").read_text().splitlines()[2] == "Depot,'=A1,product,100.0,Jan"
 
     found = json.loads(command(*words, "-o", "orders.xlsx", "--json").stdout)

@@ -80,6 +80,57 @@ def test_a_site_without_its_contract_is_no_help():
     assert found.length.values.tolist() == [2, 2]
 
 
+def test_the_contract_that_cuts_the_loss_most_is_named():
+    """Two periods' sales are at stake. B could save them all at 2 more a unit, and C half."""
+    document = shop(100, 100, 50)
+    for row, cost in zip(document["suppliers"]["rows"][1:], (70, 5), strict=True):
+        row["fixed_cost"] = cost
+    found = stress(document, length=5)
+    assert found.remedy.values.tolist() == ["B", "", ""]
+    first = found.sel(outage="A")
+    assert (first.remedy_kind, first.remedy_fixed_cost) == ("contract", 70)
+    assert [first.least_profit_lost, first.remedy_profit_lost] == pytest.approx([1200, 400])
+    assert stress(document, length=5, sites="A+B").remedy == "C"
+
+
+def test_among_many_contracts_the_one_that_can_stand_in_is_found():
+    document = shop(100)
+    document["retailers"]["rows"].append({"name": "Other", "demand": 900, "price": 10})
+    for n in range(12):  # each would be busy, and only the last one at the shop
+        document["suppliers"]["rows"].append({"name": f"S{n}", "capacity": 80, "fixed_cost": 1e5})
+        lane = {"from": f"S{n}", "to": "Shop" if n == 11 else "Other", "cost": 6}
+        document["lanes"]["rows"].append(lane)
+    found = stress(document, length=5, sites="A")
+    assert found.remedy == "S11"
+    assert found.remedy_profit_lost == pytest.approx(400, abs=2)
+
+
+@pytest.mark.parametrize("kind", ["expansion", "site"])
+def test_an_expansion_or_an_unused_site_is_a_remedy_too(kind):
+    spare = {"capacity": 0, "extra_capacity": 60, "expansion_fixed_cost": 9}
+    spare = spare if kind == "expansion" else {"capacity": 60, "fixed_cost": 9}
+    document = {
+        "periods": 4,
+        "plants": {"rows": [{"name": "Main", "capacity": 100}, {"name": "Spare", **spare}]},
+        "retailers": {"rows": [{"name": "Shop", "demand": 100, "price": 10}]},
+        "lanes": {
+            "rows": [{"from": n, "to": "Shop", "cost": c} for n, c in (("Main", 1), ("Spare", 3))]
+        },
+    }
+    found = stress(document, length=2, start=2).sel(outage="Main")
+    assert (found.remedy, found.remedy_kind, found.remedy_fixed_cost) == ("Spare", kind, 9)
+    assert found.remedy_profit_lost == pytest.approx(2 * (40 * 9 + 60 * 2))
+
+
+def test_one_length_can_be_forced_and_the_notes_say_where_it_was_not():
+    document = shop(100, 100)
+    document["suppliers"]["rows"][0]["recovery_time"] = 5
+    own, same = (stress(document, length=2, same_length=forced) for forced in (False, True))
+    assert (own.length.values.tolist(), same.length.values.tolist()) == ([5, 2], [2, 2])
+    assert "1 of the 2 outages, since recovery_time overrides it: A (5)" in own.attrs["notes"]
+    assert (same.attrs["notes"], same.profit_lost[0]) == ("[]", 0)
+
+
 def test_a_lead_time_shortens_survival_and_delays_recovery():
     found = stress(shop(100, lead_time=2), length=3).sel(outage="A")
     assert (found.time_to_survive, found.time_to_recover) == (1, 5)
@@ -183,7 +234,7 @@ def test_an_outage_to_the_end_equals_a_validation_without_that_capacity(policy):
 
 
 @pytest.mark.parametrize("seed", range(4))
-def test_the_best_response_is_that_of_a_plain_search_over_every_length(seed):
+def test_the_loss_with_hindsight_is_that_of_a_plain_search_over_every_length(seed):
     network = random_chain(seed, 5)
     # The plain programme scraps only at points that keep stock, if only with no room for any.
     points = network.points
@@ -267,6 +318,9 @@ def test_the_file_opens_with_plain_xarray_and_describes_itself(tmp_path):
         ("result.nc", ["--site", "Rotterdan"], "Did you mean 'Rotterdam'"),
         ("result.nc", ["--site", "Rotterdam+Nowhere"], "'Nowhere' is no supplier"),
         ("result.nc", ["--length", "0"], "from 1 up"),
+        ("result.nc", ["--length", str(10**20)], "out of range"),
+        ("result.nc", ["--set", "suppliers[Rotterdam].recovery_time=1e20"], "above the limit"),
+        ("result.nc", ["--start", str(10**20)], "not a period of the plan"),
         ("result.nc", ["--start", "December"], "not a period of the plan"),
         ("sweep.nc", [], "this is a sweep"),
         ("infeasible.nc", [], "no feasible plan"),

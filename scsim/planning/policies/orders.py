@@ -1,24 +1,39 @@
-"""One period of any policy, played from the stock as it stands, with capacities at their means."""
+"""One period of any policy, played from the stock as it stands.
 
+A fixed plan and a rule ask without a look at the capacities, and get what those turn out to allow.
+So an order is cut only by what is known: the stock, and the capacities that are certain. `replan`
+is told the period's capacities before it asks, so it is told the highest that they can be.
+"""
+
+import math
 from dataclasses import replace
 
 import numpy as np
 
-from scsim.arrays import Floats
-from scsim.model.limits import mean_limits
+from scsim.arrays import Cells, Floats
+from scsim.model.limits import Limits, mean_limits
+from scsim.model.network import Network
 from scsim.model.plan import Plan, Today
 from scsim.model.problem import Problem
 from scsim.model.simulator import forward
 from scsim.model.simulator.simulator import Simulator, padded
 from scsim.planning.policies.replan.replanner import policy_of, replanner_for
 from scsim.planning.policies.replan.window import Situation
+from scsim.uncertainty.laws import law_of
+
+_HIGHEST = 0.999  # the quantile that stands in where a capacity has no highest value
 
 
-def orders_today(plan: Plan, problem: Problem, today: Today) -> tuple[Floats, Floats]:
-    """What each activity asks for, and how much of that can be done."""
+def orders_today(
+    plan: Plan, problem: Problem, today: Today, on_means: bool = False
+) -> tuple[Floats, Floats]:
+    """What each activity asks for, and how much of that can be done: for all that is known, or
+    with the capacities `on_means`."""
     network, now, selling = problem.network, today.period, problem.network.demands.point
     means, waiting = mean_limits(network), today.backlog[selling]
     demand = np.where(np.isnan(today.demand[selling]), means.demand[:, now], today.demand[selling])
+    if not on_means:
+        means = _uncut(network, means, now, endless=plan.buffers is None)
     if plan.buffers is not None:
         whole = means.under(network, plan.used, plan.expanded)[:, now]
         known = today.coming[:, now:], waiting + demand, demand, means.resource[:, now], whole
@@ -36,3 +51,22 @@ def orders_today(plan: Plan, problem: Problem, today: Today) -> tuple[Floats, Fl
     asked, done = np.zeros((2, len(network.activities)))
     asked[simulator.chosen], done[simulator.chosen] = trace.ask[0, :, 0], trace.done[0, :, 0]
     return asked, done
+
+
+def _uncut(network: Network, means: Limits, now: int, endless: bool) -> Limits:
+    """This period's uncertain capacities become `endless`, or else their highest."""
+
+    def highest(cells: Cells) -> Floats:
+        found = np.empty(len(cells))
+        for row, cell in enumerate(cells):
+            law = law_of(cell, network.history)
+            if endless and law.smallest < law.largest:
+                found[row] = math.inf
+            else:
+                found[row] = law.largest if law.largest < math.inf else law.limit(_HIGHEST)
+        return found
+
+    usual, expanded, rows = means.resource.copy(), means.expanded.copy(), network.expandable
+    usual[:, now] = expanded[:, now] = highest(network.resources.capacity[:, now])
+    expanded[rows, now] += highest(network.resources.extra_capacity[rows, now])
+    return replace(means, resource=usual, expanded=expanded)

@@ -8,8 +8,9 @@ from rich.cells import cell_len
 
 from scsim.errors import Fault, InputError
 from scsim.files import replacing, unwritable
+from scsim.reporting.export.earlier import MARKS, ORDERS, starts_with_words, workbook_in_the_way
 from scsim.reporting.export.workbook import write_workbook
-from scsim.reporting.export.writing import as_csv, starts_with_words
+from scsim.reporting.export.writing import as_csv
 from scsim.reporting.text.amounts import amounts_like
 from scsim.reporting.text.summary import WIDTH
 from scsim.reporting.text.wording import counted, period_text, printable
@@ -22,36 +23,67 @@ def orders_text(orders: pd.DataFrame) -> str:
     count = counted(len(orders), "order") if len(orders) else "nothing to order"
     when = period_text(about["period"])
     lines = [printable(f"{about['name']}: {count} in {when}, by {_POLICIES[about['policy']]}")]
+    notes, missed = about["notes"], about["missed"]
+    if missed:
+        lines += [
+            "",
+            textwrap.fill(printable(f"! {missed['warning']}"), WIDTH, subsequent_indent="  "),
+        ]
+        notes = [note for note in notes if note != missed["warning"]]
     if len(orders):
         cells = orders.assign(quantity=orders["quantity"].map(shown)).itertuples(index=False)
         rows = [list(map(printable, row)) for row in (orders.columns, *cells)]
         widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
-        lines += ["", *(_line(row, widths) for row in rows)]
+        marks = ["! " if concerned else "  " for concerned in (False, *_concerned(orders))]
+        lines += ["", *(mark + _line(row, widths) for mark, row in zip(marks, rows, strict=True))]
     making = ["A row from a plant to itself is production."]
-    notes = making * bool((orders["from"] == orders["to"]).any()) + about["notes"]
-    return "\n".join([*lines, "", *(textwrap.fill(printable(note), WIDTH) for note in notes)])
+    notes = making * bool((orders["from"] == orders["to"]).any()) + notes
+    lines += [""] * bool(notes) + [textwrap.fill(printable(note), WIDTH) for note in notes]
+    return "\n".join(lines)
+
+
+def _concerned(orders: pd.DataFrame) -> list[bool]:
+    """For each order, whether a missed promise concerns it."""
+    keys, missed = ["from", "to", "product"], orders.attrs["missed"]
+    marked = {tuple(row[key] for key in keys) for row in missed["orders"]} if missed else set()
+    return [row in marked for row in orders[keys].itertuples(index=False, name=None)]
 
 
 def _line(row: list[str], widths: list[int]) -> str:
     gaps = [" " * (width - cell_len(cell)) for cell, width in zip(row, widths, strict=True)]
     cells = [cell + gap for cell, gap in zip(row, gaps, strict=True)]
     cells[3] = gaps[3] + row[3]  # the quantity
-    return ("  " + "  ".join(cells)).rstrip()
+    return "  ".join(cells).rstrip()
+
+
+def orders_faults(path: Path) -> list[Fault]:
+    """Earlier orders may be replaced, and nothing else."""
+    if path.suffix.lower() not in (".csv", ".xlsx"):
+        return [Fault(str(path), "orders are a table. Give a name ending in .csv or .xlsx.")]
+    if faults := unwritable(path):
+        return faults
+    if path.suffix.lower() == ".xlsx":
+        return workbook_in_the_way(path, ORDERS)
+    if not starts_with_words(path, MARKS[ORDERS]):
+        message = "this file holds no earlier orders, and would be lost. Give another name."
+        return [Fault(str(path), message)]
+    return []
 
 
 def write_orders(orders: pd.DataFrame, path: Path) -> None:
-    """Earlier orders may be replaced, and nothing else."""
-    if path.suffix.lower() == ".xlsx":
-        notes = pd.DataFrame({"note": orders.attrs["notes"]})
-        write_workbook({"orders": orders, "notes": notes}, path)
-        return
-    if path.suffix.lower() != ".csv":
-        message = "orders are a table. Give a name ending in .csv or .xlsx."
-        raise InputError(Fault(str(path), message))
-    if faults := unwritable(path):
+    if faults := orders_faults(path):
         raise InputError(*faults)
-    if not starts_with_words(path, [tuple(orders.columns)]):
-        message = "this file holds no earlier orders, and would be lost. Give another name."
-        raise InputError(Fault(str(path), message))
-    with replacing(path) as draft:
-        draft.write_bytes(as_csv(orders))
+    if path.suffix.lower() == ".csv":
+        with replacing(path) as draft:
+            draft.write_bytes(as_csv(orders))
+        return
+    about = orders.attrs
+    sheets = {"orders": orders, "notes": pd.DataFrame({"note": about["notes"]})}
+    if about["cut"]:
+        sheets["cut"] = pd.DataFrame(about["cut"])
+    if about["missed"]:
+        marks = ["missed a promise" * concerned for concerned in _concerned(orders)]
+        sheets["orders"] = orders.assign(warning=marks)
+        if about["missed"]["promises"]:
+            sheets["missed"] = pd.DataFrame(about["missed"]["promises"])
+    write_workbook(sheets, path)

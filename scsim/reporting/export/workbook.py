@@ -3,11 +3,9 @@
 import io
 import math
 import re
-import zipfile
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
-from xml.etree import ElementTree
 
 import pandas as pd
 import xlsxwriter
@@ -33,11 +31,9 @@ _AMOUNTS = (
     "up_to",
     "most",
 )
-_PLAN_SHEETS = ("supply", "delivery", "shipments", "stock", "rules")
 _SMALL = {_AMOUNT: 0.1, _SHARE: 0.0001}  # below this, the format would show next to nothing
 _HEADER = {"bold": True, "font_color": "#FFFFFF", "bg_color": "#1F5FA8"}
 _ALARM = {"bold": True, "font_color": "#8A3800", "bg_color": "#FDEBD9"}
-_LONGEST_INDEX = 10**7  # bytes of the list of sheets that are worth reading
 
 
 class _EveryDigit(float):
@@ -48,7 +44,7 @@ class _EveryDigit(float):
 
 
 def write_workbook(tables: Mapping[str, pd.DataFrame], path: Path) -> None:
-    if faults := unwritable(path) + _too_long(tables, path) or _in_the_way(tables, path):
+    if faults := unwritable(path) + _too_long(tables, path):
         raise InputError(*faults)
     packed = io.BytesIO()
     with replacing(path) as draft:
@@ -73,26 +69,6 @@ def _too_long(tables: Mapping[str, pd.DataFrame], path: Path) -> list[Fault]:
         for name, table in tables.items()
         if len(table) > MOST_ROWS
     ]
-
-
-def _in_the_way(tables: Mapping[str, pd.DataFrame], path: Path) -> list[Fault]:
-    """An earlier export may be replaced, but not a workbook that holds anything else."""
-    try:
-        with zipfile.ZipFile(path) as archive, archive.open("xl/workbook.xml") as index:
-            sheets = ElementTree.fromstring(index.read(_LONGEST_INDEX)).iterfind(".//{*}sheet")
-    except (OSError, KeyError, zipfile.BadZipFile, ElementTree.ParseError):
-        return []
-    names = [sheet.get("name") for sheet in sheets]
-    # A problem has a table `stock` too, and an export of another network has other tables.
-    ours = (
-        {*tables, *_PLAN_SHEETS}
-        if {"summary", "accounts"} <= {*names} & {*tables}
-        else {*tables} - {"stock"}
-    )
-    if others := [name for name in names if name not in ours]:
-        message = f"this workbook has the sheet '{others[0]}', which would be lost."
-        return [Fault(str(path), f"{message} Give another name, or delete the file first.")]
-    return []
 
 
 def _write_sheet(book: Any, name: str, table: pd.DataFrame) -> None:

@@ -10,14 +10,14 @@ from markupsafe import Markup, escape
 
 from scsim import __version__
 from scsim.errors import Fault, InputError
-from scsim.files import replacing, unwritable
+from scsim.files import of_another_kind, replacing, unwritable
 from scsim.reporting.export.writing import Result, dataset_of
 from scsim.reporting.page.run import run_page
 from scsim.reporting.page.sweep import sweep_page
 from scsim.reporting.stress.page import stress_page
 from scsim.reporting.text import wording
 from scsim.results.schema import is_sweep
-from scsim.results.storage import is_result_file
+from scsim.results.storage import RESULT, STRESS_TEST, SWEEP, is_result_file, kind_of
 from scsim.results.stress import is_stress_test
 
 
@@ -29,7 +29,8 @@ def report(result: Result, path: str | os.PathLike[str]) -> None:
         path: A name ending in .html. An earlier page is replaced once the new one is complete.
     """
     path, dataset = Path(path), dataset_of(result)
-    if faults := unwritable(path) or _not_a_page(path):
+    kind = f"the report of {kind_of(dataset)}"
+    if faults := unwritable(path) or _not_a_page(path) or of_another_kind(path, kind, _kind_in):
         raise InputError(*faults)
     page = page_of(dataset)
     with replacing(path) as draft:
@@ -70,6 +71,18 @@ def _with_options(remark: str) -> Markup:
     """A command-line option is set apart, so that no line ends between its dashes."""
     text = str(escape(wording.printable(remark)))
     return Markup(re.sub(r"(?<!\S)--[a-z]+(?: [\w.]+=[\w.]*\w)?", r"<code>\g<0></code>", text))
+
+
+def _kind_in(page: Path) -> str:
+    """By the head that every release has given its pages."""
+    with page.open("rb") as file:
+        head = file.read(8192)
+    if b'<meta name="generator" content="scsim ' not in head:
+        return ""
+    if b": Stress test</title>" in head:
+        return f"the report of {STRESS_TEST}"
+    is_of_sweep = re.search(rb": A sweep of [\d,]+ cases?</title>", head)
+    return f"the report of {SWEEP if is_of_sweep else RESULT}"
 
 
 def _not_a_page(path: Path) -> list[Fault]:

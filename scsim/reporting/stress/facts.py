@@ -17,9 +17,13 @@ from scsim.results.stored_problem import settings_of
 # the worst outage does.
 LITTLE_SPEND, MUCH_LOST = 0.05, 0.1
 POLICIES = {"fixed": "a fixed plan", "rules": "ordering rules", "replan": "replanning"}
-RUNS_OUT = (
-    "runs out first: the site is down for so long that even the best response sells less on time"
+RUNS_OUT = "runs out first: the site is down for longer than its time to survive"
+ASSUMES = (
+    '"With hindsight" and time to survive replan on mean values, knowing the outage\'s length. '
+    "They keep this result's contracts, sites and expansions, and prepare nothing beforehand. So "
+    "they are no bounds: a policy, or another contract, may lose less."
 )
+REMEDIES = {"contract": "a contract with {}", "site": "opening {}", "expansion": "expanding {}"}
 HIDDEN = (
     f"hidden: at most {LITTLE_SPEND:.0%} of the spend, yet the loss is above that spend and at "
     f"least {MUCH_LOST:.0%} of the worst"
@@ -29,7 +33,12 @@ HIDDEN = (
 def ranking(tested: xr.Dataset) -> pd.DataFrame:
     """A row for each outage, the most profit lost first."""
     names = [name for name, variable in stress.VARIABLES.items() if variable.dims == ("outage",)]
-    table = pd.DataFrame({name: tested[name].values for name in ("outage", "kind", *names)})
+    table = pd.DataFrame(
+        {
+            name: tested[name].values if name in tested else stress.NO_REMEDY[name]
+            for name in ("outage", "kind", *names)
+        }
+    )
     lost, total = table["profit_lost"], tested["usual_spend"].item()
     table["spend_share"] = table["spend"] / total if total else 0.0
     table["avoidable"] = (lost - table["least_profit_lost"]).clip(lower=0)
@@ -51,6 +60,7 @@ def stress_facts(tested: xr.Dataset) -> Facts:
         **{name: tested[name].item() for name in ("start", "usual_profit", "usual_spend")},
         "outages": rows.to_dict("records"),
         "notes": json.loads(tested.attrs["notes"]),
+        "length_note": str(tested.attrs.get("length_note", "")),
     }
 
 
@@ -74,6 +84,28 @@ def worst(found: Facts) -> str:
     return f"{subject} loses {amount(row['profit_lost'])}{share}."
 
 
+def with_remedies(found: Facts) -> list[Facts]:
+    return [row for row in found["outages"] if row["remedy"]]
+
+
+def remedy_text(row: Facts) -> str:
+    return REMEDIES[row["remedy_kind"]].format(row["remedy"])
+
+
+def remedies(found: Facts) -> list[str]:
+    """A sentence for each, first for the one that helps in the worst outage."""
+    helped: dict[tuple[str, float], list[str]] = {}
+    for row in with_remedies(found):
+        before, after = row["least_profit_lost"], row["remedy_profit_lost"]
+        cut = f"for {row['outage']} by {amount(before - after)} (to {amount(after)})"
+        helped.setdefault((remedy_text(row), row["remedy_fixed_cost"]), []).append(cut)
+    return [
+        f"{what[0].upper()}{what[1:]}, at a fixed cost of {amount(cost)}, would cut the loss with "
+        f"hindsight {listed(cuts, 3)}."
+        for (what, cost), cuts in helped.items()
+    ]
+
+
 def remarks(found: Facts) -> list[str]:
     rows, said = found["outages"], []
     if gaining := [row["outage"] for row in rows if (row["profit_lost_high"] or 0) < 0]:
@@ -83,15 +115,15 @@ def remarks(found: Facts) -> list[str]:
         )
     if any(row["least_profit_lost"] > max(row["profit_lost"], 0) * 1.01 for row in rows):
         said.append(
-            "The best response is measured from the best plan on mean values. Where that relies "
-            "on a site more than this plan does, it loses more."
+            "A loss with hindsight is measured from its own plan on mean values. Where that relies "
+            "on a site more than this policy does, it is the larger loss."
         )
     if found["policy"] == "fixed" and rows[0]["avoidable"] > rows[0]["profit_lost"] / 2 > 0:
         said.append(
             "A fixed plan does not react to an outage. To see what reacting saves, run with "
             "--set policy=rules and stress that result."
         )
-    return [*said, *found["notes"]]
+    return [*said, *(note for note in found["notes"] if note != found["length_note"])]
 
 
 def margin_text(row: Facts, money: Callable[[float], str]) -> str:

@@ -14,6 +14,14 @@ from scsim.reporting.stress.facts import ranking
 
 MOST_ROWS, MOST_CURVES = 15, 4
 _BACK: dict[str, Any] = {"marker": "|", "color": INK, "markersize": 15, "markeredgewidth": 2}
+# Marks, since neither is a part of the bar: each may be the larger.
+_WITH_HINDSIGHT: dict[str, tuple[str, dict[str, Any]]] = {
+    "With hindsight, on means": ("least_profit_lost", {"marker": "D", "color": BLUE, "ms": 5}),
+    "The same, with its remedy": (
+        "remedy_profit_lost",
+        {"marker": "o", "color": canvas.ORANGE, "fillstyle": "none", "mew": 1.5, "ms": 7},
+    ),
+}
 
 
 def draw_exposure(tested: xr.Dataset, ax: Axes | None) -> Axes:
@@ -22,20 +30,18 @@ def draw_exposure(tested: xr.Dataset, ax: Axes | None) -> Axes:
     if table.empty:
         return canvas.only_saying(ax, "No outage loses any profit.")
     rows, lost = np.arange(len(table)), table["profit_lost"].to_numpy()
-    unavoidable = lost - table["avoidable"].to_numpy()
     ax = canvas.prepared(ax, 0.75 + ROW * len(rows), grid="x")
-    ax.barh(rows, unavoidable, 0.68, color=BLUE)
-    ax.barh(rows, table["avoidable"], 0.68, left=unavoidable, linewidth=0.5, **HATCHED)
+    ax.barh(rows, lost, 0.68, color=canvas.PALE_BLUE)
+    entries: dict[str, Any] = {"Under this policy": Patch(color=canvas.PALE_BLUE)}
+    for label, (name, style) in _WITH_HINDSIGHT.items():
+        if table[name].notna().any():
+            (entries[label],) = ax.plot(table[name], rows, linestyle="", clip_on=False, **style)
     margin = np.nan_to_num(table["profit_lost_high"].to_numpy() - lost)
     ax.errorbar(lost, rows, xerr=margin, fmt="none", ecolor=INK, elinewidth=1, capsize=2.5)
     ax.set_xlim(left=0)
     canvas.name_rows(ax, table["outage"].tolist())
     canvas.amounts_on(ax, ax.xaxis)
     canvas.name_axes(ax, "Profit lost")
-    entries = {
-        "Lost even at best": Patch(color=BLUE),
-        "A better response could save": Patch(**HATCHED),
-    }
     canvas.legend(ax, entries | {"95% interval": mark(color=INK, linestyle="-", linewidth=1)})
     return ax
 

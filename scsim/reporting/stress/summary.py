@@ -10,10 +10,10 @@ from scsim.reporting.text.facts import Facts
 from scsim.reporting.text.summary import WIDTH, short
 from scsim.reporting.text.wording import counted, listed, percent, printable
 
-MOST_ROWS = 10
+MOST_ROWS, MOST_REMEDIES = 10, 2
 _HEADERS = (
-    ("", "down", "profit", "", "at best", "time to", "time to", "share of", ""),
-    ("", "for", "lost", "95% ±", "lost", "survive", "recover", "spend", ""),
+    ("", "down", "profit", "", "lost with", "time to", "time to", "share of", ""),
+    ("", "for", "lost", "95% ±", "hindsight", "survive", "recover", "spend", ""),
 )
 _MARKS = {"runs_out": ("!", facts.RUNS_OUT), "hidden": ("?", facts.HIDDEN)}
 
@@ -36,16 +36,19 @@ def stress_summary(found: Facts) -> str:
             "".join(sign for key, (sign, _) in _MARKS.items() if row[key]),
         ]
 
-    lines = [f"{printable(found['name'])}: stress test", "", *_filled(facts.setting(found))]
+    lines = [f"{printable(found['name'])}: stress test", ""]
+    if found["length_note"]:
+        lines += [*_filled(found["length_note"]), ""]
+    lines += _filled(facts.setting(found))
     lines += [*_filled(facts.worst(found)), "", *_table([*map(list, _HEADERS), *map(cells, shown)])]
     if rest:
         most = max(row["profit_lost"] for row in rest)
         loss = f"none loses more than {money(most)}" if most > 0 else "none loses anything"
         lines.append(f"  Of {counted(len(rest), 'more outage')}, {loss}.")
-    lines += [
-        "",
-        'Times are in periods. "At best" and time to survive assume mean values and hindsight.',
-    ]
+    lines.append("")
+    for remedy in facts.remedies(found)[:MOST_REMEDIES]:
+        lines += _filled(remedy)
+    lines += _filled(f"Times are in periods. {facts.ASSUMES}")
     for key, (sign, meaning) in _MARKS.items():
         unseen = [short(row["outage"]) for row in rest if row[key]]
         if unseen or any(row[key] for row in shown):

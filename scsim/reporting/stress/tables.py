@@ -14,12 +14,14 @@ _FIRST = ["outage", "kind", "length"]
 def stress_tables(tested: xr.Dataset) -> dict[str, pd.DataFrame]:
     found, outages = facts.stress_facts(tested), facts.ranking(tested)
     figures = ("start", "usual_profit", "usual_spend")
+    assumes = facts.ASSUMES.replace('"With hindsight"', "least_profit_lost")
+    notes = [found["length_note"], assumes, *facts.remarks(found)]
     summary = [
         ("name", found["name"], "problem"),
         ("policy", found["policy"], "policy under which each outage plays out"),
         ("scenarios", found["scenarios"], "scenarios that each outage faces"),
         *((name, found[name], VARIABLES[name].long_name) for name in figures),
-        *(("note", None, note) for note in facts.remarks(found)),
+        *(("note", None, note) for note in notes if note),
     ]
     # A spreadsheet has no infinity, and an empty cell would not say which is meant.
     words = {

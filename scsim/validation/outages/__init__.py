@@ -1,1 +1,1 @@
-"""The stress test: each site taken down in turn, under the plan and under the best response."""
+"""The stress test: each site taken down in turn, under the policy and with hindsight."""

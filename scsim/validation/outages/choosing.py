@@ -80,11 +80,14 @@ def together(targets: Sequence[Target]) -> Target:
     return Target("+".join(labels), "several", *rows)
 
 
-def outage_of(network: Network, target: Target, start: int, length: int | None) -> Outage:
-    """It lasts the longest `recovery_time` of its sites. `length` stands in for a missing one."""
+def outage_of(
+    network: Network, target: Target, start: int, length: int | None, forced: bool = False
+) -> Outage:
+    """It lasts the longest `recovery_time` of its sites. `length` stands in for a missing one, and
+    for all if it is `forced`."""
     usual = length or math.ceil(len(network.periods) / 4)
     own = np.nan_to_num(network.sites.recovery_time[target.sites], nan=usual)
-    return Outage(target, start, math.ceil(own.max()) if len(own) else usual)
+    return Outage(target, start, math.ceil(own.max()) if len(own) and not forced else usual)
 
 
 def stopped_by(network: Network, target: Target) -> Flags:

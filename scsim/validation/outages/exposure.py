@@ -3,11 +3,9 @@
 from functools import cached_property
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from scsim.arrays import Floats
 from scsim.execution import Executor, Progress
-from scsim.model.limits import Limits, mean_limits
+from scsim.model.limits import mean_limits
 from scsim.model.plan import Plan
 from scsim.model.problem import Problem
 from scsim.model.scenarios import Sampler
@@ -15,9 +13,10 @@ from scsim.model.settings import Settings
 from scsim.planning.hindsight import seconds_for_a_scenario
 from scsim.validation.assessment import separate_scenarios
 from scsim.validation.counts import Player, Tally, tally
-from scsim.validation.outages.best_response import BestResponse
 from scsim.validation.outages.choosing import Outage, stopped_by
+from scsim.validation.outages.on_means import OnMeans
 from scsim.validation.outages.playing import Disrupted, Played, played_of, time_to_recover
+from scsim.validation.outages.remedies import MOST_TRIED, Decision, Remedies, decisions_left
 from scsim.validation.policies import plan_on_means, player_for
 from scsim.validation.statistics import mean_estimate
 
@@ -75,10 +74,19 @@ class StressTest:
             *mean_estimate(usual.profit - played.profit, evidence),
             *mean_estimate(played.late - usual.late, evidence),
             time_to_recover=time_to_recover(played.fill, usual.fill, outage.start),
-            least_profit_lost=self.best_response.profit_lost(stopped, outage.length),
-            time_to_survive=self.best_response.time_to_survive(stopped),
+            least_profit_lost=self.on_means.profit_lost(stopped, outage.length),
+            time_to_survive=self.on_means.time_to_survive(stopped),
             fill_by_period=played.fill,
         )
+
+    def remedy(self, job: tuple[Outage, float]) -> tuple[int, float]:
+        """From an outage and its `least_profit_lost`: one of `decisions`, and the loss with it."""
+        outage, lost = job
+        return self._remedies.find(stopped_by(self.network, outage.target), outage.length, lost)
+
+    @property
+    def seconds_for_a_remedy(self) -> float:
+        return min(len(self.decisions), MOST_TRIED) * seconds_for_a_scenario(self.network)
 
     @property
     def seconds_each(self) -> float:
@@ -90,13 +98,19 @@ class StressTest:
         return self.scenarios * scenario + 2 * programme
 
     @cached_property
-    def best_response(self) -> BestResponse:
-        network, means = self.network, mean_limits(self.network)
-        gains = self.plan.expanded[network.resources.site, None]
-        whole = np.where(gains, means.expanded, means.resource)
+    def on_means(self) -> OnMeans:
         before = plan_on_means(self.plan, self.problem) if self.start else self.plan
-        limits = Limits(means.resource, whole, means.demand, np.zeros(means.demand.shape))
-        return BestResponse(network, limits, before, self.start)
+        return OnMeans(self.network, mean_limits(self.network), before, self.start)
+
+    @cached_property
+    def decisions(self) -> list[Decision]:
+        """Those that the plan left out."""
+        means = mean_limits(self.network)
+        return decisions_left(self.network, self.plan, means.expanded > means.resource)
+
+    @cached_property
+    def _remedies(self) -> Remedies:
+        return Remedies(self.on_means, self.decisions)
 
     @cached_property
     def _sampler(self) -> Disrupted:

@@ -19,7 +19,7 @@ from typing import BinaryIO
 import numpy as np
 
 import scsim
-from scsim.checkpoint import across_versions
+from scsim.checkpoint import SWEEP_SIGNATURE, across_versions
 from scsim.errors import ScsimError
 from scsim.files import remove, replacing
 from scsim.results.stacking import Case
@@ -28,7 +28,6 @@ from scsim.tables.findings import refusal
 FORMAT_VERSION = 1
 SECONDS_BETWEEN_SYNCS = 2.0  # only a power cut loses what is written and not yet synced
 
-_SIGNATURE = b"scsim-sweep"
 _FRAME = struct.Struct("<QI")
 _WRITER = "scsim_version"  # an array in each record; release 0.1.0 had none
 
@@ -48,7 +47,7 @@ class Journal:
     ) -> None:
         self.path = path
         self.restored: dict[int, Case] = {}
-        self._heading = b"%s %d %s\n" % (_SIGNATURE, FORMAT_VERSION, fingerprint.encode())
+        self._heading = b"%s %d %s\n" % (SWEEP_SIGNATURE, FORMAT_VERSION, fingerprint.encode())
         self._writers: set[str] = set()
         self._sound_bytes = 0
         self._outdated_bytes = 0  # of a heading that the first new record replaces
@@ -107,7 +106,7 @@ class Journal:
         heading = file.readline(200)
         if heading != self._heading and self._heading.startswith(heading):
             return  # stopped before the first case was written
-        if heading.startswith(b"%s %d " % (_SIGNATURE, FORMAT_VERSION)):
+        if heading.startswith(b"%s %d " % (SWEEP_SIGNATURE, FORMAT_VERSION)):
             self._read_cases(file)
         if heading != self._heading:
             fingerprint = heading.rpartition(b" ")[2].strip().decode("ascii", "replace")
@@ -128,7 +127,7 @@ class Journal:
 
 def _why_foreign(heading: bytes) -> str:
     signature, version, *_ = [*heading.split(), b"", b""]
-    if signature != _SIGNATURE or not version.isdigit():
+    if signature != SWEEP_SIGNATURE or not version.isdigit():
         return "this checkpoint is damaged, or not a sweep's. Move or delete it to start afresh."
     if int(version) > FORMAT_VERSION:
         return "a newer scsim wrote this checkpoint. Upgrade scsim to resume it."

@@ -1,16 +1,18 @@
-"""What even the best response loses: linear programmes on mean values, with hindsight.
+"""What an outage loses if its length is known: linear programmes on mean values, with hindsight.
 
 They follow Simchi-Levi and others (2015), with periods and lead times added. The plan's decisions
-stand, and so does all that it would do on mean values before the outage starts.
+stand, and so does all that it would do on mean values before the outage starts. A loss is
+against this programme's own optimum, so it is no bound on what a policy loses against its own.
 """
 
 import math
+from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from scsim.arrays import Flags
+from scsim.arrays import Flags, Floats
 from scsim.errors import ScsimError
 from scsim.model.limits import Limits
 from scsim.model.network import Network
@@ -31,17 +33,52 @@ class _Goal(NamedTuple):
     error: float
 
 
-class BestResponse:
+class Solved(NamedTuple):
+    profit: float  # before fixed costs
+    quantity: Floats  # (activity, period), each in the usual size of its product
+
+
+class OnMeans:
     """`stopped` are the activities that an outage keeps from starting."""
 
     def __init__(self, network: Network, means: Limits, before: Plan, start: int) -> None:
         """`before` is what the policy does on mean values."""
-        self.network, self.means, self.before, self.start = network, means, before, start
+        self.network, self.before, self.start = network, before, start
+        self._any_decisions = means
+        whole = self._capacity(before.expanded)
+        self.means = replace(means, expanded=whole, required=np.zeros(means.demand.shape))
         self.is_open = network.open_activities(before.used)
 
     def profit_lost(self, stopped: Flags, length: int, cold: bool = False) -> float:
         self._profit.model.restart(self._profit.basis)
         return self._loss(self._profit, stopped, length, cold)
+
+    @property
+    def error(self) -> float:
+        """A smaller difference in profit is the solver's."""
+        return self._profit.error
+
+    def under(self, used: Flags, expanded: Flags, stopped: Flags | None, length: int) -> Solved:
+        """With other decisions from the start on, and perhaps an outage."""
+        model, programme, later = self._profit.model, self._programme, np.s_[:, self.start :]
+
+        def allow(is_open: Flags, capacity: Floats) -> None:
+            model.set_columns(programme.quantity[later], 0.0, np.where(is_open, math.inf, 0)[later])
+            model.set_rows(programme.resource[later], -math.inf, capacity[later])
+
+        is_open = self.network.open_activities(used)
+        if stopped is not None:
+            is_open[stopped, self.start : self.start + length] = False
+        allow(is_open, self._capacity(expanded))
+        model.restart(self._profit.basis)
+        profit, values = _solved(model), model.solve().values
+        allow(self.is_open, self.means.expanded)
+        assert values is not None
+        return Solved(profit, amounts(values, programme.quantity) / programme.activity_unit)
+
+    def _capacity(self, expanded: Flags) -> Floats:
+        means = self._any_decisions
+        return np.where(expanded[self.network.resources.site, None], means.expanded, means.resource)
 
     def time_to_survive(self, stopped: Flags, cold: bool = False) -> float:
         """The longest outage that adds nothing to the units that are not sold when demanded."""
