@@ -41,7 +41,7 @@ def check(
     """
     from scsim.errors import Fault
     from scsim.inputs.review import review
-    from scsim.workflow.run import runnable
+    from scsim.workflow.loading import runnable
 
     faults: list[Fault] = []
     found = review(runnable(problem, options.overrides_of(assignments, seed, faults), faults))

@@ -38,7 +38,8 @@ def run(
 
     PROBLEM is a YAML file, or the name of an example such as sanitiser.
     """
-    from scsim.workflow.run import run_and_save, runnable
+    from scsim.workflow.loading import runnable
+    from scsim.workflow.run import run_and_save
 
     checkpoint, faults = options.checkpoint_for("run", output, problem, ray, resume)
     loaded = runnable(problem, options.overrides_of(assignments, seed, faults), faults)

@@ -70,7 +70,7 @@ def _image(dataset: xr.Dataset) -> bytes:
     """A last resort, since such a file lists its variables by name and cannot be appended to."""
     file = netCDF4.Dataset("result", "w", memory=1)
     try:
-        dataset.dump_to_store(NetCDF4DataStore(file))
+        dataset.dump_to_store(NetCDF4DataStore(file))  # type: ignore[no-untyped-call]
     finally:
         image = file.close()
     return bytes(image)

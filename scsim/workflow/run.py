@@ -10,22 +10,19 @@ import xarray as xr
 
 from scsim.checkpoint import Checkpoint, in_the_way
 from scsim.cluster.connect import check_address, connect
-from scsim.errors import Fault, InputError
+from scsim.errors import Fault
 from scsim.execution import Executor, Progress, no_progress
 from scsim.files import unwritable
-from scsim.inputs.problem import load
 from scsim.model.problem import Problem
 from scsim.planning.planner import find_plan
 from scsim.planning.task import Clock, Runtime, task_for
-from scsim.planning.unsupported import unsupported
 from scsim.results.storage import save
 from scsim.validation.too_few import planning_notes
 from scsim.workflow.compiling import compiling_ahead
 from scsim.workflow.interrupts import saved_if_stopped
+from scsim.workflow.loading import Source, runnable
 from scsim.workflow.measure import Trial, solution_values, validated
 from scsim.workflow.resuming import fingerprints, first_fingerprints
-
-Source = Problem | str | os.PathLike[str] | Mapping[str, Any]
 
 
 def run(
@@ -70,17 +67,6 @@ def announce(checkpoint: Checkpoint, resume: bool, progress: Progress) -> None:
         progress("Resuming", None, ". ".join([f"from {checkpoint.path}", *checkpoint.notes[:1]]))
     elif resume:
         progress("Starting afresh", None, f"there is no {checkpoint.path}")
-
-
-def runnable(source: Source, overrides: Mapping[str, Any], faults: list[Fault]) -> Problem:
-    """Load a problem, and report what is wrong with it together with the `faults` so far."""
-    try:
-        problem = load(source, overrides)
-    except InputError as error:
-        raise InputError(*error.faults, *faults) from None
-    if faults := unsupported(problem) + faults:
-        raise InputError(*faults)
-    return problem
 
 
 def run_and_save(

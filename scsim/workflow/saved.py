@@ -24,7 +24,7 @@ from scsim.results.storage import checked, is_result_file
 from scsim.results.stored_problem import problem_of
 from scsim.results.values import EDITED, plan_of
 from scsim.tables.files.frames import FRAME, is_frame
-from scsim.workflow.run import Source
+from scsim.workflow.loading import Source
 
 
 def saved_result(source: xr.Dataset | Source, needed: bool) -> xr.Dataset | None:

@@ -31,9 +31,10 @@ from scsim.validation.outages.choosing import Outage, spend_on, with_all_capacit
 from scsim.validation.outages.exposure import Exposure, StressTest
 from scsim.validation.outages.playing import Played, played_of
 from scsim.workflow.interrupts import saved_if_stopped
+from scsim.workflow.loading import Source, runnable
 from scsim.workflow.presenting import current
 from scsim.workflow.resuming import fingerprints
-from scsim.workflow.run import Source, announce, checkpoint_faults, runnable, solve
+from scsim.workflow.run import announce, checkpoint_faults, solve
 from scsim.workflow.saved import in_changed_world, saved_result
 
 MOST_REPLANNED = 100  # scenarios, unless more are asked for: each solves a programme a period

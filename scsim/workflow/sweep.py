@@ -25,9 +25,10 @@ from scsim.results.values import run_attributes
 from scsim.tables.findings import counted, printable
 from scsim.workflow.compiling import compiling_ahead
 from scsim.workflow.interrupts import sigterm_as_interrupt
+from scsim.workflow.loading import Source
 from scsim.workflow.resuming import fingerprints, first_fingerprints
 from scsim.workflow.resuming.journal import Journal
-from scsim.workflow.run import Source, checkpoint_faults, solve
+from scsim.workflow.run import checkpoint_faults, solve
 from scsim.workflow.sweeps.axes import renaming_notes
 from scsim.workflow.sweeps.cases import Design, designed
 

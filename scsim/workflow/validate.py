@@ -34,8 +34,8 @@ from scsim.results.values import plan_of
 from scsim.tables.files.frames import FRAME, is_frame
 from scsim.tables.files.table_files import TableSource
 from scsim.validation.policies import plan_on_means
+from scsim.workflow.loading import Source
 from scsim.workflow.measure import Trial, solution_values, validated
-from scsim.workflow.run import Source
 from scsim.workflow.saved import all_changes, changes_to_the_world, in_changed_world, saved_result
 
 

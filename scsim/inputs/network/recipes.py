@@ -60,7 +60,9 @@ def _refuse_overflow(recipes: Recipes, order: list[int], slots: Slots) -> None:
     rank = {product: place for place, product in enumerate(order)}
     names, quantity = slots.rows.products.names, recipes.quantity.tolist()
     most, least = dict.fromkeys(order, 0.0), dict.fromkeys(order, 1.0)  # units that go into one
-    for row in sorted(np.flatnonzero(recipes.quantity > 0), key=lambda row: rank[made[row]]):
+    for row in sorted(
+        np.flatnonzero(recipes.quantity > 0).tolist(), key=lambda row: rank[made[row]]
+    ):
         own, part = made[row], taken[row]
         most[own] += quantity[row] * max(most[part], 1.0)
         least[own] = min(least[own], quantity[row] * least[part])

@@ -51,7 +51,7 @@ class Packed(NamedTuple):
 def union(*keys: Ints) -> Ints:
     """As `np.union1d`, which takes seconds on millions of keys."""
     merged = np.sort(np.concatenate(keys))
-    return merged[np.diff(merged, prepend=-1) != 0]
+    return np.asarray(merged[np.diff(merged, prepend=-1) != 0])
 
 
 def spread(
@@ -91,7 +91,7 @@ def spread(
 
 def _flow(bits: Bits, general: Ways, narrow: Ways) -> None:
     """Move products along lanes, which are sorted by destination, until none gets further."""
-    gained = bits.any(axis=1)
+    gained = np.asarray(bits.any(axis=1))
     while gained.any():
         wide, single = gained[general.origin], gained[narrow.origin]
         gained[:] = False
