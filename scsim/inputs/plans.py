@@ -32,6 +32,7 @@ from scsim.tables.files.table_files import Shelf, TableFile, TableSource, named_
 from scsim.tables.findings import Findings, listed, refusal, reporting
 from scsim.tables.headers import find_header, named_table
 from scsim.tables.nodes import known
+from scsim.tables.qualifiers import check_qualifiers
 from scsim.tables.table import Column, Table, check_agreement
 from scsim.tables.tidying import DASHES, with_marks_of_file, without_extra_rows, without_marks
 from scsim.tables.usual_headers import match_headers, with_usual_headers
@@ -240,7 +241,10 @@ def _table(file: TableFile, columns: Sequence[str], required: Sequence[str], she
     strict = file.topic in _RULES
     if strict or find_header(grid, file, columns, required) is None:
         grid, file = with_usual_headers(grid, file, columns, required, PLAN_HEADERS, shelf.findings)
-    table = named_table(grid, file, columns, required, shelf.findings, expect_others=not strict)
+    check = check_qualifiers if "quantity" in columns else None
+    table = named_table(
+        grid, file, columns, required, shelf.findings, expect_others=not strict, check=check
+    )
     return without_guards(table) if grid.delimiter else table
 
 

@@ -80,6 +80,9 @@ def _file_keys(columns: tuple[str, ...]) -> Schema:
         "sheet": _about(_LABEL, "The workbook's sheet."),
         "range": _about({"type": "string"}, "The cells to read, as in A3:F40."),
         "where": _about({"type": "object"}, "Keeps the rows with a value, or one of a list."),
+        "ignore": _about(
+            {"anyOf": [_LABEL, {"type": "array", "items": _LABEL}]}, "Columns to leave out."
+        ),
         "combine": {
             "description": "How to join rows with the same key: one way, or one for each column.",
             "anyOf": [{"enum": WAYS}, _mapping({column: {"enum": WAYS} for column in columns})],
@@ -130,7 +133,7 @@ def _section(layout: Layout) -> Schema:
         "rows": {"type": "array", "items": {**row, "type": "object", "required": layout.identity}},
         "scale": _about(_mapping(factors), "A factor for each column."),
         **values,
-        **_file_keys(layout.headers),
+        **_file_keys((*layout.headers, *layout.mapped_only)),
     }
     description = f"The table of {layout.noun} rows. A column written here is every row's default."
     return _about(_mapping({key: keys[key] for key in layout.keys}), description)

@@ -15,18 +15,22 @@ from scsim.inputs.sections.forms import key_groups
 from scsim.inputs.sections.layouts import FILE_KEYS, SECTIONS
 from scsim.inputs.sections.periods import EVERY_PERIOD, UNKNOWN, period_indices
 from scsim.inputs.sections.rows import Products, matches
+from scsim.inputs.sections.stock_lists import check_stock_list
 from scsim.inputs.sections.vocabulary import usual_headers
 from scsim.model.labels import point_labels
 from scsim.model.network import NONE, Network
 from scsim.model.plan import Today
 from scsim.tables.cells.names import canonical
-from scsim.tables.combining import Joinable, combined
+from scsim.tables.combining import Joinable, combined, read_ways
 from scsim.tables.files.table_files import Shelf, TableSource, named_file, table_file
 from scsim.tables.findings import Findings, listed, refusal, reporting, shown
 from scsim.tables.headers import named_table
 from scsim.tables.nodes import known
+from scsim.tables.qualifiers import check_qualifiers
+from scsim.tables.repeats import check_repeats, warn_of_dated_stock
 from scsim.tables.table import Column, Table, check_agreement, earliest_alike
 from scsim.tables.tidying import DASHES, with_marks_of_file, without_extra_rows, without_marks
+from scsim.tables.unread import Unread
 from scsim.tables.usual_headers import with_usual_headers
 
 _AMOUNTS = {"stock": ("initial", "arriving", "backlog"), "demand": ("demand",)}
@@ -50,7 +54,7 @@ def read_today(
         own = Findings()
         with findings.collecting(), reporting(own, f"under `{name}` with --set"):
             if (source := tables[name]) is not None:
-                table = _table(name, source, options[name], network, bool(needed.any()), own)
+                table = _table(name, source, options[name], network, now, bool(needed.any()), own)
                 given = fill_in(today, table, network, own)
                 own.raise_faults()
                 if name == "stock":
@@ -88,6 +92,7 @@ def _table(
     source: TableSource,
     options: Mapping[str, object],
     network: Network,
+    now: int,
     keeps: bool,
     findings: Findings,
 ) -> Table:
@@ -99,8 +104,15 @@ def _table(
     section, grid = _LAID_OUT_LIKE[name], Shelf(findings).grid(file, columns)
     usual = {**usual_headers(section), **_BACKLOG_HEADERS}
     grid, file = with_usual_headers(grid, file, columns, required, usual, findings)
+
+    def check(unread: Unread) -> None:
+        if name == "stock":
+            check_stock_list(unread, network.periods, now)
+        check_qualifiers(unread)
+
     # The section's other columns may stand beside these, and are of no use here.
-    table = named_table(grid, file, [*columns, *SECTIONS[section].columns], required, findings)
+    allowed = [*columns, *SECTIONS[section].columns]
+    table = named_table(grid, file, allowed, required, findings, check=check, offered=columns)
     table = without_guards(table) if grid.delimiter else table
     read = {column: cells for column, cells in table.columns.items() if column in columns}
     table = replace(table, columns=read, keys=tuple(key for key in read if key not in amounts))
@@ -110,11 +122,16 @@ def _table(
     for column in present:
         table = without_marks(table, column, DASHES, findings, 0.0)
     table = with_marks_of_file(table, present, findings, table.keys)
-    if "combine" in file.options and table.size:
-        ways = dict.fromkeys(present, Joinable("amount", adds_up=True))
-        groups = key_groups(table, network.periods)
-        table = combined(table, file.options["combine"], groups, ways, findings)
-    return table
+    if not table.size:
+        return table
+    joinable = dict.fromkeys(present, Joinable("amount", adds_up=True))
+    groups, combine = key_groups(table, network.periods), file.options.get("combine")
+    ways = read_ways(table, combine, joinable, findings)
+    check_repeats(table, groups, present, ways, findings, refuse=True)
+    if combine:
+        table = combined(table, combine, groups, joinable, findings)
+    warn_of_dated_stock(table, findings)
+    return replace(table, ways=dict.fromkeys(present, "sum") | ways)
 
 
 def _points(
@@ -164,8 +181,24 @@ def _add_stock(today: Today, table: Table, network: Network, findings: Findings)
         into[point[filled]] = amount[row[filled]]
         if column == "backlog":
             _refuse_backlog(table, row[(amount[row] > 0) & ~_waits(network)[point]], findings)
+    _refuse_later_stock(today, table, row[filled], point[filled], network, findings)
     _add_arrivals(today, table, row, point, network, findings)
     return np.isin(everywhere, point[filled])
+
+
+def _refuse_later_stock(
+    today: Today, table: Table, row: Ints, point: Ints, network: Network, findings: Findings
+) -> None:
+    """Beside a delivery, a row's period is the delivery's. Else it is the stock's own."""
+    if "arriving" in table.columns:
+        return
+    later = period_indices(table, network.periods, Findings())[row] > today.period
+    later &= ~np.isin(point, point[~later]) & (today.coming[point, today.period] > 0)
+    message = (
+        f"is dated after period {shown(network.periods[today.period])}, so it is not on hand. Put "
+        "it under `arriving`, and give what is on hand under `initial`."
+    )
+    findings.fault_each(row[later], partial(table.fault, column="initial", message=message))
 
 
 def _add_arrivals(
@@ -183,7 +216,8 @@ def _add_arrivals(
             dated & (due[row] < today.period)
         ),
         "is a second delivery of its product, site and period. Add them up in one row, or set "
-        "`combine: sum` beside `file`.": dated & (earliest_alike(slot) != np.arange(len(row))),
+        "`combine: {arriving: sum}` beside `file`.": dated
+        & (earliest_alike(slot) != np.arange(len(row))),
     }
     for message, wrong in complaints.items():
         findings.fault_each(row[wrong], partial(table.fault, column="arriving", message=message))

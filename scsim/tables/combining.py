@@ -50,20 +50,25 @@ def row_groups(keys: Sequence[Ints]) -> Ints:
     return first
 
 
+def read_ways(
+    table: Table, node: Node | None, columns: Mapping[str, Joinable], findings: Findings
+) -> dict[str, str]:
+    """`node` is the value of `combine`: one way for all `columns`, or a way for each."""
+    if node is None:
+        return {}
+    if isinstance(node.value, dict):
+        return {c: read_choice(n, WAYS) for c, n in known(node.value, columns, findings).items()}
+    way, present = read_choice(node, WAYS), [name for name in columns if name in table.columns]
+    amounts = [name for name in present if columns[name].adds_up]
+    return dict.fromkeys(amounts if way == "sum" and amounts else present, way)
+
+
 def combined(
     table: Table, node: Node, group: Ints, columns: Mapping[str, Joinable], findings: Findings
 ) -> Table:
-    """One row for each group, as far as the cells of its rows agree or can be joined.
-
-    `node` is the value of `combine`: one way for all `columns`, or a way for each.
-    """
+    """One row for each group, as far as the cells of its rows agree or can be joined."""
     present = {name: column for name, column in columns.items() if name in table.columns}
-    if isinstance(node.value, dict):
-        ways = {c: read_choice(n, WAYS) for c, n in known(node.value, columns, findings).items()}
-    else:
-        way = read_choice(node, WAYS)
-        amounts = [name for name, column in present.items() if column.adds_up]
-        ways = dict.fromkeys(amounts if way == "sum" and amounts else present, way)
+    ways = read_ways(table, node, columns, findings)
     new: dict[str, Column] = {}
     whole = np.ones(table.size, bool)  # whether a row is as it was, in all that was joined
     for name in present:

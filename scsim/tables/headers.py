@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from scsim.tables.files.grids import HEADER_ROWS, Grid, likely_header
 from scsim.tables.files.table_files import TableFile
 from scsim.tables.findings import Findings, counted, listed, nearest, refusal, shown
 from scsim.tables.table import Column, Source, Table
+from scsim.tables.unread import Unread
 
 _NOTE = re.compile(
     r"[#*†]|(?i:sources?|notes?|exported|generated|printed)\b.*[:\d]|(\S+\s+){6}"
@@ -175,8 +176,12 @@ def named_table(
     *,
     expect_others: bool = False,
     explained: Collection[int] = (),
+    check: Callable[[Unread], None] | None = None,
+    offered: Collection[str] | None = None,
 ) -> Table:
-    """Of the columns at the `explained` positions, the caller says why they are left out."""
+    """Of the columns at the `explained` positions, the caller says why they are left out. `check`
+    looks among the rest for those that change what was read. Only `offered` columns, if any are
+    given, can be mapped."""
     header = find_header(grid, file, columns, required)
     if header is None:
         raise no_header(grid, file, required)
@@ -206,9 +211,15 @@ def named_table(
     others = {n: text for n, text in others.items() if n not in explained}
     if totals := [others.pop(n) for n, text in list(others.items()) if is_total(text)]:
         findings.warn(grid.place(header), f"left out {listed(totals)}, as a total.")
-    if others and not expect_others:
-        findings.warn(
-            grid.place(header),
-            f"left out {listed(others.values())}. To read such a column, map it in `columns`.",
-        )
-    return table_at(grid, header, file, {name: at[0] for name, at in found.items()}, findings)
+    table = table_at(grid, header, file, {name: at[0] for name, at in found.items()}, findings)
+    unread = Unread(table, file, others, findings)
+    if check:
+        check(unread)
+    rest = listed(text for n, text in others.items() if n not in unread.explained)
+    if rest and expect_others:
+        findings.files.append(f"{grid.label}: left out {rest}")
+    elif rest:
+        free = listed((column for column in absent.values() if column in (offered or columns)), 12)
+        remedy = f" To read such a column, map it in `columns` to one of {free}."
+        findings.warn(grid.place(header), f"left out {rest}.{remedy * bool(free)}")
+    return unread.table

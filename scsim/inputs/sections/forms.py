@@ -7,14 +7,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from scsim.arrays import Floats, Ints
+from scsim.inputs.sections.bills import as_recipes
 from scsim.inputs.sections.layouts import Layout
 from scsim.inputs.sections.periods import Periods, period_indices
 from scsim.tables.cells.names import canonical, name_of
 from scsim.tables.cells.numerals import numeral
-from scsim.tables.combining import Joinable, combined, row_groups
+from scsim.tables.combining import Joinable, combined, read_ways, row_groups
 from scsim.tables.findings import Findings, shown
 from scsim.tables.forecasts import as_normal, melted
 from scsim.tables.nodes import Node
+from scsim.tables.repeats import check_repeats, warn_of_dated_stock
 from scsim.tables.table import Column, Table, Values
 from scsim.tables.tidying import (
     DASHES,
@@ -68,6 +70,8 @@ class Form:
             column = mean if mean in table.columns else layout.forecast
             table = melted(table, across, "period", column, carried=[sd])
         table = with_normals(self._tidy(table, bool(across)), layout, findings)
+        if layout.mapped_only and table.size:
+            table = as_recipes(table, findings)
         joinable = {
             name: Joinable(
                 # What a scale makes a share, or whole, is not yet so.
@@ -79,13 +83,16 @@ class Form:
             for name, field in layout.fields.items()
             if field.kind != "text" and field.kind != "flag"
         }
+        ways = read_ways(table, self.combine, joinable, findings)
+        check_equal_rows(table, layout, self.periods, ways, findings, strict=in_full)
         if self.combine and table.size:
             group = key_groups(table, self.periods)
             table = combined(table, self.combine, group, joinable, findings)
         if layout.prefix and table.size:
             self._warn_of_sums(table)
+        warn_of_dated_stock(table, findings)
         usual = {
-            name: "sum" if column.adds_up else "max" if name == "lead_time" else "mean"
+            name: "max" if name in ("lead_time", "minimum") else "sum" if column.adds_up else "mean"
             for name, column in joinable.items()
             if name in table.columns
         }
@@ -94,6 +101,8 @@ class Form:
     def _kind(self, column: str) -> str:
         """Of a column of the file; a key's is text."""
         fields = self.layout.fields
+        if column in self.layout.mapped_only:
+            return "amount" if column == "batch" else "text"
         if column in self.layout.columns:
             return fields[column].kind if column in fields else "text"
         return "quantity"
@@ -180,6 +189,26 @@ def with_normals(table: Table, layout: Layout, findings: Findings) -> Table:
         if mean in table.columns or sd in table.columns:
             table = as_normal(table, column, mean, sd, findings)
     return table
+
+
+def check_equal_rows(
+    table: Table,
+    layout: Layout,
+    periods: Periods,
+    joined: Mapping[str, str],
+    findings: Findings,
+    strict: bool,
+) -> None:
+    """Equal rows of goods are refused if `strict`. A capacity gets a warning, since a list often
+    repeats it beside each price or carrier."""
+    if table.size < 2:
+        return
+    keys = tuple(key for key in (*layout.identity, *layout.narrowing) if key in table.columns)
+    group = key_groups(replace(table, keys=keys), periods)
+    goods = ("initial", "arriving", "demand", "quantity")
+    check_repeats(table, group, goods, joined, findings, refuse=strict)
+    if "initial" not in layout.fields:
+        check_repeats(table, group, ("capacity", "extra_capacity"), joined, findings, refuse=False)
 
 
 def key_groups(table: Table, periods: Periods) -> Ints:

@@ -8,7 +8,7 @@ from scsim.tables.cells.values import Kind
 
 SOURCES = ("count", "rows", "file")
 DIALECT_KEYS = ("encoding", "delimiter", "decimal", "day_first")
-FILE_KEYS = ("sheet", "range", "where", "columns", "combine", *DIALECT_KEYS)
+FILE_KEYS = ("sheet", "range", "where", "ignore", "columns", "combine", *DIALECT_KEYS)
 SERIES_KEYS = ("per", "missing")
 
 
@@ -32,6 +32,7 @@ class Layout:
     ends: tuple[str, str] | None = None  # the sections whose sites its lanes join
     first_fields: tuple[str, ...] = ()  # those of release 0.1.0; none in a later section
     narrowing: tuple[str, ...] = ("product", "period")  # a row without one covers them all
+    mapped_only: tuple[str, ...] = ()  # a file's columns that are read only if `columns` names them
 
     @property
     def columns(self) -> tuple[str, ...]:
@@ -158,7 +159,9 @@ LANE_SECTIONS = {
 SECTIONS = {
     **SITE_SECTIONS,
     **LANE_SECTIONS,
-    "recipes": Layout("recipe", ("product", "input"), _RECIPE, narrowing=()),
+    "recipes": Layout(
+        "recipe", ("product", "input"), _RECIPE, narrowing=(), mapped_only=("level", "batch")
+    ),
     "stock": Layout("stock", ("site",), _STOCK),
 }
 NEW_SECTIONS = tuple(name for name, layout in SECTIONS.items() if not layout.first_fields)

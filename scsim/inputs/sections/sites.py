@@ -233,7 +233,7 @@ def _names_in(table: Table, findings: Findings) -> dict[str, int]:
 
 
 def _warn_of_repeats(rows: Rows) -> None:
-    """A row copied whole may be meant as a second site."""
+    """A row copied whole may be meant as a second site. One with an amount was spoken of."""
     if (table := rows.table).size:
         first = np.zeros(table.size, np.int64)
         for column in table.columns.values():
@@ -241,6 +241,8 @@ def _warn_of_repeats(rows: Rows) -> None:
             if (first == np.arange(table.size)).all():
                 return
         rows.reading.findings.warn_each(
-            np.flatnonzero((first != np.arange(table.size)) & rows.sound),
+            np.flatnonzero(
+                (first != np.arange(table.size)) & rows.sound & ~rows.filled(rows.layout.forecast)
+            ),
             lambda row: table.fault(row, "name", "has the same row twice. It was counted once."),
         )

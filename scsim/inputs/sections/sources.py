@@ -2,13 +2,15 @@
 
 from collections.abc import Mapping, Sequence, Set
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 
 from scsim.inputs.document.drafts import Draft, Section
-from scsim.inputs.sections.forms import Form, with_normals
+from scsim.inputs.sections.forms import Form, check_equal_rows, with_normals
 from scsim.inputs.sections.layouts import FILE_KEYS, SECTIONS
 from scsim.inputs.sections.matrices import Ends, matrix_header, matrix_table
+from scsim.inputs.sections.other_columns import check_other_columns
 from scsim.inputs.sections.periods import UNREADABLE, Periods, looks_like_a_period, periods_among
 from scsim.inputs.sections.vocabulary import usual_headers
 from scsim.model.network import Network
@@ -72,8 +74,10 @@ def open_section(
         return None
     if kind == "rows":
         table = table_of_rows(node, layout.headers, layout.identity, findings)
-        return with_normals(table, layout, findings)
-    file = table_file(node, section.options, layout.headers, name, findings)
+        table = with_normals(table, layout, findings)
+        check_equal_rows(table, layout, reading.periods, {}, findings, strict=not layout.prefix)
+        return table
+    file = table_file(node, section.options, (*layout.headers, *layout.mapped_only), name, findings)
     form = Form(
         layout,
         reading.periods,
@@ -139,8 +143,11 @@ def _file_table(
     columns = [c for c in columns if c in layout.columns or c in found or c in file.columns]
     if layout.spreads.get(layout.forecast, ("",))[0] in found:
         columns = [c for c in columns if c != layout.forecast or c in found]
+    columns += [c for c in layout.mapped_only if c in file.columns]
+    scaled = f"{name}.scale.quantity" in reading.scales
+    check = partial(check_other_columns, section=name, periods=reading.periods, scaled=scaled)
     table = named_table(
-        grid, file, columns, layout.identity, findings, explained=[*explained, *across]
+        grid, file, columns, layout.identity, findings, explained=[*explained, *across], check=check
     )
     return table, across * in_full, in_full
 

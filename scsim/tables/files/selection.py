@@ -64,6 +64,13 @@ def read_conditions(node: Node) -> tuple[Condition, ...]:
     return tuple(conditions)
 
 
+def read_ignored(node: Node) -> tuple[Node, ...]:
+    nodes = node.value if isinstance(node.value, list) else [node]
+    for header in nodes:
+        header.text("a header of the file, or a list of them")
+    return tuple(replace(header, inherited=node.inherited) for header in nodes)
+
+
 def cropped(grid: Grid, cells: CellRange, findings: Findings) -> Grid:
     """Rows and columns keep their numbers and letters."""
     rows = np.flatnonzero((grid.row_numbers >= cells.top) & (grid.row_numbers <= cells.bottom))
@@ -101,12 +108,7 @@ def filtered(
             findings.warn(condition.node.place, f"{grid.label} has no such column to filter by.")
             continue
         if at is None:
-            headers = [name_of(cell) for cell in grid.row(likely_header(grid)) if cell != ""]
-            raise refusal(
-                condition.node.place,
-                f"{grid.label} has no column {shown(condition.header)}. "
-                + suggestion(condition.header, headers, most=20),
-            )
+            raise _no_column(grid, condition.header, condition.node)
         header, column = max(header, at[0]), at[1]
         below = keep & (np.arange(len(keep)) > header)
         keep &= ~below | _matches(grid, column, below, condition, bool(tested), findings)
@@ -115,6 +117,28 @@ def filtered(
         kept, rows = int(keep[header + 1 :].sum()), len(keep) - header - 1
         findings.files.append(f"{grid.label}: `where` keeps {kept:,} of {counted(rows, 'row')}")
     return replace(grid.only_rows(keep), tested=frozenset(tested), left_out=grid.codes[~keep])
+
+
+def without_columns(grid: Grid, headers: Sequence[Node]) -> Grid:
+    """The others keep their letters."""
+    codes = grid.codes.copy()
+    for node in headers:
+        if at := _find(grid, node.text("")):
+            row, column = at
+            codes[row:, codes[row] == codes[row, column]] = 0
+        elif not node.inherited:
+            raise _no_column(grid, node.text(""), node)
+    if not codes.any():
+        raise refusal(headers[0].place, f"this leaves nothing of {grid.label}. Name fewer columns.")
+    return replace(grid, codes=codes).only_rows(np.asarray(codes.any(axis=1)))
+
+
+def _no_column(grid: Grid, header: str, node: Node) -> InputError:
+    headers = [name_of(cell) for cell in grid.row(likely_header(grid)) if cell != ""]
+    return refusal(
+        node.place,
+        f"{grid.label} has no column {shown(header)}. {suggestion(header, headers, most=20)}",
+    )
 
 
 def _find(grid: Grid, header: str) -> tuple[int, int] | None:

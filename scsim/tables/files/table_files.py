@@ -18,7 +18,9 @@ from scsim.tables.files.selection import (
     cropped,
     filtered,
     read_conditions,
+    read_ignored,
     read_range,
+    without_columns,
 )
 from scsim.tables.files.text import exists, read_bytes
 from scsim.tables.files.workbooks import Workbook, is_workbook
@@ -50,6 +52,7 @@ class TableFile:
     frame: Grid | None = None
     cells: CellRange | None = None
     conditions: tuple[Condition, ...] = ()
+    ignored: tuple[Node, ...] = field(default=(), compare=False)  # headers
     options: Mapping[str, Node] = field(default_factory=dict, compare=False)  # as written
 
     @property
@@ -107,6 +110,7 @@ def table_file(
         frame=file.frame,
         cells=read_range(options["range"]) if "range" in options else None,
         conditions=read_conditions(options["where"]) if "where" in options else (),
+        ignored=read_ignored(options["ignore"]) if "ignore" in options else (),
         options=options,
     )
 
@@ -186,7 +190,7 @@ class Shelf:
             grid = cropped(grid, file.cells, self.findings)
         if file.conditions:
             grid = filtered(grid, file.conditions, file.columns, self.findings)
-        return grid
+        return without_columns(grid, file.ignored) if file.ignored else grid
 
     def workbook(self, file: TableFile) -> Workbook | bytes:
         """The workbook, or the bytes of a file that is none."""

@@ -19,12 +19,13 @@ from scsim.tables.series.calendars import (
     period_starts,
     periods_between,
 )
+from scsim.tables.series.stretches import warn_of_short_series
 from scsim.tables.size_limits import TABLE_CELLS
 from scsim.tables.table import Table, check_agreement, earliest_alike
 
 CHOICES = {"per": ("day", "week", "month", "quarter"), "combine": WAYS, "missing": ("zero", "skip")}
 
-_LONGEST = {"day": 1, "week": 7, "month": 31, "quarter": 92}  # days
+LONGEST = {"day": 1, "week": 7, "month": 31, "quarter": 92}  # days
 _DIFFERENT = (
     "Such rows must agree. If they add up, as order lines do, set `combine: sum` beside `file`; if "
     "only some are meant, pick them with `where` or `range`."
@@ -60,6 +61,7 @@ class Gatherer:
     every: Dates  # of the whole table, in order
     span: Span
     findings: Findings
+    resampled: bool  # as a history is, and not replayed
 
     def gather(self, rows: Rows) -> tuple[Dates, Floats]:
         """The periods and the values over (series, period), or else the faults are raised."""
@@ -92,6 +94,11 @@ class Gatherer:
             findings.files.append(
                 f"{table.label}: the {self.rules.combine} of {counted(table.size, 'value')} by "
                 f"series and {per or 'date'} gives {counted(len(dates), per or 'date')}"
+            )
+        if self.rules.missing == "zero":
+            labels, noun = self.calendar.labels(dates), per or "date"
+            warn_of_short_series(
+                self.names, labels, values, noun, self.resampled, table.label, findings
             )
         return self._without_gaps(table.label, dates, values)
 
@@ -221,9 +228,9 @@ class Gatherer:
     def _warn_of_coverage(self, label: str, dates: Dates, per: str) -> None:
         starts = dates.astype("M8[D]")
         first, last = (date.astype("M8[D]") for date in self._covered())
-        (after,) = period_starts(starts[-1:] + _LONGEST[per], per)
+        (after,) = period_starts(starts[-1:] + LONGEST[per], per)
         step = _step(self.every)
-        if step > _LONGEST[per]:
+        if step > LONGEST[per]:
             self.findings.warn(
                 label,
                 f"its dates are about {step} days apart, which is more than a {per}. "

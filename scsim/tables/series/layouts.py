@@ -22,8 +22,10 @@ from scsim.tables.files.grids import HEADER_ROWS, Grid, likely_header
 from scsim.tables.files.table_files import TableFile
 from scsim.tables.findings import Findings, listed, printable, refusal, shown
 from scsim.tables.headers import find_header, named_table, no_header, positions, respelled, table_at
+from scsim.tables.qualifiers import check_qualifiers
 from scsim.tables.table import Column, Table
 from scsim.tables.tidying import multiple_in, units_of, warn_of_hidden_errors, without_extra_rows
+from scsim.tables.unread import Unread
 from scsim.tables.usual_headers import Match, Usual, match_headers, split_unit, with_match
 
 QUALIFIER = "product"  # with `name`, it picks a narrower series
@@ -98,7 +100,9 @@ def _long(
         renamed = {**file.columns, "name": file.header(QUALIFIER)}
         renamed.pop(QUALIFIER, None)
         file, columns = replace(file, columns=renamed), list(_NEEDED)
-    table = named_table(grid, file, columns, _NEEDED, findings, expect_others=True)
+    table = named_table(
+        grid, file, columns, _NEEDED, findings, expect_others=True, check=check_qualifiers
+    )
     table = _tidy(table, file, ("date", "name"), expected, findings)
     warn_of_hidden_errors(table, ["value"], findings)
     assert table.source
@@ -181,12 +185,17 @@ def _melted(
             [is_total(headers[n]) and folded(name_of(headers[n])) not in names for n in headed],
             bool,
         )
-    if beside.any():
-        findings.warn(grid.place(header), f"left out {listed(headers[n] for n in headed[beside])}.")
     keyed = _tidy(
         table_at(grid, header, file, keys, findings), file, list(keys)[:1], expected, findings
     )
     assert keyed.source
+    labels = headed[beside].tolist()
+    if along == "name":  # a column that is no wanted series may qualify the row
+        parts = {folded(part) for name in expected for part in (name, *name.split(QUALIFIED, 1))}
+        labels = [n for n in headed.tolist() if parts.isdisjoint(_spellings(headers[n]))]
+    check_qualifiers(unread := Unread(keyed, file, labels, findings))
+    if rest := [headers[n] for n in headed[beside] if n not in unread.explained]:
+        findings.warn(grid.place(header), f"left out {listed(rest)}.")
     across, rows = headed[~beside], keyed.source.rows
     _warn_of_multiples(keyed, across[:1000].tolist() if along == "name" else [], findings)
     row, column = np.tile(np.arange(len(rows)), len(across)), np.repeat(across, len(rows))

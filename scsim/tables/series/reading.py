@@ -20,10 +20,11 @@ from scsim.tables.cells.names import (
 from scsim.tables.cells.times import split_times
 from scsim.tables.combining import row_groups
 from scsim.tables.files.table_files import Shelf, TableFile
-from scsim.tables.findings import Findings, listed, refusal, shown
+from scsim.tables.findings import Findings, counted, listed, refusal, shown
 from scsim.tables.series.calendars import NO_DATE, Calendar, Dates, Span, distinct
-from scsim.tables.series.gathering import Gatherer, Gathering, Rows
+from scsim.tables.series.gathering import LONGEST, Gatherer, Gathering, Rows
 from scsim.tables.series.layouts import QUALIFIER, SERIES_COLUMNS, long_table
+from scsim.tables.series.stretches import strays_among
 from scsim.tables.table import Table
 from scsim.tables.tidying import sum_of_the_others, tidy_series, with_marks_of_file
 from scsim.tables.usual_headers import Usual
@@ -39,8 +40,9 @@ class SeriesTable:
     """
 
     def __init__(
-        self, table: Table, wide: bool, rules: Gathering, expected: Collection[str]
+        self, table: Table, wide: bool, rules: Gathering, expected: Collection[str], resampled: bool
     ) -> None:
+        self._resampled = resampled
         self._table, self.wide, self.label, self.rules = table, wide, table.label, rules
         self.calendar, self._when, self._months = _dates_in(table)
         # For each way to name a series: the names, and which of them each row has.
@@ -89,8 +91,10 @@ class SeriesTable:
         cells = table.values("value", "number", findings)
         if len(findings.faults) > faults_before:
             findings.raise_faults()
-        every = distinct(self._when[~np.isnat(self._when)])
-        gatherer = Gatherer(names, self.rules, self.calendar, every, span, findings)
+        every = self._dates(rows, span, findings)
+        gatherer = Gatherer(
+            names, self.rules, self.calendar, every, span, findings, self._resampled
+        )
         dates, values = gatherer.gather(Rows(table, series[inside], when[inside], cells))
         lost = (
             np.setdiff1d(every[span.holds(every)], distinct(when), assume_unique=True)
@@ -106,6 +110,38 @@ class SeriesTable:
         for index in np.flatnonzero(sum_of_the_others(values)).tolist() if len(dates) > 1 else ():
             findings.warn(self.label, f"the series {shown(names[index])} is the sum of the others.")
         return History(tuple(names), self.calendar.labels(dates), values, len(dates))
+
+    def _dates(self, wanted: Ints, span: Span, findings: Findings) -> Dates:
+        """All of the table's, but for placeholders that the span leaves out."""
+        every, rules = distinct(self._when[~np.isnat(self._when)]), self.rules
+        if self.calendar.form == "numbers":
+            return every
+        period = LONGEST[rules.per or "day"]
+        for stray in strays_among(every, period):
+            if stray.remote:
+                every = every[~stray.holds(every) | span.holds(every)]
+        for stray in strays_among(every[span.holds(every)], period):
+            when = self._when[self._table.columns["date"].codes]
+            rows = np.flatnonzero(stray.holds(when) & span.holds(when))
+            # With zeros, the date of any series stretches them all.
+            if not len(rows := rows if rules.missing == "zero" else np.intersect1d(rows, wanted)):
+                continue
+            fills = bool(rules.per) and rules.missing != "skip"
+            others = len(rows) - 1 if not self.wide else 0
+            key, side = ("until", "after") if stray.late else ("from", "before")
+            more = f", like {counted(others, 'more row')}" * bool(others)
+            zeros = f", and each such {rules.per} counts as 0" * (fills and bool(rules.missing))
+            fault = self._table.fault(
+                rows[0],
+                "date",
+                f"stands apart{more}. For {stray.gap:,} days {side} {stray.edge} there is no date"
+                f"{zeros}. If it is a placeholder or a slip, mend it, or set `{key}: {stray.edge}` "
+                "beside `file`.",
+            )
+            if stray.remote and fills:
+                raise refusal(fault.place, fault.message)
+            findings.warn(fault.place, fault.message)
+        return every
 
     def _rows_of(self, wanted: Sequence[str]) -> tuple[Ints, Ints]:
         """Rows, and the index of the series that takes each."""
@@ -186,7 +222,7 @@ def open_series(
     table, wide = long_table(grid, file, expected, usual, findings)
     table = tidy_series(table, "value", findings)
     table = with_marks_of_file(table, ["value"], findings, SERIES_COLUMNS)
-    series = SeriesTable(table, wide, rules, expected)
+    series = SeriesTable(table, wide, rules, expected, file.topic == "history")
     if series.calendar.form == "numbers":
         _check_numbered(table, file)
     return series

@@ -1,0 +1,65 @@
+"""What to say of a section's unread columns, where "left out" would hide a wrong number."""
+
+import re
+
+from scsim.inputs.sections.bills import check_bill
+from scsim.inputs.sections.layouts import SECTIONS
+from scsim.inputs.sections.periods import Periods
+from scsim.inputs.sections.stock_lists import check_stock_list
+from scsim.tables.findings import shown
+from scsim.tables.qualifiers import check_qualifiers
+from scsim.tables.unread import Unread
+
+# A column, its home if the section lacks it, and the words of its headers.
+_HOMES = (
+    (
+        "lead_time",
+        "lanes",
+        r"(.* )?(lead ?times?|lt|lieferzeit|(lead|transit|delivery|deliv|shipping) "
+        r"(time|days|weeks))( .*)?",
+    ),
+    ("cost", "lanes", r"freight( cost| rate)?|(transport|shipping|delivery) cost"),
+    ("initial", "stock", r"(qty |stock )?on hand( qty)?|(opening|initial|current) stock|initial"),
+    ("arriving", "stock", r"(qty )?(on order|in transit)( qty)?|arriving"),
+    ("holding_cost", "stock", r"(holding|carrying|storage) cost"),
+    ("minimum", "stock", r"(min|minimum|safety) stock"),
+)
+_ORDER_TERMS = r"moq|min(imum)? order( \w+)?|order multiple|(lot|pack|case) size"
+
+
+def check_other_columns(unread: Unread, section: str, periods: Periods, scaled: bool) -> None:
+    """`scaled` says whether a recipe's quantity has a `scale`."""
+    if section == "stock":
+        check_stock_list(unread, periods)
+    elif section == "recipes":
+        check_bill(unread, scaled)
+    check_qualifiers(unread)
+    for column, home, words in _HOMES:
+        if column not in unread.source.at:
+            for position in unread.headed(words):
+                _send_home(unread, position, column, home, section)
+    for position in unread.headed(_ORDER_TERMS):
+        if (unread.numbers(position) > 1).any():
+            unread.warn(
+                position,
+                f"left out {shown(unread.headers[position])}: it changes no amount or price, and "
+                "an order may be of any size.",
+            )
+
+
+def _send_home(unread: Unread, position: int, column: str, home: str, section: str) -> None:
+    header = shown(unread.headers[position])
+    if not any(re.search("[1-9]", str(cell)) for cell in unread.cells(position).values):
+        return
+    if column in SECTIONS[section].fields:
+        remedy = (
+            f"If it is the `{column}`, set {unread.mapping(**{column: position})} beside `file`"
+        )
+    else:
+        row = "`from` and `to`" if home == "lanes" else "`site`"
+        remedy = (
+            f"`{section}` has no `{column}`: that belongs in `{home}`, in a row with its {row}"
+            f"{', as a number of periods' * (column == 'lead_time')}. If it stands there, set "
+            f"{unread.ignoring(position)} beside `file`"
+        )
+    unread.warn(position, f"left out {header}. {remedy}.")
