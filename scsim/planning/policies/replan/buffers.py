@@ -1,9 +1,10 @@
 """A few genes in [0, 1], spelled out as buffers for every point and period.
 
-Each tier that keeps stock has two: its target in periods of cover, and what a unit of that is
-worth. A small worth holds the target only when that comes cheap, and a large one pays to rush it.
-Demand that is served without stock has one for its margin, and promises have one for a premium on
-shortages.
+Each tier that keeps stock has two: its target, and what a unit of that is worth. A small worth
+holds the target only when that comes cheap, and a large one pays to rush it. Demand that is served
+without stock has one for its margin, and promises have one for a premium on shortages.
+
+The gene of a target or a margin gives none at 0, the guide's at a half, and above that ever more.
 """
 
 from functools import cached_property
@@ -15,16 +16,16 @@ from scsim.model.limits import Limits
 from scsim.model.network import Network
 from scsim.model.plan import Buffers, Plan
 from scsim.planning.policies.multipliers import dearest_costs
+from scsim.planning.policies.replan.guide import Guide
 from scsim.planning.policies.replan.replanner import stakes
 
-_MOST_COVER = 6.0  # periods
+_MOST_ADDED = 6.0  # periods of cover to a target, or spreads to a margin
 _AHEAD = 3  # periods over which what leaves a point is averaged
-_MOST_MARGIN = 3.0  # standard deviations
 
 
 class Encoding:
     def __init__(self, network: Network, means: Limits, spread: Floats, promised: Flags) -> None:
-        """`spread`, the standard deviation, and `promised` are over (demand, period)."""
+        """`spread`, like a standard deviation, and `promised` are over (demand, period)."""
         self.network, self.means, self.spread, self.promised = network, means, spread, promised
         points, activities = network.points, network.activities
         made = np.isin(np.arange(len(points)), network.output[activities.makes])
@@ -37,56 +38,72 @@ class Encoding:
 
     def plain(self) -> Floats:
         """No buffers. A promise is met whenever it can be."""
-        rest = [0.5] * int(self._stockless.any()) + [1.0] * int(self.promised.any())
-        return np.array([0.0, 0.0] * len(self.tiers) + rest)
+        return np.array(
+            [0.0] * (self.size - self.promised.any()) + [1.0] * int(self.promised.any())
+        )
+
+    def no_buffers(self) -> Buffers:
+        """What the `plain` genes stand for."""
+        none, stake = np.zeros(self.network.points.minimum.shape), self._stakes[:, None]
+        premium = 10.0 * self.promised * stake[self.network.demands.point]
+        return Buffers(none[:, 0], none, none, np.zeros(premium.shape), premium)
 
     def starts(self) -> Floats:
-        """Some cover everywhere; more of it upstream, where it is cheap; and much downstream."""
+        """The guide's buffers, held firmly or only when that comes cheap; and a little more. Stock
+        is worth most near the customer, or it would not be sent on."""
         count, rows = len(self.tiers), []
-        for covers, worths, rest in (
-            ((0.3, 0.3), (0.4, 0.4), 0.6),
-            ((0.25, 0.45), (0.4, 0.2), 0.45),
-            ((0.5, 0.3), (0.7, 0.4), 0.8),
+        for cover, worths, premium in (
+            (0.5, (0.6, 0.3), 0.7),
+            (0.5, (0.35, 0.15), 0.5),
+            (0.65, (0.5, 0.3), 0.8),
         ):
-            along = [np.linspace(*ends, count) for ends in (covers, worths)]
-            rows.append(np.concatenate([*along, np.full(self.size - 2 * count, rest)]))
+            rest = [cover] * int(self._stockless.any()) + [premium] * int(self.promised.any())
+            rows.append(np.concatenate([[cover] * count, np.linspace(*worths, count), rest]))
         return np.array(rows)
 
-    def buffers(self, genes: Floats, usual: Plan | None, boost: Floats | None = None) -> Buffers:
+    def buffers(
+        self, genes: Floats, guide: Guide, usual: Plan, boost: Floats | None = None
+    ) -> Buffers:
         """`usual` is the plan on means without buffers, whose flows a period of cover measures.
 
-        `boost` raises or lowers the buffers of promises, in standard deviations of each demand.
+        `boost` raises or lowers the buffers of promises, in spreads of each demand.
         """
-        network, selling = self.network, self.network.demands.point
+        network, points, selling = self.network, self.network.points, self.network.demands.point
         covers, worths, rest = np.split(genes, [len(self.tiers), 2 * len(self.tiers)])
-        cover, worth = np.zeros((2, len(network.points)))
+        gene, worth = np.zeros((2, len(points), 1))
         for tier, cover_gene, worth_gene in zip(self.tiers, covers, worths, strict=True):
-            cover[tier], worth[tier] = _MOST_COVER * cover_gene**2, 10 ** (3 * worth_gene - 3)
-        cover[selling] *= self._unsteadiness
-        target = cover[:, None] * self._leaving(usual)
-        value = network.points.holding_cost + (worth * self._stakes)[:, None]
-        margin = np.zeros(self.spread.shape)
+            gene[tier], worth[tier] = cover_gene, 10 ** (3 * worth_gene - 3)
         if self._stockless.any():
-            # Below the mean too: what is not sold at once is lost.
-            margin[self._stockless] = (
-                _MOST_MARGIN * (2 * rest[0] - 1) * self.spread[self._stockless]
-            )
+            gene[selling[self._stockless]] = rest[0]
+        share, added = np.minimum(2 * gene, 1.0), _MOST_ADDED * np.maximum(2 * gene - 1, 0.0) ** 2
+        leaving, keeps = self._leaving(usual), points.keeps[selling, None]
+        # Where demand is rare, a period's mean is no measure of stock.
+        target = share * guide.stock_target + added * np.maximum(leaving, guide.stock_target / 3)
+        target *= points.keeps[:, None]
+        margin = share[selling] * guide.demand_margin + ~keeps * added[selling] * self.spread
+        value = points.holding_cost + worth * self._stakes[:, None]
+        # The last period's target is bought though on means it is left over.
+        left_over = np.maximum(dearest_costs(network) - points.end_value, 0.0)
+        value[:, -1] += left_over
         premium = np.zeros(self.spread.shape)
         if self.promised.any():
             premium = self.promised * 10 ** (3 * rest[-1] - 2) * self._stakes[selling, None]
-            # Stock for a promise in the last period is bought though it is most likely left over.
-            left_over = self.promised[:, -1] * dearest_costs(network)[selling]
-            value[selling, -1] += left_over
-            premium[:, -1] += left_over
+        premium[:, -1] += left_over[selling] * (target[selling, -1] > 0)
         if boost is not None:
-            keeps, urgency = network.points.keeps[selling, None], np.maximum(4**boost - 1, 0.0)
-            target[selling] += keeps * boost * self.spread_until_supplied
-            margin += ~keeps * boost * self.spread
+            urgency = np.maximum(4 ** np.minimum(boost, 5.0) - 1, 0.0)
+            # What a store cannot hold must come just in time.
+            room = np.maximum(points.capacity - target, 0.0)[selling]
+            stored = keeps * np.minimum(boost * self.spread_until_supplied, room)
+            target[selling] += stored
+            margin += boost * self.spread_until_supplied - stored
             # A sale stays worth more than its unit kept until the next delivery.
-            more = np.minimum(urgency / 25, 40) * self._stakes[selling, None]
+            more = urgency / 25 * self._stakes[selling, None]
             value[selling] += more / (self._lead_time + 2)
             premium += more
-        target, margin = np.maximum(target, 0.0), np.maximum(margin, -self.means.demand)
+        target = np.maximum(target, 0.0)
+        margin = np.maximum(margin, self.means.required - self.means.demand)
+        flow = leaving.sum(axis=1)
+        cover = target.sum(axis=1) / np.where(flow > 0, flow, np.inf)
         return Buffers(cover, target, np.where(target > 0, value, 0.0), margin, premium)
 
     @cached_property
@@ -106,18 +123,9 @@ class Encoding:
     def _stakes(self) -> Floats:
         return stakes(self.network)
 
-    @cached_property
-    def _unsteadiness(self) -> Floats:
-        """A retailer whose demand varies more than the others' gets more cover."""
-        total = self.means.demand.sum(axis=1)
-        variation = self.spread_until_supplied.sum(axis=1) / np.where(total > 0, total, np.inf)
-        return np.asarray(variation / (np.median(variation[total > 0]) if total.any() else 1.0))
-
-    def _leaving(self, usual: Plan | None) -> Floats:
+    def _leaving(self, usual: Plan) -> Floats:
         """From each point in a period, over the next few. It tapers off towards the end."""
         network, periods = self.network, len(self.network.periods)
-        if usual is None:
-            return np.zeros(network.points.minimum.shape)
         leaving = network.takes.T @ usual.quantity
         leaving[network.demands.point] += self.means.demand
         later = np.pad(leaving, ((0, 0), (0, _AHEAD)))

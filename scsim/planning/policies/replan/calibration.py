@@ -2,7 +2,8 @@
 
 The search can afford too few scenarios to tell one period's service. So each customer's buffer in
 each period is raised until every promise is kept beyond reasonable doubt, and is then lowered
-where that still holds and pays.
+where that still holds and pays. Lumpy demand does not answer to a small step at all, so the steps
+grow, and no promise is given up before a very generous buffer has failed it too.
 """
 
 import numpy as np
@@ -13,8 +14,9 @@ from scsim.planning.policies.promises import Record
 from scsim.planning.policies.replan.racing import Referee
 from scsim.planning.policies.replan.trials import Candidate, Trials
 
-_MOST_MEASUREMENTS = 8
-_LEAST_STEP, _MOST_FALL, _MOST_BOOST = 0.05, 0.6, 30.0  # in standard deviations of demand
+_LEAST_STEP, _MOST_FALL, _MOST_BOOST = 0.05, 0.6, 100.0  # in spreads of demand
+_LEAST_RISES = 0.05, 0.05, 0.15, 0.5, 1.5, 5.0, 15.0, _MOST_BOOST  # after each failure in turn
+_MOST_MEASUREMENTS, _FEWEST_ONCE_KEPT = 7, 3
 
 
 def calibrated(referee: Referee, candidate: Candidate, tunes: bool) -> tuple[Candidate, list[str]]:
@@ -23,29 +25,35 @@ def calibrated(referee: Referee, candidate: Candidate, tunes: bool) -> tuple[Can
     if not len(promised):
         return candidate, []
     kept, value, failed = None, -np.inf, list[tuple[Candidate, Record]]()
-    boost, count = np.zeros(promised.in_reach.shape), trials.calibration_scenarios
+    boost, count = np.zeros(promised.of_service.shape), trials.calibration_scenarios
     gain, last, was_kept = np.ones(len(promised)), np.zeros(len(promised)), False
-    for _ in range(_MOST_MEASUREMENTS if tunes else 1):
+    left = len(_LEAST_RISES) + 1 if tunes else 1
+    while left:
         (outcome,) = referee.outcomes([candidate], count, "Calibrating", "calibration")
-        record, earned = outcome.record, trials.terms(outcome).mean()
+        record, earned, left = outcome.record, trials.terms(outcome).mean(), left - 1
         failing, step = promised.bounds(record)[1] > promised.allowed, _steps(trials, record)
+        if not (failing.any() or kept):
+            left = tunes * max(_MOST_MEASUREMENTS - len(failed) - 1, _FEWEST_ONCE_KEPT)
         if failing.any():
             failed.append((candidate, record))
-            step = np.maximum(step, 0.0 if kept else _LEAST_STEP) * (failing | (step > 0))
-        elif earned > value:
-            kept, value, step = candidate, earned, np.clip(step, -_MOST_FALL, 0.0)
-        elif was_kept:  # the stock that was given up had paid for itself
+            step = np.maximum(step, 0.0)
+        elif earned <= value and was_kept:  # the stock that was given up had paid for itself
             break
         else:
-            step = np.clip(step, -_MOST_FALL, 0.0)
+            if earned > value:
+                kept, value = candidate, earned
+            step = np.clip(step, -np.maximum(_MOST_FALL, last), 0.0)
         # A step that went too far is halved, and one that must rise again grows.
         gain *= np.select([step * last < 0, failing & (last > 0)], [0.5, 1.5], 1.0)
-        step, last, was_kept = gain * step, np.where(step != 0, step, last), not failing.any()
+        step = gain * step
+        if left and not kept:
+            step = np.maximum(step, failing * _LEAST_RISES[len(failed) - 1])
+        last, was_kept = np.where(step != 0, step, last), not failing.any()
         if kept and (np.abs(step).max() < _LEAST_STEP / 2 or not referee.runtime.clock.left()):
             break
         boost = np.minimum(boost + _by_demand(trials, step), _MOST_BOOST)
         candidate = candidate._replace(boost=boost)
-        if not kept and len(failed) == _MOST_MEASUREMENTS // 2:  # stock alone does not do it
+        if not kept and len(failed) == len(_LEAST_RISES) // 2 + 1:  # stock alone does not do it
             candidate = candidate._replace(on=trials.task.everything_on)
     if kept:
         return kept, []

@@ -1,7 +1,8 @@
 """Choosing the decisions and the buffers of `replan`, all by simulation.
 
 1. The decisions are chosen for planning on means.
-2. With `replan.tune`, EDE_con searches the buffers, and the decisions are looked at again.
+2. With `replan.tune`, EDE_con searches the buffers around those of tuned rules (`guide.py`), and
+   the decisions are looked at again.
 3. The buffers are fitted to the promises, if there are any.
 """
 
@@ -16,6 +17,7 @@ from scsim.planning.effort import Effort
 from scsim.planning.islands import search
 from scsim.planning.policies.replan import effort
 from scsim.planning.policies.replan.calibration import calibrated
+from scsim.planning.policies.replan.guide import guide_for
 from scsim.planning.policies.replan.racing import OutOfTimeError, Referee
 from scsim.planning.policies.replan.trials import Candidate, Outcome, Trials
 from scsim.planning.programme.mixed import ProfitProgramme
@@ -34,9 +36,11 @@ def plan_anew(task: Task, runtime: Runtime) -> Solution:
     trials = Trials(task, task.everything_on)
     seconds += trials.sizes.each * settings.scenarios.validation
     runtime = replace(runtime, executor=worthwhile(runtime.executor, seconds))
-    referee, best = Referee(trials, runtime), Candidate(trials.on, trials.encoding.plain())
-    tunes, evolution = settings.replan.tune and trials.encoding.size > 0, None
-    referee.kept_back = (settings.search.time_limit or 0.0) * 2 / 3 * tunes
+    if tunes := settings.replan.tune and trials.encoding.size > 0:
+        trials = Trials(task, trials.on, guide_for(task, runtime))
+    referee, evolution = Referee(trials, runtime), None
+    best = Candidate(trials.on, trials.encoding.plain())
+    referee.kept_back = (settings.search.time_limit or 0.0) / 2 * tunes
     best = _best_decisions(referee, best, [_best_on_means(trials, runtime)])
     if tunes:
         referee.kept_back = 0.0
@@ -100,7 +104,13 @@ def _tuned(referee: Referee, plain: Candidate) -> tuple[Candidate, Evolution | N
     """The search fits its few scenarios, so its answer must then beat its starts on more."""
     trials, runtime, sizes = referee.trials, referee.runtime, referee.trials.sizes
     task, starts, evolution = trials.task, trials.encoding.starts(), None
-    wanted, rivals = task.settings.search, [plain._replace(genes=genes) for genes in starts]
+    assert trials.guide is not None
+    # A site may pay only once there are buffers.
+    guided = Candidate(trials.guide.on, starts[0])
+    if not np.array_equal(guided.on, plain.on):
+        with contextlib.suppress(OutOfTimeError):
+            guided = referee.winner([guided._replace(on=plain.on), guided], _DECIDING)[0]
+    wanted, rivals = task.settings.search, [guided._replace(genes=genes) for genes in starts]
     workers = runtime.executor.usage().workers
     founding = wanted.islands * _POPULATION * sizes.tuning * sizes.each / workers
     if runtime.clock.left() > 2 * founding:
@@ -111,12 +121,12 @@ def _tuned(referee: Referee, plain: Candidate) -> tuple[Candidate, Evolution | N
         budgeted = replace(task, settings=task.settings.model_copy(update={"search": wanted}))
         after = (4 + task.decisions) * sizes.racing * sizes.each / workers
         need = Effort(starts.shape[1], _POPULATION, sizes.evaluations, after)
-        evolution = search(budgeted, Trials(task, plain.on), need, runtime, starts)
-        rivals.insert(0, plain._replace(genes=evolution.genes))
+        evolution = search(budgeted, Trials(task, guided.on, trials.guide), need, runtime, starts)
+        rivals.insert(0, guided._replace(genes=evolution.genes))
     else:
         runtime.clock.ran_out = True
     try:
         best = referee.winner([plain, *rivals], "Comparing buffers")[0]
     except OutOfTimeError:
-        return (plain if evolution is None else rivals[0]), evolution
+        return rivals[0], evolution
     return _best_decisions(referee, best, []), evolution

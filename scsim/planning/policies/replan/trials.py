@@ -4,6 +4,7 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import special
 
 from scsim.arrays import Flags, Floats
 from scsim.model.limits import mean_limits
@@ -13,10 +14,13 @@ from scsim.model.scenarios import Sampler
 from scsim.planning.policies.promises import Promised, Record
 from scsim.planning.policies.replan.buffers import Encoding
 from scsim.planning.policies.replan.effort import sizes_of
+from scsim.planning.policies.replan.guide import Guide
 from scsim.planning.policies.replan.replanner import Replanner
 from scsim.planning.policies.replan.window import Policy
 from scsim.planning.task import Task
 from scsim.uncertainty.streams import Purpose
+
+_FAR = 0.99
 
 
 class Candidate(NamedTuple):
@@ -34,8 +38,9 @@ class Outcome(NamedTuple):
 class Trials:
     """A worker keeps one. For EDE_con, it is the landscape of the buffers under decisions `on`."""
 
-    def __init__(self, task: Task, on: Flags) -> None:
-        self.task, self.on = task, on
+    def __init__(self, task: Task, on: Flags, guide: Guide | None = None) -> None:
+        """Without a guide, it plays only candidates without buffers."""
+        self.task, self.on, self.guide = task, on, guide
         network, settings = task.network, task.settings
         self.sizes, self.promised = sizes_of(network, settings), Promised(network, settings)
         self.replanner = Replanner(network, mean_limits(network), settings.replan.horizon)
@@ -43,25 +48,30 @@ class Trials:
         self._usual: dict[bytes, Plan] = {}
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Trials, (self.task, self.on)
+        return Trials, (self.task, self.on, self.guide)
 
     @cached_property
     def encoding(self) -> Encoding:
         network, promised, sampler = self.task.network, self.promised, self._sampler("planning")
         count = min(max(10**7 // sampler.quantities, 32), 1024)
-        spread = sampler.parts(sampler.draw(0, count)).demand.std(axis=2)
+        drawn = sampler.parts(sampler.draw(0, count)).demand
+        # A long tail reaches further than its standard deviation says.
+        tail = np.quantile(drawn, _FAR, axis=2, method="higher") - drawn.mean(axis=2)
+        spread = np.maximum(drawn.std(axis=2), tail / special.ndtri(_FAR))
         spread[spread < 1e-9 * self.replanner.means.demand] = 0.0
         cells = promised.of_service | (promised.of_fill[:, None] & promised.in_reach)
         return Encoding(network, self.replanner.means, spread, cells)
 
     def policy(self, candidate: Candidate) -> Policy:
         encoding, sites = self.encoding, self.task.sites(candidate.on)
-        plain = Policy(*sites, encoding.buffers(encoding.plain(), None))
+        plain = Policy(*sites, encoding.no_buffers())
         if np.array_equal(candidate.genes, encoding.plain()) and candidate.boost is None:
             return plain
+        assert self.guide is not None
         if (key := candidate.on.tobytes()) not in self._usual:
             self._usual[key] = self.replanner.plan_on_means(plain)
-        return Policy(*sites, encoding.buffers(candidate.genes, self._usual[key], candidate.boost))
+        buffers = encoding.buffers(candidate.genes, self.guide, self._usual[key], candidate.boost)
+        return Policy(*sites, buffers)
 
     def played(self, item: tuple[Candidate, Purpose, tuple[int, int]]) -> Outcome:
         candidate, purpose, span = item
