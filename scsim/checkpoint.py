@@ -125,6 +125,10 @@ class Checkpoint:
         if time.monotonic() - self._saved_at >= SECONDS_BETWEEN_SAVES:
             self.save()
 
+    def within(self, name: str) -> "Checkpoint":
+        """For one of several pieces of work that each have stages of the same names."""
+        return _Section(self, name)
+
     def save(self) -> None:
         if self.path is None or not self._latest:
             return
@@ -155,6 +159,18 @@ class Checkpoint:
     def remove(self) -> None:
         if self.path is not None:
             remove(self.path)
+
+
+class _Section(Checkpoint):
+    def __init__(self, whole: Checkpoint, name: str) -> None:
+        super().__init__()
+        self._whole, self._name = whole, name
+
+    def restored(self, stage: str, carry: Carry = lambda arrays: None) -> Arrays | None:
+        return self._whole.restored(f"{self._name}: {stage}", carry)
+
+    def record(self, stage: str, pack: Callable[[], Arrays]) -> None:
+        self._whole.record(f"{self._name}: {stage}", pack)
 
 
 def _checksum(arrays: Mapping[str, Any]) -> int:

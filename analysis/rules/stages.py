@@ -24,10 +24,10 @@ from scsim.planning.islands import search
 from scsim.planning.policies.rules.ascent import new_chain
 from scsim.planning.policies.rules.budget import Budget, budget_for
 from scsim.planning.policies.rules.landscape import RuleLandscape, genes_of
-from scsim.planning.policies.rules.planning import plan_rules, refined
+from scsim.planning.policies.rules.planning import first_chain, plan_rules, refined
+from scsim.planning.policies.rules.pruning import Pruner
 from scsim.planning.policies.rules.races import raced
 from scsim.planning.policies.rules.rounds import Rounds
-from scsim.planning.policies.rules.tidying import Tidier
 from scsim.planning.policies.rules.tuner import Tuner
 from scsim.planning.task import Runtime, Task, task_for
 
@@ -43,17 +43,16 @@ def search_alone(tuner: Tuner, budget: Budget, effort: float) -> Plan:
     landscape = RuleLandscape(tuner, budget.sample)
     sizes = Effort(len(landscape.lower), budget.population, int(10 * effort * budget.evaluations))
     genes = search(tuner.task, landscape, sizes, Runtime(), landscape.starts()).genes
-    return Tidier(tuner, budget, new_chain(tuner, *landscape.decode(genes))).plan()
+    chain = new_chain(tuner, *landscape.decode(genes))
+    return tuner.plan(chain.on, Pruner(tuner, budget, chain).finished())
 
 
 def ascent_alone(tuner: Tuner, budget: Budget, effort: float, races: bool = False) -> Plan:
-    """From the usual rule with every site."""
+    """From the first rule with every site."""
     rounds = Rounds(tuner, budget._replace(steps=int(effort * budget.steps)), Runtime())
-    landscape = RuleLandscape(tuner, budget.sample)
-    start = landscape.starts()[0]
-    chain = raced(rounds, landscape, start, NO_AIMS) if races else None
-    chain = refined(rounds, chain or new_chain(tuner, *landscape.decode(start)), NO_AIMS)
-    return Tidier(tuner, budget, chain).plan()
+    chain = first_chain(tuner, budget)
+    chain = refined(rounds, raced(rounds, [chain], NO_AIMS) if races else chain, NO_AIMS)
+    return tuner.plan(chain.on, chain.values)
 
 
 PARTS: dict[str, Part] = {

@@ -4,16 +4,18 @@ What is done in one part changes nothing in another, and draws are keyed by name
 can be cut out as a network of their own, which plays in every scenario as it does in the whole.
 """
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from typing import Any, TypeVar
 
 import numpy as np
 from scipy import sparse
 
-from scsim.arrays import Flags, Floats, Ints
+from scsim.arrays import Flags, Ints
 from scsim.model.network import NONE, Network
 from scsim.model.plan import Buffers, Plan, Rule
 from scsim.model.scenarios import uncertain_cells
+from scsim.model.settings import Settings
 
 Table = TypeVar("Table")
 
@@ -23,7 +25,7 @@ def parts_of(network: Network) -> Ints:
     from scipy.sparse import csgraph
 
     activities, size = network.activities, len(network.points)
-    takes, uses, decided = network.takes.tocoo(), network.uses.tocoo(), _decided(network)
+    takes, uses, decided = network.takes.tocoo(), network.uses.tocoo(), decided_sites(network)
     limited, sites = limited_resources(network)[uses.col], size + len(network.resources)
     joins = [(takes.row, takes.col), (uses.row[limited], size + uses.col[limited])]
     for end in (activities.origin, activities.destination):
@@ -36,6 +38,11 @@ def parts_of(network: Network) -> Ints:
     return np.asarray(np.argsort(np.argsort(first))[part])
 
 
+def separate_parts(network: Network, settings: Settings) -> Ints:
+    """The parts that can be planned alone: one, where the objective or a promise joins them."""
+    return np.zeros(len(network.points), np.int64) if settings.joins_parts else parts_of(network)
+
+
 def limited_resources(network: Network) -> Flags:
     rows = network.resources.capacity.tolist()
     return np.array(
@@ -43,7 +50,7 @@ def limited_resources(network: Network) -> Flags:
     )
 
 
-def _decided(network: Network) -> Flags:
+def decided_sites(network: Network) -> Flags:
     """The sites that have a fixed cost, or may be expanded."""
     resources, decided = network.resources, network.sites.fixed_cost > 0
     for row in network.expandable:
@@ -69,12 +76,13 @@ class Batch:
 
     def share_of(self, plan: Plan) -> Plan:
         """Of a plan for the whole."""
-        return _each_array(plan, lambda _, rows, values: values[getattr(self, rows)])
+        whole = arrays_of(plan)
+        return plan_from({name: whole[name][getattr(self, _ROWS[name])] for name in whole})
 
     def put(self, share: Plan, plan: Plan) -> None:
         """Write a plan for this batch into one for the whole, such as `blank_plan` gives."""
-        whole = _arrays(plan)
-        for name, values in _arrays(share).items():
+        whole = arrays_of(plan)
+        for name, values in arrays_of(share).items():
             rows = getattr(self, _ROWS[name])
             # Several batches may have a site, but only one decides on it.
             whole[name][rows] = values | whole[name][rows] if values.dtype == bool else values
@@ -143,23 +151,28 @@ _ROWS = {
 
 def blank_plan(network: Network, like: Plan) -> Plan:
     """Of the same policy. It does nothing, and uses only the sites that cost nothing."""
-
-    def blank(name: str, rows: str, values: Floats) -> Any:
-        return np.zeros((len(getattr(network, rows)), *values.shape[1:]), values.dtype)
-
-    plan = _each_array(like, blank)
+    plan = plan_from(
+        {
+            name: np.zeros((len(getattr(network, _ROWS[name])), *values.shape[1:]), values.dtype)
+            for name, values in arrays_of(like).items()
+        }
+    )
     held_back = None if plan.rule or plan.buffers else np.zeros(plan.stock.shape)
     return replace(plan, used=network.sites.fixed_cost == 0, held_back=held_back)
 
 
-def _arrays(plan: Plan) -> dict[str, Any]:
+def arrays_of(plan: Plan) -> dict[str, Any]:
     named = vars(plan) | (plan.rule._asdict() if plan.rule else {})
     named |= vars(plan.buffers) if plan.buffers else {}
     return {name: named[name] for name in _ROWS if named.get(name) is not None}
 
 
-def _each_array(plan: Plan, change: Any) -> Plan:
-    new = {name: change(name, _ROWS[name], values) for name, values in _arrays(plan).items()}
-    rule = plan.rule and Rule(*(new.pop(name) for name in Rule._fields))
-    buffers = plan.buffers and Buffers(*(new.pop(field.name) for field in fields(Buffers)))
-    return Plan(**new, rule=rule, buffers=buffers)
+def plan_from(arrays: Mapping[str, Any]) -> Plan:
+    """The reverse of `arrays_of`."""
+
+    def table(kind: Any, names: Sequence[str]) -> Any:
+        return kind(*(arrays[name] for name in names)) if names[0] in arrays else None
+
+    own = {field.name: arrays[field.name] for field in fields(Plan) if field.name in arrays}
+    buffers = table(Buffers, [field.name for field in fields(Buffers)])
+    return Plan(**own, rule=table(Rule, Rule._fields), buffers=buffers)

@@ -150,6 +150,11 @@ class Settings(_Frozen):
     def reacts(self) -> bool:
         return self.policy != "fixed"
 
+    @property
+    def joins_parts(self) -> bool:
+        """Whether what is best for one independent part depends on how the others fare."""
+        return self.objective == "cvar" or self.reliability.joint is not None
+
     def level(self, section: str) -> float:
         """The level promised for each of a section's constraints."""
         levels = self.reliability

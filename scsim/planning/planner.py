@@ -1,13 +1,16 @@
 """Which way of planning serves which settings."""
 
 import math
+from dataclasses import replace
 
 from scsim.model.plan import Plan
+from scsim.planning.in_parts import solved_in_parts
 from scsim.planning.joint.constraints import has_slots
 from scsim.planning.joint.whole_plan import joint_bound, plan_jointly
 from scsim.planning.planned import plan_for_planned_profit, planned_bound
-from scsim.planning.policies.promises import Promised
+from scsim.planning.policies.promises import Promised, note_on
 from scsim.planning.policies.replan.planning import plan_anew
+from scsim.planning.policies.rules.earlier import earlier_rules
 from scsim.planning.policies.rules.planning import plan_rules
 from scsim.planning.realised.planning import plan_for_realised_profit
 from scsim.planning.realised.promising import plan_with_promises
@@ -17,7 +20,11 @@ from scsim.planning.task import Runtime, Solution, Task
 def find_plan(task: Task, runtime: Runtime) -> Solution:
     settings = task.settings
     if settings.policy == "rules":
-        return plan_rules(task, runtime)
+        task = replace(task, start=earlier_rules(task, runtime.checkpoint))
+        found = solved_in_parts(task, runtime, plan_rules)
+        if found.missed is None:
+            return found
+        return replace(found, notes=(note_on(found.missed, task.network, settings), *found.notes))
     if settings.policy == "replan":
         return plan_anew(task, runtime)
     if settings.objective != "planned" and Promised(task.network, settings):

@@ -12,6 +12,7 @@ from scsim.checkpoint import Checkpoint
 from scsim.execution import Executor, Progress, SerialExecutor, no_progress, working_time
 from scsim.model.limits import Limits, limits_of
 from scsim.model.network import Network
+from scsim.model.parts import separate_parts
 from scsim.model.plan import Plan
 from scsim.model.problem import Problem
 from scsim.model.settings import Settings
@@ -42,6 +43,12 @@ class Task:
     network: Network
     settings: Settings
     limits: Limits
+    thrift: float = 1.0  # the share of the usual effort that it gets, as one of very many parts
+    start: Plan | None = None  # to go on from
+
+    @cached_property
+    def parts(self) -> Ints:
+        return separate_parts(self.network, self.settings)
 
     @cached_property
     def routable(self) -> bool:
@@ -181,6 +188,13 @@ class Runtime:
     clock: Clock = field(default_factory=Clock)
 
 
+class Missed(NamedTuple):
+    """The best level found for each promise to customers that is not kept. The rest are NaN."""
+
+    service: Floats  # (demand, period)
+    fill: Floats  # (demand,)
+
+
 @dataclass(frozen=True, eq=False)
 class Solution:
     """A plan and how it was found. If it is not feasible, it is the closest that was found."""
@@ -191,5 +205,5 @@ class Solution:
     bound: float | None = None  # if one came with the plan
     notes: tuple[str, ...] = ()
     resource_value: Floats | None = None  # over (resource, period), for planned profit
-    missed: tuple[Flags, Flags] | None = None  # the promises of service and of fill that it breaks
+    missed: Missed | None = None
     within: tuple[Flags, Caps] | None = None  # decisions and caps that keep its joint level

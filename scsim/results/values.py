@@ -10,7 +10,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from scsim import __version__
-from scsim.arrays import Flags, Floats, Ints
+from scsim.arrays import Floats, Ints
 from scsim.execution import Usage
 from scsim.model.accounts import ACCOUNTS, accounts_of, planned_accounts, profit_of
 from scsim.model.limits import Limits
@@ -92,13 +92,13 @@ def standing_values(value: float, bound: float) -> Values:
     return {"status": status, "objective_value": value, "bound": bound, "gap": gap}
 
 
-def missed_values(network: Network, missed: tuple[Flags, Flags] | None) -> Values:
+def missed_values(network: Network, missed: tuple[Floats, Floats] | None) -> Values:
     """Nothing, unless the search missed promises of service or of fill."""
     if missed is None:
         return {}
     return {
-        name: at_points(network, flags, False)
-        for name, flags in zip(schema.MISSED, missed, strict=True)
+        name: at_points(network, ~np.isnan(levels), False)
+        for name, levels in zip(schema.MISSED, missed, strict=True)
     }
 
 

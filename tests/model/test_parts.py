@@ -26,7 +26,7 @@ def three_products(**changes):
         },
         "plants": {"rows": [{"name": "Works", "product": "C", "capacity": "uniform(5, 20)"}]},
         "recipes": {"rows": [{"product": "C", "input": "D", "quantity": 2}]},
-        "warehouses": {"rows": [{"name": "Depot"}]},
+        "warehouses": {"rows": [{"name": "Depot", "capacity": "unlimited"}]},
         "retailers": {"price": 9, "rows": shops},
         "lanes": {"rows": [{"from": a, "to": b, "cost": 1, "lead_time": 1} for a, b in lanes]},
         "stock": {"holding_cost": 0.2, "rows": [{"site": s} for s in ("Depot", "N", "Works")]},

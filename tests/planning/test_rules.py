@@ -172,7 +172,7 @@ def test_a_run_that_is_killed_and_resumed_on_ray_gives_the_same_numbers(tmp_path
     with closing(Command(tmp_path, [*HELD, "run", str(file), "--ray=off"])) as killed:
         killed.held()
     with np.load(killed.checkpoint) as saved:
-        assert "rules, ascent/values" in saved
+        assert "tuning, ascent/values" in saved
     with closing(Command(tmp_path, [*SCSIM, "run", str(file), "--ray=local", "--resume"])) as run:
         run.result()
     assert_same_bits(scsim.open_result(tmp_path / "result.nc").load(), expected)

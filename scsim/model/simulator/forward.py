@@ -70,6 +70,8 @@ def begin(net: Layout, orders: Orders, state: State) -> None:
     for slot in range(len(state.due)):
         due[slot] = 0.0
     for account in range(len(state.accounts)):
+        accounts[account] = 0.0
+    for account in range(len(orders.fixed_accounts)):
         accounts[account] = orders.fixed_accounts[account]
 
 
@@ -175,7 +177,7 @@ def run(
                 stock[p] += amount
             accounts[net.account[a]] += net.cost[t, a] * amount
             if net.handling_cost[t, a]:
-                accounts[HANDLING] += net.handling_cost[t, a] * amount
+                accounts[net.books[p] + HANDLING] += net.handling_cost[t, a] * amount
         if turn < len(net.running) and net.is_source[net.running[turn]]:
             p = net.running[turn]
             point_share[p] = if_less(0.0, stock[p], least(stock[p] / point_asked[p], 1.0), 0.0)
@@ -190,7 +192,7 @@ def sell(net: Layout, orders: Orders, state: State, trace: Trace, t: int, k: int
     offered, wanted, held = Rows(trace.offered[k]), Rows(trace.wanted[k]), Rows(trace.held[k])
     for p in range(len(state.stock)):
         offered[p] = left = greatest(stock[p], 0.0)  # taking all may round to just below 0
-        d = net.demand[p]
+        d, books = net.demand[p], net.books[p]
         if d >= 0:
             for_sale = left
             if len(orders.held_back):
@@ -200,12 +202,12 @@ def sell(net: Layout, orders: Orders, state: State, trace: Trace, t: int, k: int
             unmet = wanted[d] - sold
             left -= sold
             waiting[d] = net.waits[t, d] * unmet
-            accounts[REVENUE] += net.price[t, d] * sold
-            accounts[LOST_SALES] += net.lost_sale_cost[t, d] * unmet
+            accounts[books + REVENUE] += net.price[t, d] * sold
+            accounts[books + LOST_SALES] += net.lost_sale_cost[t, d] * unmet
             if net.backlog_cost[t, d]:
-                accounts[BACKLOG] += net.backlog_cost[t, d] * unmet
+                accounts[books + BACKLOG] += net.backlog_cost[t, d] * unmet
         stock[p] = kept = least(left, net.room[t, p])
         if net.holding_cost[t, p]:
-            accounts[HOLDING] += net.holding_cost[t, p] * kept
+            accounts[books + HOLDING] += net.holding_cost[t, p] * kept
         if t == len(net.room) - 1 and net.end_value[p]:
-            accounts[END_STOCK] += net.end_value[p] * kept
+            accounts[books + END_STOCK] += net.end_value[p] * kept

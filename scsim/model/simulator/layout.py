@@ -37,6 +37,7 @@ class Layout(NamedTuple):
     output: Numbers
     lead_time: Ints
     account: Numbers
+    books: Ints  # of each point: where the accounts of its part start
     cost: Floats
     handling_cost: Floats
     asking: Numbers  # the points, in the order in which they ask
@@ -97,8 +98,8 @@ class Trace(NamedTuple):
     held: Floats  # from each demand: what is to be held back, and after `sell` what was
 
 
-def lay_out(network: Network, chosen: Ints) -> Layout:
-    """With only the `chosen` activities, numbered afresh."""
+def lay_out(network: Network, chosen: Ints, parts: Ints) -> Layout:
+    """With only the `chosen` activities, numbered afresh, and accounts for each point's part."""
     points, demands, resources = network.points, network.demands, network.resources
     output, lead_time = network.output[chosen], network.activities.lead_time[chosen]
     whole_cost, handling = network.whole_cost[chosen], accounts.handling_costs(network)[chosen]
@@ -115,12 +116,14 @@ def lay_out(network: Network, chosen: Ints) -> Layout:
     demand[demands.point] = np.arange(len(demands))
     extra_series[network.expandable] = len(resources) + np.arange(len(network.expandable))
     lost_sale_cost, backlog_cost = accounts.unmet_costs(network)
+    books = len(accounts.ACCOUNTS) * parts.astype(np.int64)
     return Layout(
         takes=_lists_of(takes),
         uses=_lists_of(network.uses[chosen]),
         output=_numbers(output),
         lead_time=lead_time.astype(np.int64),
-        account=_numbers(accounts.activity_accounts(network)[chosen]),
+        account=_numbers(accounts.activity_accounts(network)[chosen] + books[output]),
+        books=books,
         cost=by_period(whole_cost - handling),
         handling_cost=by_period(handling),
         asking=_numbers(asking),
@@ -177,7 +180,8 @@ def orders_of(
 
 def new_state(layout: Layout) -> State:
     due = int((layout.due_mask + 1).sum())
-    sizes = len(layout.demand), layout.price.shape[1], due, len(accounts.ACCOUNTS)
+    books = int(layout.books.max(initial=0)) + len(accounts.ACCOUNTS)
+    sizes = len(layout.demand), layout.price.shape[1], due, books
     return State(*map(vectors, sizes))
 
 

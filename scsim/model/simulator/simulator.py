@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from scsim.arrays import Flags, Floats
+from scsim.arrays import Flags, Floats, Ints
 from scsim.model.accounts import ACCOUNTS, profit_of
 from scsim.model.network import Network
 from scsim.model.plan import Rule
@@ -40,17 +40,21 @@ class Simulator:
     It has room of its own to work in, so threads do not share one.
     """
 
-    def __init__(self, network: Network, wanted: Flags | None = None) -> None:
-        """Leaving out the activities that are never `wanted` saves their time."""
-        self.network, self._wanted = network, wanted
+    def __init__(
+        self, network: Network, wanted: Flags | None = None, parts: Ints | None = None
+    ) -> None:
+        """Leaving out the activities that are never `wanted` saves their time. With the `parts` of
+        the points, profits are over (part, scenario), and the first part pays for all decisions."""
+        self.network, self._wanted, self._parts = network, wanted, parts
         may_start = network.can_start.any(axis=1)
         self.chosen = np.flatnonzero(may_start if wanted is None else may_start & wanted)
-        self.layout = lay_out(network, self.chosen)
+        whole = np.zeros(len(network.points), np.int64)
+        self.layout = lay_out(network, self.chosen, whole if parts is None else parts)
         self.state, self.trace = new_state(self.layout), new_trace(self.layout)
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Ray hands over arrays read-only, so a worker lays out its own."""
-        return Simulator, (self.network, self._wanted)
+        return Simulator, (self.network, self._wanted, self._parts)
 
     def orders(
         self, rule: Rule, used: Flags, expanded: Flags, held_back: Floats | None = None
@@ -62,12 +66,12 @@ class Simulator:
         return self._play(orders, drawn, self.trace, with_unmet=False)[0]
 
     def profits(self, orders: Orders, drawn: Floats) -> Floats:
-        return profit_of(self.accounts(orders, drawn))
+        return self._profits(self.accounts(orders, drawn))
 
     def outcomes(self, orders: Orders, drawn: Floats) -> tuple[Floats, Floats]:
         """Profits, and what is unmet at the end of each period, over (demand, period, scenario)."""
         accounts, unmet = self._play(orders, drawn, self.trace, with_unmet=True)
-        return profit_of(accounts), unmet
+        return self._profits(accounts), unmet
 
     def asked(self, orders: Orders, drawn: Floats) -> Iterator[Floats]:
         """Over (period, chosen activity, scenario), for a few scenarios at a time."""
@@ -106,7 +110,7 @@ class Simulator:
         reverse.differentiate(
             self.layout, orders, self._work, whole, counting, (accounts, unmet, up_to, most)
         )
-        profit = profit_of(accounts[:, :count])
+        profit = self._profits(accounts[:, :count])
         return Slopes(profit, self.spread(up_to), self.spread(most), unmet[..., :count])
 
     def played(self, orders: Orders, values: Floats) -> tuple[Floats, Floats, Floats]:
@@ -136,7 +140,13 @@ class Simulator:
 
     def _room(self, drawn: Floats, with_unmet: bool) -> tuple[Floats, Floats]:
         rows = len(self.network.demands) * with_unmet
-        return np.empty((len(ACCOUNTS), drawn.shape[2])), np.empty((rows, *drawn.shape[1:]))
+        accounts = np.empty((len(self.state.accounts), drawn.shape[2]))
+        return accounts, np.empty((rows, *drawn.shape[1:]))
+
+    def _profits(self, accounts: Floats) -> Floats:
+        if self._parts is None:
+            return profit_of(accounts)
+        return profit_of(accounts.reshape(-1, len(ACCOUNTS), accounts.shape[1]).swapaxes(0, 1))
 
     @cached_property
     def _work(self) -> tuple[State, Trace, reverse.Worth]:

@@ -12,32 +12,24 @@ from scsim.model.scenarios import Sampler
 from scsim.model.simulator.simulator import Simulator
 from scsim.planning.policies.promises import Promised, Record, combined
 from scsim.planning.task import Runtime, Task
+from scsim.planning.work import part_speed, played_a_second
 from scsim.uncertainty.chunks import chunks_of
 
-_PLAYED_A_SECOND = 1.5e8  # activities, inputs and points × periods × scenarios, on one core
 _SECONDS = 4.0  # that one measurement may take
 _FEWEST = 16_000  # with fewer, the doubt about thousands of promises is paid for in stock
-
-
-def played_a_second(task: Task) -> float:
-    """About how many scenarios one core draws and plays. It follows from the network's size."""
-    network = task.network
-    size = len(network.activities) + len(network.points) + 2 * len(network.demands)
-    size += len(network.resources) + (network.takes.nnz + network.uses.nnz) / 3
-    return float(_PLAYED_A_SECOND / (size * len(network.periods)))
 
 
 class Calibration:
     """Scenarios that the search has not seen, and validation will not see."""
 
-    def __init__(self, task: Task, promised: Promised) -> None:
-        self.task, self.promised = task, promised
-        speed, limit = played_a_second(task), task.settings.search.time_limit or np.inf
+    def __init__(self, task: Task, promised: Promised, by_part: bool = False) -> None:
+        self.task, self.promised, self.by_part = task, promised, by_part
+        speed, limit = part_speed(task), task.settings.search.time_limit or np.inf
         affordable = min(max(_SECONDS * speed, _FEWEST), speed * limit / 20)
-        self.scenarios = promised.calibration_scenarios(affordable)
+        self.scenarios = promised.calibration_scenarios(affordable, task.thrift)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Calibration, (self.task, self.promised)
+        return Calibration, (self.task, self.promised, self.by_part)
 
     @cached_property
     def sampler(self) -> Sampler:
@@ -45,7 +37,7 @@ class Calibration:
 
     @cached_property
     def simulator(self) -> Simulator:
-        return Simulator(self.task.network)
+        return Simulator(self.task.network, parts=self.task.parts if self.by_part else None)
 
     def measured(self, plan: Plan, runtime: Runtime) -> tuple[Record, Floats]:
         """And each scenario's profit."""
@@ -57,7 +49,7 @@ class Calibration:
             note = f"{self.scenarios:,} scenarios"
             runtime.progress("Calibrating", len(parts) / len(chunks), note)
         records, profits = zip(*parts, strict=True)
-        return combined(records), np.concatenate(profits)
+        return combined(records), np.concatenate(profits, axis=-1)
 
     def _chunk(self, item: tuple[Plan, tuple[int, int]]) -> tuple[Record, Floats]:
         (plan, chunk), records, profits = item, [], []
@@ -66,4 +58,4 @@ class Calibration:
             profit, unmet = self.simulator.outcomes(orders, drawn)
             records.append(self.promised.record(unmet, drawn))
             profits.append(profit)
-        return combined(records), np.concatenate(profits)
+        return combined(records), np.concatenate(profits, axis=-1)

@@ -15,19 +15,25 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from scsim.arrays import Flags, Floats
+from scsim.arrays import Flags, Floats, Ints
+from scsim.jit import kernel
 from scsim.model.labels import point_labels
 from scsim.model.limits import promises_of
 from scsim.model.network import Network
+from scsim.model.parts import separate_parts
 from scsim.model.run_in import RunIn
 from scsim.model.scenarios import Sampler
 from scsim.model.settings import Settings
-
-DOUBT = 0.01  # the chance that any promise passes though it is not kept
+from scsim.planning.policies.sample_size import (
+    DOUBT,
+    MOST_SCENARIOS,
+    calibration_sizes,
+    shortage_sizes,
+)
+from scsim.planning.task import Missed
 
 _ROUNDING = 1e-9  # as a share of demand
-_FEWEST_FAILURES, _PLANNING_FAILURES, _CALIBRATION_FAILURES = 100, 200, 4000
-_USUAL_CALIBRATION, _MOST_SCENARIOS = 40_000, 2_000_000
+_FEWEST_FAILURES, _PLANNING_FAILURES = 100, 200
 _RUN_IN_SCENARIOS = 1024
 _LEAST_LEFT = 0.2  # of the risk that is allowed, however much of it the generous policy takes
 _NAMED = 3
@@ -66,6 +72,10 @@ class Promised:
         self.of_fill &= self.in_reach.any(axis=1)
         self.levels = np.append(promises.service[self.of_service], promises.fill[self.of_fill])
         self.demand = np.append(np.nonzero(self.of_service)[0], np.flatnonzero(self.of_fill))
+        self.settings, self.parts = settings, separate_parts(network, settings)
+        self.part: Ints = self.parts[network.demands.point[self.demand]]
+        # A part's margin must not depend on how many others are planned with it.
+        self.doubt = DOUBT / np.bincount(self.part)[self.part]
         self.allowed = _for_new_dates(1 - self.levels, network, settings)
         self.rarest = float(self.allowed.min(initial=1.0))
         # In the run-in only the failures count that the generous policy does not share.
@@ -79,20 +89,13 @@ class Promised:
     def record(self, unmet: Floats, drawn: Floats) -> Record:
         """`unmet` is at the end of each period, over (demand, period, scenario), and `drawn` is
         what the sampler drew for the same scenarios."""
-        demand, rows, cells = drawn[len(drawn) - len(unmet) :], self.of_fill, self.of_service
-        missed, fill = np.zeros(0), np.zeros((5, 0))
-        generous, early = self.run_in.unmet(drawn) if self else unmet[:, :0], self.run_in.periods
-        if cells.any():
-            short = unmet > _ROUNDING * demand
-            short[:, :early] &= generous <= _ROUNDING * demand[:, :early]
-            missed = np.count_nonzero(short, axis=2)[cells].astype(float)
-        if rows.any():
-            late, counted = np.minimum(unmet[rows], demand[rows]), demand[rows]
-            excused = np.minimum(generous[rows], counted[:, :early])
-            late[:, :early] = np.maximum(late[:, :early] - excused, 0.0)
-            x, y = late.sum(axis=1), counted.sum(axis=1) - excused.sum(axis=1)
-            fill = np.array([x, y, x * x, x * y, y * y]).sum(axis=2)
-        return Record(unmet.shape[2], missed, fill)
+        if not self:
+            return Record(unmet.shape[2], np.zeros(0), np.zeros((5, 0)))
+        given = unmet, self.run_in.unmet(drawn), drawn[len(drawn) - len(unmet) :]
+        missed, fill = np.zeros(unmet.shape[:2]), np.zeros((5, len(unmet)))
+        arrays = (np.require(each, np.float64, ["C", "W"]) for each in given)
+        _count(*arrays, self.of_service, self.of_fill, missed, fill)
+        return Record(unmet.shape[2], missed[self.of_service], fill[:, self.of_fill])
 
     def risks(self, record: Record) -> Floats:
         late, demanded = record.fill[:2]
@@ -105,18 +108,20 @@ class Promised:
         return float(np.maximum(self.risks(record) - most, 0.0).sum())
 
     def bounds(self, record: Record) -> tuple[Floats, Floats]:
-        """The least and the most that each true risk can be, all of them at once."""
-        count, missed, doubt = record.scenarios, record.missed, DOUBT / max(len(self), 1)
+        """The least and the most that each true risk can be, all of a part's at once."""
+        count, missed = record.scenarios, record.missed
         # The inverse is slow, and a large network has far more promises than distinct counts.
-        failed, which = np.unique(missed, return_inverse=True)
+        cases, which = np.unique(missed + 1j * self.doubt[: len(missed)], return_inverse=True)
+        failed, doubt = cases.real, cases.imag
         held = count - failed
         least = np.where(failed > 0, special.betaincinv(failed, held + 1, doubt), 0.0)
         most = np.where(held > 0, special.betaincinv(failed + 1, held, 1 - doubt), 1.0)
         share, (_, y, xx, xy, yy) = self.risks(record)[len(missed) :], record.fill
         spread = np.sqrt(np.maximum(xx - 2 * share * xy + share**2 * yy, 0.0))
+        doubt = self.doubt[len(missed) :]
         # The second term is for scenarios too rare to have turned up.
         error = -special.ndtri(doubt) * spread / np.where(y > 0, y, 1.0)
-        unseen = -math.log(doubt) / count
+        unseen = -np.log(doubt) / count
         low, high = share - error, share + np.hypot(error, unseen)
         return np.append(least[which], low), np.append(most[which], high)
 
@@ -127,16 +132,16 @@ class Promised:
         """Enough for the highest level to fail in a few hundred."""
         return self._scenarios_for(_PLANNING_FAILURES)
 
-    def calibration_scenarios(self, affordable: float = math.inf) -> int:
+    def calibration_scenarios(self, affordable: float = math.inf, thrift: float = 1.0) -> int:
         """Fewer keep the promises too, with a wider margin. But the level sets a floor."""
-        wanted = max(_USUAL_CALIBRATION, self._scenarios_for(_CALIBRATION_FAILURES))
+        wanted = calibration_sizes(self.network, self.settings, self.parts, thrift).max()
         return int(max(min(wanted, affordable), self._scenarios_for(_FEWEST_FAILURES)))
 
     def first_aims(self, calibration_scenarios: int) -> Floats:
         """What is allowed, less the doubt that so many scenarios will leave."""
-        errors = 1 - special.ndtri(DOUBT / max(len(self), 1))
-        margin = errors * np.sqrt(self.allowed * (1 - self.allowed) / calibration_scenarios)
-        margin[self.of_service.sum() :] /= 2  # a share of units varies less than a yes or a no
+        variance = self.allowed * (1 - self.allowed)
+        variance[self.of_service.sum() :] *= shortage_sizes(self.network)[self.of_fill]
+        margin = (1 - special.ndtri(self.doubt)) * np.sqrt(variance / calibration_scenarios)
         return np.asarray(np.maximum(self.allowed - margin, self.allowed / 4))
 
     def tightened(self, aims: Floats, calibration: Record, boldness: float = 1.0) -> Floats:
@@ -148,38 +153,76 @@ class Promised:
         fall = 1.5 * boldness * missed_by + (boldness - 1) * doubt
         return np.asarray(np.maximum(aims - fall, aims / 2))
 
-    def missed(self, calibration: Record) -> tuple[Flags, Flags] | None:
-        """The promises of service and of fill that are not kept, if there are any."""
+    def missed(self, calibration: Record) -> Missed | None:
         failing, count = self.bounds(calibration)[1] > self.allowed, self.of_service.sum()
-        service, fill = self.of_service.copy(), self.of_fill.copy()
-        service[self.of_service], fill[self.of_fill] = failing[:count], failing[count:]
-        return (service, fill) if failing.any() else None
+        found = np.where(failing, 1 - self.risks(calibration), np.nan)
+        service, fill = (np.full(each.shape, np.nan) for each in (self.of_service, self.of_fill))
+        service[self.of_service], fill[self.of_fill] = found[:count], found[count:]
+        return Missed(service, fill) if failing.any() else None
 
     def broken(self, calibration: Record) -> str:
-        """The note for a result that is not `kept`: the customers, periods and levels found."""
-        network, risks = self.network, self.risks(calibration)
-        failing = np.flatnonzero(self.bounds(calibration)[1] > self.allowed)
-        failing = failing[np.argsort((self.allowed - risks)[failing], kind="stable")]
-        labels, periods = point_labels(network, plain=True), np.nonzero(self.of_service)[1]
-
-        def described(n: int) -> str:
-            customer = labels[network.demands.point[self.demand[n]]]
-            what = f"fill {self.levels[n]:g} for {customer} over all periods"
-            if n < len(periods):
-                period = network.periods[periods[n]]
-                what = f"service {self.levels[n]:g} for {customer} in period {period}"
-            close = ", too close to be sure of" * bool(1 - risks[n] >= self.levels[n])
-            level = math.floor(1000 * (1 - risks[n]) + 1e-9) / 1000  # never up to the promise
-            return f"{what} (the best level found is {level:.3f}{close})"
-
-        more = f"; and {len(failing) - _NAMED:,} more" * (len(failing) > _NAMED)
-        return (
-            f"No plan was found that keeps {'; '.join(map(described, failing[:_NAMED]))}{more}. "
-            "Lower the promise, or add stock, capacity or a quicker source."
-        )
+        missed = self.missed(calibration)
+        assert missed is not None
+        return note_on(missed, self.network, self.settings)
 
     def _scenarios_for(self, failures: int) -> int:
-        return min(math.ceil(failures / self.rarest), _MOST_SCENARIOS)
+        return min(math.ceil(failures / self.rarest), MOST_SCENARIOS)
+
+
+def note_on(missed: Missed, network: Network, settings: Settings) -> str:
+    """It names the customers, periods and levels of the worst."""
+    promises, labels = promises_of(network, settings), point_labels(network, plain=True)
+    found, levels = np.column_stack(missed), np.column_stack([promises.service, promises.fill])
+    failing = np.argwhere(~np.isnan(found))
+    failing = failing[np.argsort((found - levels)[~np.isnan(found)], kind="stable")]
+
+    def described(demand: int, column: int) -> str:
+        customer, level = labels[network.demands.point[demand]], levels[demand, column]
+        what = f"fill {level:g} for {customer} over all periods"
+        if column < len(network.periods):
+            what = f"service {level:g} for {customer} in period {network.periods[column]}"
+        close = ", too close to be sure of" * bool(found[demand, column] >= level)
+        best = math.floor(1000 * found[demand, column] + 1e-9) / 1000  # never up to the promise
+        return f"{what} (the best level found is {best:.3f}{close})"
+
+    more = f"; and {len(failing) - _NAMED:,} more" * (len(failing) > _NAMED)
+    return (
+        f"No plan was found that keeps {'; '.join(described(*at) for at in failing[:_NAMED])}"
+        f"{more}. Lower the promise, or add stock, capacity or a quicker source."
+    )
+
+
+@kernel
+def _count(
+    unmet: Floats,
+    generous: Floats,
+    demand: Floats,
+    of_service: Flags,
+    of_fill: Flags,
+    missed: Floats,
+    fill: Floats,
+) -> None:
+    """What the generous policy leaves unmet in the run-in is not held against another."""
+    count = unmet.shape[2]
+    late, counted, nothing = np.zeros(count), np.zeros(count), np.zeros(count)
+    for d in range(len(unmet)):
+        for t in range(unmet.shape[1]):
+            short, wanted, failures = unmet[d, t], demand[d, t], 0
+            excused = generous[d, t] if t < generous.shape[1] else nothing
+            for s in range(count if of_service[d, t] else 0):
+                failures += (short[s] > _ROUNDING * wanted[s]) & (
+                    excused[s] <= _ROUNDING * wanted[s]
+                )
+            missed[d, t] = failures
+            for s in range(count if of_fill[d] else 0):
+                left_out = min(excused[s], wanted[s])
+                late[s] += max(min(short[s], wanted[s]) - left_out, 0.0)
+                counted[s] += wanted[s] - left_out
+        sum_x = sum_y = xx = xy = yy = 0.0
+        for s in range(count if of_fill[d] else 0):
+            x, y, late[s], counted[s] = late[s], counted[s], 0.0, 0.0
+            sum_x, sum_y, xx, xy, yy = sum_x + x, sum_y + y, xx + x * x, xy + x * y, yy + y * y
+        fill[0, d], fill[1, d], fill[2, d], fill[3, d], fill[4, d] = sum_x, sum_y, xx, xy, yy
 
 
 def _generous_risks(run_in: RunIn, settings: Settings) -> tuple[Floats, Flags]:

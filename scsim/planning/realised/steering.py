@@ -7,7 +7,6 @@ import numpy as np
 
 from scsim.arrays import Floats, dot
 from scsim.model.plan import Plan
-from scsim.planning.policies.calibration import played_a_second
 from scsim.planning.policies.multipliers import Multipliers
 from scsim.planning.policies.promises import Promised, combined
 from scsim.planning.realised.ascent import Ascent
@@ -15,6 +14,7 @@ from scsim.planning.realised.network_scoring import NetworkScorer
 from scsim.planning.realised.region import Region
 from scsim.planning.realised.scoring import BRIEF, FIRST, Climb, Draft, Steering
 from scsim.planning.task import Task
+from scsim.planning.work import played_a_second
 
 _MULTIPLIER_RATE = 0.03
 _STRIDES, _LEAST_STRIDE = 1.5, 0.003

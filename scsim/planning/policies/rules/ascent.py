@@ -5,7 +5,6 @@ level, and one of its own. Promises count through their multipliers, which move 
 """
 
 import math
-import time
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -13,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from scsim.arrays import Flags, Floats
+from scsim.execution import working_time
 from scsim.model.simulator.simulator import Slopes
 from scsim.planning.policies.rules.tuner import Tuner
 
@@ -85,13 +85,13 @@ def averaged(tuner: Tuner, start: Chain, reports: Iterable[Report]) -> tuple[Cha
 
 def climb(tuner: Tuner, leg: Leg, lane: int = 0) -> Chain:
     """A pure function, unless the leg's seconds run out."""
-    stop_at, (on, _, multipliers, *_, step) = time.monotonic() + leg.seconds, leg.chain
+    stop_at, (on, _, multipliers, *_, step) = working_time() + leg.seconds, leg.chain
     values, momentum, squares = (np.array(leg.chain[n]) for n in (1, 3, 4))
     # As steps shorten they come to follow demand's spread, and periods move more on their own.
     fine = np.interp(math.log(leg.rate), np.log([_FINE, _COARSE]), [1.0, 0.0])
     length = leg.rate * tuner.scale ** (1 - fine) * tuner.fine_scale**fine
     shared, gradient = _LAST_SHARED**fine if values.shape[2] > 1 else 1.0, np.empty(momentum.shape)
-    total = np.zeros(values.shape)
+    total, usual = np.zeros(values.shape), tuner.usual(on)[0] if tuner.constant else None
     while step < leg.chain.steps + leg.steps:
         drawn = tuner.batch(step * leg.lanes + lane, leg.batch)
         slopes = _slopes(tuner, on, values, multipliers, drawn)
@@ -107,12 +107,13 @@ def climb(tuner: Tuner, leg: Leg, lane: int = 0) -> Chain:
         momentum += (1 - _MOMENTUM) * (gradient - momentum)
         squares += (1 - _MEMORY) * (gradient**2 - squares)
         unbiased = math.sqrt(1 - _MEMORY**step) / (1 - _MOMENTUM**step)
-        # Slopes that are only rounding errors must not be scaled up to whole steps.
-        noise = 1e-9 * math.sqrt(squares.max(initial=0.0)) + 1e-300
-        move = momentum / (np.sqrt(squares) + noise)
+        move = momentum / (np.sqrt(squares) + tuner.noise)
+        if tuner.constant:  # a level that never binds has no slope, and sinks until it does
+            loose = (np.abs(gradient[0, :, -1:]) < tuner.noise) & (values[0] > usual)
+            move[0, :, -1:] = np.where(loose & tuner.keeps[:, None], -1.0, move[0, :, -1:])
         values += unbiased * length * (shared * move[..., -1:] + move[..., :-1])
         total += tuner.within_bounds(values)
-        if time.monotonic() >= stop_at:
+        if working_time() >= stop_at:
             break
     return Chain(on, values, multipliers, momentum, squares, total / (step - leg.chain.steps), step)
 

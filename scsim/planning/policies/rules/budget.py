@@ -8,12 +8,12 @@ import numpy as np
 from scsim.model.scenarios import uncertain_cells
 from scsim.model.simulator.vectors import WIDTH
 from scsim.planning.effort import affordable_programmes
-from scsim.planning.policies.calibration import played_a_second
 from scsim.planning.policies.promises import Promised
 from scsim.planning.realised.scoring import BATCHES_FOR_RARE_SHORTAGES, turns_on_rare_shortages
 from scsim.planning.task import Task
+from scsim.planning.work import part_speed
 
-# Seconds of one core that a stage may take, by the estimate of `played_a_second`.
+# Seconds of one core that a stage may take, by the estimate of `part_speed`.
 _SEARCH_SECONDS, _ASCENT_SECONDS, _JUDGING_SECONDS, _TIDYING_SECONDS = 4.0, 20.0, 0.2, 3.0
 _MOST_VALUES = 50_000_000  # of a sample
 _SLOPES_COST = 2.5  # beside playing alone
@@ -37,15 +37,15 @@ class Budget(NamedTuple):
 
 
 def budget_for(task: Task, promised: Promised, genes: int) -> Budget:
-    settings, speed = task.settings, played_a_second(task)
+    settings, speed = task.settings, part_speed(task)
     search, tail = settings.search, settings.tail if settings.objective == "cvar" else 1.0
     seen = math.inf if settings.scenarios.planning == "auto" else settings.scenarios.planning
-    rare = min(tail, promised.allowed.min(initial=1.0))
+    rare = min(tail, promised.rarest)
 
     def scenarios(wanted: float, least: float, most: float) -> int:
         return int(min(math.ceil(max(min(wanted, most), least) / WIDTH) * WIDTH, seen))
 
-    sample = scenarios(speed / 2000, max(32, min(4 / rare, speed / 50)), 256)
+    sample = scenarios(speed / 2000, max(32, min(4 / rare, speed / 50)), 256 * task.thrift)
     evaluations = min(int(_SEARCH_SECONDS * speed / sample), 200 + 50 * genes + 50 * task.decisions)
     if task.decisions > 8 and not task.routable:  # few sets of decisions come twice
         evaluations = min(evaluations, affordable_programmes(task.network, 4 * _SEARCH_SECONDS))
@@ -56,16 +56,19 @@ def budget_for(task: Task, promised: Promised, genes: int) -> Budget:
     # Only the tail of a batch is differentiated, and the rest is only played.
     widening = min(1 / tail, 100.0)
     affordable *= _SLOPES_COST / (widening + _SLOPES_COST) if tail < 1 else 1.0
-    wanted = max(128, min(2 / promised.allowed.min(initial=1.0), 2048))
-    wanted = min(wanted, affordable / _STEPS)
+    wanted = max(128, min(2 / promised.rarest, 2048))
+    wanted = min(wanted, affordable / _STEPS) * task.thrift
     # A batch is shared out only where each part is worth a step of its own.
     parts = _ASCENT_SECONDS * wanted / affordable / _STEP_SECONDS
     chains = search.islands if parts >= _USUAL_CHAINS else min(search.islands, 1 + (parts >= 2))
     each = math.ceil(wanted / chains / WIDTH) * WIDTH
     steps = np.clip(affordable / (each * min(chains, _USUAL_CHAINS)), _FEWEST_STEPS, _STEPS)
+    steps = max(steps * task.thrift, _FEWEST_STEPS)
     if search.evaluations != "auto":
         steps *= np.clip(search.evaluations / evaluations, 0.25, 16)
-    judging = scenarios(_JUDGING_SECONDS * speed, max(128, min(30 / rare, speed)), 2048)
+    judging = scenarios(
+        _JUDGING_SECONDS * speed, max(128, min(30 / rare, speed)), 2048 * task.thrift
+    )
     batch = scenarios(each * widening, 1, math.inf)
     if turns_on_rare_shortages(task):  # rules are told apart only by scenarios that hold them
         sample = judging = min(

@@ -59,8 +59,8 @@ class RuleLandscape:
         return Improvement(genes, score[1], score[0], len(tries) + 1)
 
     def _score(self, genes: Floats) -> tuple[float, float]:
-        objective, record = self.tuner.scored(*self.decode(genes), self.sample)
-        return self.tuner.promised.violation(record), -objective
+        profits, record, _ = self.tuner.scored(*self.decode(genes), self.sample)
+        return self.tuner.promised.violation(record), -float(self.tuner.objective(profits).sum())
 
     def _genes(self, decisions: Floats | float, of_a_group: Floats) -> Floats:
         return np.append(np.full(self.decisions, decisions), np.repeat(of_a_group, self.groups))

@@ -1,100 +1,132 @@
 """Giving a tuned rule just the margin that its promises need on calibration scenarios.
 
-An ascent leaves each risk only near its aim. So it goes on, with bolder aims until all promises are
-kept, or with easier ones while they are kept with room to spare. The answer is then taken towards
-the last rule that failed, as far as the promises allow.
+An ascent leaves each risk only near its aim. So each promise then moves the levels of the nearest
+stock that serves it: up where it fails, and down where it costs and has room. The steps are those
+of a secant method on the logarithm of the risk. A promise that keeps failing raises all that is
+upstream too. Each independent part keeps the best rule that it has tested.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from scsim.arrays import Floats
-from scsim.model.plan import Plan
+from scsim.arrays import Flags, Floats
+from scsim.model.graph import heights, links
 from scsim.planning.policies.calibration import Calibration
 from scsim.planning.policies.promises import Record
 from scsim.planning.policies.rules.ascent import Chain
-from scsim.planning.policies.rules.rounds import Course, Rounds
-from scsim.planning.policies.rules.tidying import Tidier
+from scsim.planning.policies.rules.tuner import Tuner
+from scsim.planning.task import Runtime
 
-_BOLDNESS = (2.0, 3.0, 4.0, 6.0, 8.0)
-_MOST_EASINGS, _MOST_BLENDS = 2, 3
-_ROOM = 0.2  # as a share of the risk that is allowed
-_HOPELESS = 10.0  # a multiplier's logarithm, beyond which bolder aims change nothing
+_MOST_MOVES, _MOST_FALLS, _FAILURES_NEARBY = 10, 3, 3
+_CLOSE = 0.015  # a risk's bound aims at this share below what is allowed, and may be twice that
+_FIRST_GAIN = 0.5  # standard deviations of stock that cut a small normal risk by a factor of e
+_LEAST_RISE, _MOST_FALL = 0.01, 0.5  # in the same unit
+_COSTLY = 0.05  # a multiplier's logarithm
+_CLOSER = 0.98  # a rule that fails must fail by this much less than another to be worth its stock
 
 
 class Tested(NamedTuple):
-    chain: Chain
-    plan: Plan
+    values: Floats
     record: Record
-    objective: float
-    excess: Floats  # the most that each risk can be, less what is allowed
-
-    @property
-    def kept(self) -> bool:
-        return bool((self.excess <= 0).all())
+    excess: Floats  # of each part: by how much its risks may be above what is allowed
+    objective: Floats  # of each part
 
 
 class Margin:
-    def __init__(self, rounds: Rounds, calibration: Calibration, suffix: str) -> None:
-        self.rounds, self.calibration, self.suffix = rounds, calibration, suffix
-        self.promised, self.clock = rounds.tuner.promised, rounds.runtime.clock
+    def __init__(self, tuner: Tuner, calibration: Calibration, runtime: Runtime) -> None:
+        self.tuner, self.calibration, self.runtime = tuner, calibration, runtime
+        self.promised = tuner.promised
 
-    def fitted(self, chain: Chain, aims: Floats) -> Tested:
-        """If none keeps the promises, the closest."""
-        first = self._tested(chain)
-        best, failed = (self._eased if first.kept else self._tightened)(first, aims)
-        return self._blended(best, failed) if best.kept and failed else best
+    def tested(self, on: Flags, values: Floats) -> Tested:
+        tuner, promised = self.tuner, self.promised
+        record, profits = self.calibration.measured(tuner.plan(on, values), self.runtime)
+        excess = np.maximum(promised.bounds(record)[1] - promised.allowed, 0.0)
+        return Tested(values, record, tuner.by_part(excess), tuner.objective(profits))
 
-    def _tightened(self, last: Tested, aims: Floats) -> tuple[Tested, Tested | None]:
-        failed = [last]
-        for attempt, boldness in enumerate(_BOLDNESS, 1):
-            too_risky = self.promised.bounds(last.record)[0] > 2 * self.promised.allowed
-            if self._out_of_time() or (last.chain.multipliers[0, too_risky] > _HOPELESS).any():
+    def better(self, one: Tested, other: Tested) -> Tested:
+        """Part by part, by Deb's rule."""
+        both_kept = (one.excess == 0) & (other.excess == 0)
+        takes = np.where(
+            both_kept, other.objective > one.objective, other.excess < _CLOSER * one.excess
+        )
+        missed, fill = np.split(takes[self.promised.part], [len(one.record.missed)])
+        record = one.record._replace(
+            missed=np.where(missed, other.record.missed, one.record.missed),
+            fill=np.where(fill, other.record.fill, one.record.fill),
+        )
+        values = self.tuner.mixed(takes, other.values, one.values)
+        excess, objective = np.where(takes, other[2:], one[2:])
+        return Tested(values, record, excess, objective)
+
+    def fitted(self, chain: Chain) -> Tested:
+        """Where no rule keeps a part's promises, the closest."""
+        tuner, promised, clock = self.tuner, self.promised, self.runtime.clock
+        best = last = self.tested(chain.on, chain.values)
+        costly, part = chain.multipliers[0] > _COSTLY, promised.part
+        gain, wish, error = np.full(len(promised), _FIRST_GAIN), *np.zeros((2, len(promised)))
+        failures, falls = np.zeros(len(promised), int), np.zeros(tuner.parts, int)
+        for _ in range(_MOST_MOVES):
+            risk = promised.bounds(last.record)[1] / promised.allowed
+            before, error = error, np.log(risk / (1 - _CLOSE))
+            achieved = 1 - error / np.where(wish == 0, np.inf, before)
+            gain *= np.clip(1 / np.maximum(achieved, 1e-9), 1 / 3, np.where(wish > 0, 3.0, 1.5))
+            failures, costly = (failures + 1) * (risk > 1), costly | (risk > 1)
+            rise = np.maximum(gain * error, _LEAST_RISE * 2.0**failures)
+            fall = np.maximum(gain * error, -_MOST_FALL * gain / _FIRST_GAIN)
+            may_fall = (risk < 1 - 2 * _CLOSE) & (falls < _MOST_FALLS)[part]
+            wish = np.select([risk > 1, may_fall], [rise, fall], 0.0)
+            move = self._moves(wish, failures > _FAILURES_NEARBY)
+            move = np.where(self._moves(1.0 * costly) > 0, move, np.maximum(move, 0.0))
+            move *= ((falls < _MOST_FALLS) | (best.excess > 0) | (last.excess > 0))[
+                tuner.part, None
+            ]
+            if not move.any():
                 break
-            aims = self.promised.tightened(aims, last.record, boldness)
-            if (last := self._steered(last, aims, attempt)).kept:
-                return last, failed[-1]
-            failed.append(last)
-        return min(failed, key=lambda each: self.promised.violation(each.record)), None
-
-    def _eased(self, best: Tested, aims: Floats) -> tuple[Tested, Tested | None]:
-        allowed = self.promised.allowed
-        for attempt in range(1, _MOST_EASINGS + 1):
-            costly = best.chain.multipliers[0] + self.rounds.tuner.multipliers.first[0] > 0
-            room = -(best.excess / allowed)[costly]
-            if not room.size or np.median(room) < _ROOM or self._out_of_time():
+            if clock.left() == 0:
+                clock.ran_out = True
                 break
-            aims = aims - np.maximum(0.75 * best.excess, -allowed / 4)
-            if (eased := self._steered(best, aims, attempt)).objective <= best.objective:
-                break
-            if not eased.kept:
-                return best, eased
-            best = eased
-        return best, None
+            falls[np.unique(tuner.part[(move < 0).any(axis=(0, 2))])] += 1
+            moved = tuner.within_bounds(last.values + move * tuner.unit)
+            last = self.tested(chain.on, np.where(move == 0, last.values, tuner.rounded(moved)))
+            best = self.better(best, last)
+        if promised.of_service.any() and clock.left() > 0:
+            # Where demand is in whole units, a fraction of one meets no more of it in full.
+            best = self.better(best, self.tested(chain.on, np.floor(best.values)))
+        return best
 
-    def _blended(self, kept: Tested, near: Tested) -> Tested:
-        for _ in range(_MOST_BLENDS):
-            over = near.excess > 0
-            share = 0.05 + 1.1 * (near.excess[over] / (near.excess - kept.excess)[over]).max()
-            if share > 0.9 or self._out_of_time():
-                break
-            values = (1 - share) * near.chain.values + share * kept.chain.values
-            if (near := self._tested(kept.chain._replace(values=values))).kept:
-                return max(near, kept, key=lambda each: each.objective)
-        return kept
+    def _moves(self, wishes: Floats, far: Flags | None = None) -> Floats:
+        """Of each level and cap: the most that any promise which it serves wishes for."""
+        network, passes_on = self.tuner.task.network, self.tuner.passes_on
+        near = self._upstream(wishes, passes_on)
+        level = np.where(passes_on[:, None], -np.inf, near)
+        if far is not None and far.any():
+            everything = self._upstream(np.where(far, wishes, -np.inf), np.ones(len(near), bool))
+            everything = np.maximum.accumulate(everything[:, ::-1], axis=1)[:, ::-1]
+            only_source = np.bincount(network.output)[network.output] == 1
+            near = np.maximum(near, everything)
+            level = np.where(
+                (passes_on & only_source)[:, None], level, np.maximum(level, everything)
+            )
+        moves = np.where(network.can_start, [level, near], -np.inf)
+        if self.tuner.constant:
+            moves = moves.max(axis=2, keepdims=True)
+        return np.where(moves > -np.inf, moves, 0.0)
 
-    def _steered(self, start: Tested, aims: Floats, attempt: int) -> Tested:
-        course = Course(f"margin {attempt}{self.suffix}", 0.2, 0.004, 0.003, 0.3, 0.6)
-        return self._tested(self.rounds.together(course, start.chain, aims))
-
-    def _tested(self, chain: Chain) -> Tested:
-        tuner, promised = self.rounds.tuner, self.promised
-        plan = Tidier(tuner, self.rounds.budget, chain).plan()
-        record, profits = self.calibration.measured(plan, self.rounds.runtime)
-        excess = promised.bounds(record)[1] - promised.allowed
-        return Tested(chain, plan, record, tuner.objective(profits), excess)
-
-    def _out_of_time(self) -> bool:
-        self.clock.ran_out |= (out := self.clock.left() == 0)
-        return out
+    def _upstream(self, wishes: Floats, through: Flags) -> Floats:
+        """Over (activity, period). Wishes go on to the inputs of those that let them `through`."""
+        network, promised = self.tuner.task.network, self.promised
+        count, selling = len(network.periods), network.demands.point
+        of_service, of_fill = np.split(wishes, [promised.of_service.sum()])
+        own = np.full(promised.of_service.shape, -np.inf)
+        own[promised.of_service] = of_service
+        own[promised.of_fill] = np.maximum(own[promised.of_fill], of_fill[:, None])
+        wanted = np.full((len(network.points), count + 1), -np.inf)
+        wanted[selling, :count] = own
+        arrival = np.minimum(np.arange(count) + network.activities.lead_time[:, None], count)
+        activity, source, _ = links(network)
+        activity, source = activity[through[activity]], source[through[activity]]
+        for _ in range(heights(network).max(initial=0) + 1 if len(source) else 0):
+            asked = wanted[network.output[activity, None], arrival[activity]]
+            np.maximum.at(wanted[:, :count], source, asked)
+        return np.asarray(wanted[network.output[:, None], arrival])

@@ -10,26 +10,25 @@ import numpy as np
 
 from scsim.arrays import Flags, Floats
 from scsim.execution import gather
-from scsim.planning.policies.rules.ascent import Chain, new_chain
-from scsim.planning.policies.rules.landscape import RuleLandscape
+from scsim.planning.policies.rules.ascent import Chain
 from scsim.planning.policies.rules.rounds import Course, Rounds
 from scsim.planning.policies.rules.tuner import Tuner
 
 _HEATS, _RIVALS, _MOST_SCREENED = 4, 3, 40
 _HOPELESS = 10.0  # times its fixed cost: a loss that no tuning will make up for
-_LENIENCE = 1.25  # a short ascent leaves each risk only near its aim
 
 
-def raced(rounds: Rounds, landscape: RuleLandscape, champion: Floats, aims: Floats) -> Chain:
-    tuner, clock = rounds.tuner, rounds.runtime.clock
+def raced(rounds: Rounds, entrants: list[Chain], aims: Floats) -> Chain:
+    tuner, clock, count = rounds.tuner, rounds.runtime.clock, rounds.budget.judging
 
     def winner(heat: int, chains: list[Chain]) -> Chain:
         course = Course(f"heat {heat + 1}", 0.3, 0.03 if heat else 0.05, 0.005, 0.06, 0.25)
         ends = rounds.apart(course, chains, aims)
-        return min(ends, key=lambda end: standing(tuner, end.on, end.values, rounds.budget.judging))
+        return min(
+            ends, key=lambda end: tuple(tuner.standing(end.on, end.values, count).sum(axis=1))
+        )
 
-    entrants = landscape.rivals(champion)
-    best = winner(0, [new_chain(tuner, *landscape.decode(genes)) for genes in entrants])
+    best = winner(0, entrants)
     tried = {best.on.tobytes()}
     for heat in range(1, _HEATS):
         rivals = _neighbours(rounds, best, tried) if clock.left() > 0 else []
@@ -38,13 +37,6 @@ def raced(rounds: Rounds, landscape: RuleLandscape, champion: Floats, aims: Floa
         tried |= {rival.on.tobytes() for rival in rivals}
         best = winner(heat, [best, *rivals])
     return best
-
-
-def standing(tuner: Tuner, on: Flags, values: Floats, scenarios: int) -> tuple[float, float]:
-    """For Deb's rule: the risk that is clearly too high, and the objective's loss."""
-    objective, record = tuner.scored(on, values, scenarios)
-    excess = tuner.promised.bounds(record)[0] - _LENIENCE * tuner.promised.allowed
-    return float(np.maximum(excess, 0.0).sum()), -objective
 
 
 def _neighbours(rounds: Rounds, best: Chain, tried: set[bytes]) -> list[Chain]:
@@ -71,7 +63,8 @@ def _neighbours(rounds: Rounds, best: Chain, tried: set[bytes]) -> list[Chain]:
 
 
 def _scored_with(was_on: Flags, values: Floats, sample: int, tuner: Tuner, on: Flags) -> float:
-    return tuner.scored(on, _adapted(was_on, values, tuner, on), sample)[0]
+    profits = tuner.scored(on, _adapted(was_on, values, tuner, on), sample).profits
+    return float(tuner.objective(profits).sum())
 
 
 def _adapted(was_on: Flags, values: Floats, tuner: Tuner, on: Flags) -> Floats:

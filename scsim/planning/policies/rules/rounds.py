@@ -42,7 +42,7 @@ class Rounds:
 
     def _run(self, course: Course, chains: list[Chain], aims: Floats, copies: int) -> list[Chain]:
         runtime, budget, search = self.runtime, self.budget, self.tuner.task.settings.search
-        steps, stage, done = course.steps * budget.steps, f"rules, {course.name}", 0
+        steps, stage, done = course.steps * budget.steps, f"tuning, {course.name}", 0
         rounds = int(np.clip(steps / budget.steps_a_round, _FEWEST_ROUNDS, _MOST_ROUNDS))
         # As in the search, a time limit without a number of evaluations is there to be spent.
         open_ended = search.time_limit is not None and search.evaluations == "auto"

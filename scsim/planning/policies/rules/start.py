@@ -8,7 +8,7 @@ from scipy import sparse
 
 from scsim.arrays import Flags, Floats
 from scsim.model.graph import heights
-from scsim.model.limits import mean_limits
+from scsim.model.limits import demand_quantiles, mean_limits
 from scsim.model.network import Network
 from scsim.model.plan import Plan, Rule, unmet_demand
 from scsim.model.scenarios import Sampler
@@ -18,7 +18,7 @@ from scsim.planning.policies.promises import Promised
 from scsim.planning.solvers import solver_for
 from scsim.planning.task import Solver, Task
 
-_SCENARIOS_FOR_SPREAD = 64
+_SCENARIOS_FOR_SPREAD, _RARE = 64, 0.9999
 
 
 class MeanProgramme:
@@ -27,7 +27,9 @@ class MeanProgramme:
     def __init__(self, task: Task, promised: Promised) -> None:
         network, points, demands = task.network, task.network.points, task.network.demands
         urgent = (promised.of_service | promised.of_fill[:, None]) & promised.in_reach
-        held = len(network.periods) * points.holding_cost.max(initial=0.0)
+        held = np.zeros(task.parts.max() + 1)
+        np.maximum.at(held, task.parts, len(network.periods) * points.holding_cost.max(axis=1))
+        held = held[task.parts[demands.point], None]
         penalty = urgent * (2 * dearest_costs(network)[demands.point, None] + held)
         demands = replace(
             demands,
@@ -88,7 +90,10 @@ def flows_and_spreads(task: Task, demand: Floats, plan: Plan) -> tuple[Floats, F
     sampler, size = Sampler(network, task.settings, "planning"), len(network.points)
     drawn = sampler.parts(sampler.draw(0, _SCENARIOS_FOR_SPREAD)).demand
     own = np.zeros((2, size))
-    own[:, selling] = demand.mean(axis=1), drawn.var(axis=2).mean(axis=1)
+    # So few scenarios may hold no rare demand at all.
+    rare = (demand_quantiles(network, _RARE) - demand).max(axis=1) * demand.mean(axis=1)
+    seen = drawn.var(axis=2).mean(axis=1)
+    own[:, selling] = demand.mean(axis=1), np.where(seen > 0, seen, np.maximum(rare, 0.0))
     moved, output = plan.quantity.sum(axis=1), network.output
     brought = np.bincount(output, moved, size)[output]
     even = 1 / np.bincount(output, minlength=size)[output]
@@ -99,4 +104,7 @@ def flows_and_spreads(task: Task, demand: Floats, plan: Plan) -> tuple[Floats, F
         flow = own[0] + takes @ (share * flow[output])
         variance = own[1] + takes.power(2) @ (share**2 * variance[output])
     flow = np.maximum(flow[output], brought / len(network.periods))
-    return np.where(flow > 0, flow, flow.max(initial=0.0) or 1.0), np.sqrt(variance[output])
+    largest = np.zeros(task.parts.max() + 1)
+    np.maximum.at(largest, task.parts[output], flow)
+    largest = np.where(largest > 0, largest, 1.0)[task.parts[output]]
+    return np.where(flow > 0, flow, largest), np.sqrt(variance[output])
