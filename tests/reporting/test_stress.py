@@ -76,6 +76,7 @@ def test_a_length_that_was_not_used_comes_first_and_a_remedy_is_named(tmp_path):
         assert said.count("was not used") == 1
         assert "contract with B, at a fixed cost of 70, would cut" in said
         assert "for A by 800 (to 400)" in said
+        assert "--same-length" in said
 
 
 @pytest.mark.parametrize("stored", [False, True], ids=["new", "of 0.2.0"])

@@ -39,7 +39,7 @@ def cuts(network: Network, cut: Flags, quantity: Floats, asked: Floats) -> list[
     named = _pairs(network, cut, quantity, "of", asked)
     note = (
         "The policy asks for more than the stock or a certain capacity allows, so these are cut, "
-        f"as they were when it was tested: {named}."
+        f"in the same way as when it was tested: {named}."
     )
     return [note] * bool(named)
 

@@ -70,7 +70,7 @@ def _visible(value: object) -> object:
 def _with_options(remark: str) -> Markup:
     """A command-line option is set apart, so that no line ends between its dashes."""
     text = str(escape(wording.printable(remark)))
-    return Markup(re.sub(r"(?<!\S)--[a-z]+(?: [\w.]+=[\w.]*\w)?", r"<code>\g<0></code>", text))
+    return Markup(re.sub(r"(?<!\S)--[a-z-]+(?: [\w.]+=[\w.]*\w)?", r"<code>\g<0></code>", text))
 
 
 def _kind_in(page: Path) -> str:
