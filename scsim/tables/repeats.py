@@ -88,12 +88,13 @@ def warn_of_dated_stock(table: Table, findings: Findings) -> None:
 
 
 def _again(filled: Flags, group: Ints, values: Values) -> Flags:
-    """The rows after the first, in the groups whose rows all give one amount above 0."""
+    """The rows after the first, in the groups whose rows all give one amount above 0. A history
+    holds the whole of its series already."""
     rows, again = np.flatnonzero(filled), np.zeros(len(filled), bool)
     first = rows[earliest_alike(group[rows])]
     agreed = ~np.isin(group[rows], group[rows[values[rows] != values[first]]])
     later = rows[agreed & (rows != first)]
-    again[later] = [cell not in (NOTHING, UNLIMITED) for cell in values[later]]
+    again[later] = [c not in (NOTHING, UNLIMITED) and c.family != "history" for c in values[later]]
     return again
 
 

@@ -12,7 +12,7 @@ from scsim.errors import InputError
 from scsim.tables.cells.names import header_key, name_of, starting_with
 from scsim.tables.cells.numerals import numeral
 from scsim.tables.files.table_files import TableFile
-from scsim.tables.findings import Findings, printable, refusal
+from scsim.tables.findings import Findings, refusal
 from scsim.tables.nodes import given
 from scsim.tables.table import Column, Source, Table
 
@@ -32,7 +32,9 @@ def words_of(text: str) -> str:
 
 def quoted(text: str) -> str:
     """As YAML reads it back."""
-    return "'" + printable(text).replace("'", "''") + "'"
+    if text.isprintable():
+        return "'" + text.replace("'", "''") + "'"
+    return '"' + text.encode("unicode_escape").decode().replace('"', '\\"') + '"'
 
 
 @dataclass(eq=False)

@@ -159,6 +159,7 @@ STOCK = [
     ),
     ("Site,On hand,Order Qty,Available\nDepot,40,500,35\n", None, [40, 0, 0]),
     ("Site,Quantity,PO,Receipt Date\nDepot,40,P-7,2025-12-01\n", None, [40, 0, 0]),
+    ("Site,Qty,Expected sales,Delivery cost,PO\nDepot,40,12,3,P-7\n", None, [40, 0, 0]),
     ("Site,On hand\nDepot,0\nDepot,0\n", None, [0, 0, 0]),
     (
         "Site,On hand,On order,Week\nDepot,30,80,2026-01-05\nDepot,30,80,2026-01-12\n",
@@ -218,6 +219,13 @@ def test_equal_demands(form):
     assert follow(partial(today, table="demand"), file, "same thing") == [[10], [5]]
 
 
+def test_a_history_that_is_named_twice_is_one():
+    shops = write("shops.csv", "Store,SKU,Demand\n" + "Depot,Mug,history()\n" * 2)
+    past = {"file": write("past.csv", HEAD + weekly("2025-01-06", 8).replace("York", "Depot"))}
+    problem = scsim.load(SHOP | {"retailers": {"file": shops, "price": 5}, "history": past})
+    assert series(problem) == {"Depot: Mug": [70] * 8}
+
+
 def test_a_capacity_beside_each_price_is_taken_once():
     file = write("prices.csv", "Supplier,Item,Capacity\nMill,Mug,70\nMill,Mug,70\n")
     says("".join(prices(file)[1]), "counted once", "`combine: {capacity: sum}`")
@@ -243,6 +251,11 @@ BILLS = [
     ("Parent,Batch size,Child,Qty\nA,10,X,4\nA,,Y,6\n", "divide", [BATCH, {"AX": 4, "AY": 6}]),
     ("Parent,Base qty,Child,Qty\nA,1,X,4\nA,1,Y,6\n", None, {"AX": 4, "AY": 6}),
     ("Parent,Batch size,Child,Qty per unit\nA,500,X,4\n", None, {"AX": 4}),
+    (
+        "Parent,Product size,Child,Qty,Amount\nA,500,X,1,2.5\nA,500,Y,1,9\n",
+        None,
+        {"AX": 1, "AY": 1},
+    ),
     ("Parent,Position,Child,Qty\nA,10,X,4\nA,20,X,4\n", "same thing", [{"AX": 8}, {"AX": 4}]),
     ("Parent,Child,Qty,Scrap %\nA,X,4,5\n", "no allowance", [{"AX": 4}]),
 ]
@@ -291,6 +304,7 @@ LINES = (
         ("Status", "Shipped", "Cancelled", "Shipped"),
         ("LINE_STATE", "open", "CANCELED - buyer's wish", "closed"),
         ("Outcome", "it's fine", "Void", ""),
+        ("Status", "sent \U0001f469\u200d\U0001f52c", "Deleted", "sent"),
         ("Doc type", "Sale", "Return", "Sale"),
         ("IsCancelled", "False", "True", "False"),
         ("Cancel date", "", "2025-01-09", ""),
@@ -385,6 +399,12 @@ def test_a_product_that_was_launched_late():
     problem = scsim.load(SHOP, {"retailers.demand": cell})
     (drawn, *_) = problem.network.demands.demand[0]
     assert drawn.parameters[:2] == pytest.approx((150, np.std([550, 50, 50, 50, 50], ddof=1)), 1e-3)
+
+
+def test_empty_cells_before_a_launch():
+    text = "Week,Alder\n" + "".join(f"2025-{m:02}-01,{'9' * (m > 8)}\n" for m in range(1, 13))
+    problem = with_history(text, per="month", missing="zero")
+    says(said(problem), "'Alder' has no value in the first 8 of 12 months", "3 and not 9")
 
 
 def test_slow_sellers_are_seldom_taken_for_launches():

@@ -12,19 +12,20 @@ from scsim.tables.findings import Findings, shown
 from scsim.tables.table import Column, Table, earliest_alike
 from scsim.tables.unread import Unread
 
-_QTY = r"(qty|quantity|amount|menge)"
+_QTY = r"(qty|quantity|menge)"
 _LEVEL = (
     r"((bom|explosion|indent|indented|structure|hierarchy|item|component|assembly) )?"
     r"(level|lvl|lev|lv|depth|indent|stufe|ebene|niveau|nivel)( (no|nr|number))?"
 )
 _USAGE = (
     rf"(bom lines? )?((component|comp|input|ingredient|child|material|line|required|usage) {_QTY}"
-    rf"|{_QTY} (required|used|needed|per( \w+)?)|usage|consumption)|bom lines? {_QTY}"
+    rf"|{_QTY} (required|used|needed|per( \w+)?)|usage|consumption)|(bom lines? )?{_QTY}"
+    r"|(input|ingredient) amount"
 )
 _BATCH = (
-    rf"(batch|base|bom|output|parent|product|header|recipe|produced|yield|lot|formula) "
-    rf"({_QTY}|size)( \w+)?|{_QTY} (produced|made)|(per|for) {_QTY}|batch yield|basismenge|output"
-    r"|makes|yields?|per"
+    rf"((batch|base|bom|output|parent|product|header|recipe|produced|yield|lot|formula) {_QTY}"
+    rf"|(batch|lot|recipe|formula) (size|yield)|{_QTY} (produced|made)|(per|for) {_QTY}|basismenge"
+    r"|output|makes|yields?|per)( (units|pcs|ea|kg|g|l|t))?"
 )
 _PARENT = r"(\w+ )?(parent|assembly|subassembly|used in|goes into|next higher)( \w+){0,2}"
 _EACH = r".*\bper( (unit|each|piece|item|parent|assembly|product))?"
@@ -136,7 +137,7 @@ def _check_batch(unread: Unread, scaled: bool) -> None:
             f"{unread.ignoring(position)}."
         )
         # These are as often a batch's number, a lot size or a share.
-        if settled or header in ("batch", "yield") or header.startswith("lot"):
+        if settled or header == "batch" or header.startswith(("lot", "yield")):
             unread.warn(position, f"{name} was not divided, but {message}")
         else:
             raise unread.question(position, message)

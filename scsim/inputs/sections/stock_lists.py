@@ -6,8 +6,10 @@ from contextlib import suppress
 
 import numpy as np
 
-from scsim.inputs.sections.periods import Periods, period_indices
+from scsim.inputs.sections.periods import Periods, looks_like_a_period, period_indices
 from scsim.tables.cells.dates import day_comes_first, read_date
+from scsim.tables.cells.names import name_of
+from scsim.tables.cells.numerals import numeral
 from scsim.tables.cells.values import BadCell
 from scsim.tables.findings import Findings, shown
 from scsim.tables.unread import Unread, words_of
@@ -28,7 +30,10 @@ _DUE = (
     r"date)( .*)?"
 )
 _SHELF = r"(storage )?(bin|pallet|lpn|sscc|rack|shelf|aisle|serial)( (no|number|id|location))?"
-_RECEIPT = r"((planned|goods|est|estimated) )?(receipt|arrival|arrives|delivery|deliv|dock)( \w+)?"
+_RECEIPT = (
+    r"((planned|goods|est|estimated) )?(receipt|arrival|arrives|arriving|delivery|deliv|dock|ship"
+    r"|etd|available)( \w+)?"
+)
 _ORDER = (
     r"(po|p o|purchase order|purchasing document|purch doc|order|asn|shipment)"
     r"( (no|nr|num|number|id|ref|line|date))?|ponumber"
@@ -48,7 +53,7 @@ def check_stock_list(unread: Unread, periods: Periods, now: int | None = None) -
                 f"it, set {unread.mapping(initial=position)} beside `file`.",
             )
     if at.keys() >= {"arriving", "period"} and "period" not in unread.mapped:
-        for position in _filled(unread, f"{_DUE}|{_RECEIPT}")[:1]:
+        for position in _with_dates(unread, f"{_DUE}|{_RECEIPT}")[:1]:
             unread.warn(
                 position,
                 f"{shown(unread.headers[at['period']])} was taken for when orders are due. If "
@@ -74,7 +79,8 @@ def _check_on_hand(unread: Unread, periods: Periods, now: int | None) -> None:
         ]
         for words in (_ON_HAND, _AVAILABLE)
     )
-    due, receipts, orders = (_filled(unread, words) for words in (_DUE, _RECEIPT, _ORDER))
+    due, receipts = (_with_dates(unread, words) for words in (_DUE, _RECEIPT))
+    orders = [n for n in unread.headed(_ORDER) if unread.cells(n).filled.any()]
     # Pallets have a date of receipt too, and the order that they came with.
     past = [_are_past(unread, n, periods[now or 0]) for n in receipts]
     coming = due + [
@@ -120,13 +126,16 @@ def _with_numbers(unread: Unread, pattern: str) -> list[int]:
     return [n for n in unread.headed(pattern) if not np.isnan(unread.numbers(n)).all()]
 
 
-def _filled(unread: Unread, pattern: str) -> list[int]:
-    """With dates or references, and no mere words."""
-    return [
-        n
-        for n in unread.headed(pattern)
-        if any(re.search("[0-9]", str(cell)) for cell in unread.cells(n).values[:100])
-    ]
+def _with_dates(unread: Unread, pattern: str) -> list[int]:
+    """Or with periods. Expected sales and a delivery's cost are neither."""
+
+    def is_dated(position: int) -> bool:
+        cells = unread.cells(position).values[1:50]
+        if re.search(r"^(due|eta)$|\b(date|week|wk|period|month)$", unread.words(position)):
+            return any(re.search("[0-9]", str(cell)) for cell in cells)
+        return any(looks_like_a_period(cell) and not numeral(name_of(cell)) for cell in cells)
+
+    return list(filter(is_dated, unread.headed(pattern)))
 
 
 def _are_past(unread: Unread, position: int, period: int | str) -> bool | None:

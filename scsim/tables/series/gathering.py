@@ -95,10 +95,12 @@ class Gatherer:
                 f"{table.label}: the {self.rules.combine} of {counted(table.size, 'value')} by "
                 f"series and {per or 'date'} gives {counted(len(dates), per or 'date')}"
             )
-        if self.rules.missing == "zero":
-            labels, noun = self.calendar.labels(dates), per or "date"
+        if self.rules.missing == "zero" and len(dates):
+            given = np.zeros(values.shape, bool)
+            given.flat[slot[table.columns["value"].filled]] = True
+            labels, known = self.calendar.labels(dates), np.where(given, values, np.nan)
             warn_of_short_series(
-                self.names, labels, values, noun, self.resampled, table.label, findings
+                self.names, labels, known, per or "date", self.resampled, table.label, findings
             )
         return self._without_gaps(table.label, dates, values)
 
