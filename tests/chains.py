@@ -8,7 +8,7 @@ from scipy.optimize import linprog
 
 from scsim.model import network as tables
 from scsim.model.network import NONE, Network
-from scsim.uncertainty.distributions import NOTHING, UNLIMITED, Distribution, fixed
+from scsim.uncertainty.distributions import NOTHING, UNLIMITED, Distribution, Distributions, fixed
 
 
 def random_chain(seed, periods=5, *, certain=False, required=0.0, circles=True, fixed_costs=True):
@@ -75,7 +75,7 @@ def random_chain(seed, periods=5, *, certain=False, required=0.0, circles=True, 
         point=np.arange(count - 4, count),
         cause=np.full(4, ""),
         fill=np.full(4, np.nan),
-        demand=np.array([cells(50) for _ in range(4)]),
+        demand=Distributions.of([cells(50) for _ in range(4)]),
         whole_units=np.zeros((4, periods), bool),
         price=numbers(25, 45, 4, periods),
         lost_sale_cost=numbers(0, 8, 4, periods),
@@ -93,6 +93,7 @@ def random_chain(seed, periods=5, *, certain=False, required=0.0, circles=True, 
     extra = np.full(capacity.shape, NOTHING)
     extra[4], extra[6] = cells(80), cells(30)
     dearer = numbers(0, 3, len(site), periods) * np.isin(np.arange(len(site)), [4, 6])[:, None]
+    capacity, extra = Distributions.of(capacity), Distributions.of(extra)
     resources = tables.Resources(site, to, which, np.full(len(site), ""), capacity, extra, dearer)
     sites = tables.Sites(
         names=tuple(f"{kind[0].upper()}{n}" for n, kind in enumerate(kinds)),

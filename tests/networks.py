@@ -20,11 +20,11 @@ from scsim.model.tiers import (
 )
 from scsim.planning.routing.tier_task import TierTask
 from scsim.planning.task import Task
-from scsim.uncertainty.distributions import Distribution, fixed
+from scsim.uncertainty.distributions import Distribution, Distributions, fixed
 
 
 def cells(shape, make):
-    return np.array([make() for _ in range(np.prod(shape))], dtype=object).reshape(shape)
+    return Distributions.of(np.reshape([make() for _ in range(np.prod(shape))], shape))
 
 
 def random_network(seed, size=None, *, ties=False, sparse=0.0, min_fill=0.0, certain=False):

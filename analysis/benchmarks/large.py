@@ -4,7 +4,6 @@ import tempfile
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
 import xarray as xr
 
 import scsim
@@ -14,8 +13,8 @@ from analysis.networks import LARGE, USUAL, label, varied_network
 from scsim.model.scenarios import Sampler
 from scsim.model.simulator.simulator import Simulator
 from scsim.results.values import plan_of
-from scsim.uncertainty.distributions import fixed
-from scsim.uncertainty.laws import law_of
+from scsim.uncertainty.distributions import Distributions, fixed
+from scsim.uncertainty.marginals import law_of
 
 FRESH = 100_000
 LEVEL = 0.9
@@ -72,7 +71,10 @@ def even_split(problem: scsim.Problem, level: float) -> xr.Dataset:
 def _profit_of_average_plan(problem: scsim.Problem) -> float:
     """Of the optimal plan for a world in which everything is at its mean."""
     network = problem.network
-    at_mean = np.frompyfunc(lambda cell: fixed(law_of(cell).mean), 1, 1)
+
+    def at_mean(cells: Distributions) -> Distributions:
+        return Distributions.of(cells.each(lambda cell: fixed(law_of(cell).mean), object))
+
     resources, demands = network.resources, network.demands
     capacity, extra = at_mean(resources.capacity), at_mean(resources.extra_capacity)
     certain = replace(

@@ -21,7 +21,7 @@ from scsim.tables.findings import Findings, counted, listed, refusal, reporting,
 from scsim.tables.nodes import known
 from scsim.tables.series.layouts import SERIES_COLUMNS
 from scsim.tables.series.reading import SeriesTable, open_series
-from scsim.uncertainty.distributions import Distribution
+from scsim.uncertainty.distributions import Distribution, Distributions
 from scsim.uncertainty.history import History
 
 
@@ -70,8 +70,9 @@ def read_observed(
     with reporting(findings, "under `observed` with --set"):
         keys = known(option_nodes(options, "observed"), OBSERVED_KEYS, findings)
         file = table_file(named_file(table, "observed"), keys, SERIES_COLUMNS, "observed", findings)
-        network = _with_own_cells(problem.network)
-        quantities = list(_quantities(network))
+        network = problem.network
+        capacity, demand = np.array(network.resources.capacity), np.array(network.demands.demand)
+        quantities = list(_quantities(network, capacity, demand))
         names = [name for q in quantities for name in (*q.series, q.name)]
         names += [q.key for q in quantities if not q.product]
         series = open_series(file, Shelf(findings), names, SERIES_HEADERS)
@@ -97,8 +98,10 @@ def read_observed(
         wraps=False,
     )
     replayed = [any(map(series.has, quantity.series)) for quantity in quantities]
+    resources = replace(network.resources, capacity=Distributions.of(capacity))
+    demands = replace(network.demands, demand=Distributions.of(demand))
     return Observed(
-        replace(network, history=history),
+        replace(network, resources=resources, demands=demands, history=history),
         tuple(str(q) for q, found in zip(quantities, replayed, strict=True) if found),
         tuple(
             str(q)
@@ -109,15 +112,7 @@ def read_observed(
     )
 
 
-def _with_own_cells(network: Network) -> Network:
-    return replace(
-        network,
-        resources=replace(network.resources, capacity=network.resources.capacity.copy()),
-        demands=replace(network.demands, demand=network.demands.demand.copy()),
-    )
-
-
-def _quantities(network: Network) -> Iterator[_Quantity]:
+def _quantities(network: Network, capacity: Cells, demand: Cells) -> Iterator[_Quantity]:
     resources, points, activities = network.resources, network.points, network.activities
     names, labels = network.sites.names, network.sites.labels
     products = [*(name * network.names_products for name in network.products), ""]  # for NONE
@@ -130,10 +125,12 @@ def _quantities(network: Network) -> Iterator[_Quantity]:
                 ACTIVITY_SECTIONS[activities.section[lane]],
                 f"{labels[site]} → {labels[to]}",
             )
-        yield _Quantity(section, "capacity", name, product, resources.capacity[n])
+        yield _Quantity(section, "capacity", name, product, capacity[n])
         if section == "plants":
-            yield _Quantity(section, "extra_capacity", name, product, resources.extra_capacity[n])
-    for point, cells in zip(network.demands.point, network.demands.demand, strict=True):
+            yield _Quantity(
+                section, "extra_capacity", name, product, np.array(resources.extra_capacity[n])
+            )
+    for point, cells in zip(network.demands.point, demand, strict=True):
         name, product = names[points.site[point]], products[points.product[point]]
         yield _Quantity("retailers", "demand", name, product, cells)
 

@@ -1,11 +1,9 @@
 """Promises, and the limits on a plan that follow from them."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import lru_cache
-from typing import Any
+from functools import cache, lru_cache
 
 import numpy as np
 
@@ -13,8 +11,9 @@ from scsim.arrays import Cells, Flags, Floats
 from scsim.model.network import Network
 from scsim.model.scenarios import Sampler, resampled, uncertain_cells
 from scsim.model.settings import Settings
-from scsim.uncertainty.distributions import UNLIMITED, Distribution
-from scsim.uncertainty.laws import Law, law_of
+from scsim.uncertainty.distributions import UNLIMITED, Distribution, Distributions
+from scsim.uncertainty.laws import Law
+from scsim.uncertainty.marginals import Marginals, law_of
 from scsim.uncertainty.sums import Sum, law_of_sum
 
 USUAL_PLANNING_SCENARIOS = 1000
@@ -77,8 +76,8 @@ def promises_of(network: Network, settings: Settings) -> Promises:
 
 def promised_from_history(network: Network, settings: Settings) -> dict[str, float]:
     """The highest `service` and the highest `fill` that rest on the history, or 0."""
-    promises, rows = promises_of(network, settings), resampled(uncertain_cells(network)).any(axis=1)
-    capacity, demand = np.split(rows, [len(rows) - len(network.demands)])
+    promises, past = promises_of(network, settings), resampled(uncertain_cells(network))
+    capacity, demand = np.split(np.asarray(past.any(axis=1)), [len(past) - len(network.demands)])
     return {
         kind: float(np.nan_to_num(levels[demand | capacity.any()]).max(initial=0.0))
         for kind, levels in (("service", promises.service), ("fill", promises.fill))
@@ -108,30 +107,35 @@ def risk_of(level: float) -> float:
 
 
 def laws_of(network: Network, settings: Settings) -> Laws:
-    resources, rows, history = network.resources, network.expandable, network.history
+    resource = Marginals(network.resources.capacity, network.history)
+    return Laws(resource.laws(), _expanded_laws(network, settings), _demand(network).laws())
 
+
+def _expanded_laws(network: Network, settings: Settings) -> Cells:
+    resources, rows = network.resources, network.expandable
+
+    @cache
     def summed(base: Distribution, extra: Distribution, cause: str) -> Law | Sum:
         if any(cell.family == "unlimited" and cell.scale for cell in (base, extra)):
             return law_of(UNLIMITED)
         common = 0.0 if base.lasts or extra.lasts else settings.correlation.common
-        return law_of_sum(base, extra, 1.0 if cause else common, history)
+        return law_of_sum(base, extra, 1.0 if cause else common, network.history)
 
     parts = resources.capacity[rows], resources.extra_capacity[rows], resources.cause[rows, None]
-    return Laws(
-        resource=_single_laws(network, resources.capacity),
-        expanded=_each(summed, *parts),
-        demand=_single_laws(network, network.demands.demand, network.demands.whole_units),
-    )
+    return np.asarray(np.frompyfunc(summed, 3, 1)(*parts))
 
 
-def means_of(network: Network, cells: Cells) -> Floats:
-    return _limits(_single_laws(network, cells), math.nan)
+def _demand(network: Network) -> Marginals:
+    return Marginals(network.demands.demand, network.history, network.demands.whole_units)
+
+
+def means_of(network: Network, cells: Distributions) -> Floats:
+    return Marginals(cells, network.history).means()
 
 
 def demand_quantiles(network: Network, share: float) -> Floats:
     """What each demand stays within in this share of scenarios."""
-    demands = network.demands
-    return _limits(_single_laws(network, demands.demand, demands.whole_units), risk_of(share))
+    return _demand(network).limits(risk_of(risk_of(share)))
 
 
 def mean_limits(network: Network) -> Limits:
@@ -144,16 +148,17 @@ def mean_limits(network: Network) -> Limits:
 
 
 def limits_of(network: Network, settings: Settings) -> Limits:
-    laws, levels = laws_of(network, settings), _resource_levels(network, settings)
+    resources, levels = network.resources, _resource_levels(network, settings)
     rows, demand_level = network.expandable, settings.demand_level()
     by_parts = settings.reliability.plant_limit == "parts"
-    extra_laws = _single_laws(network, network.resources.extra_capacity[rows])
-    limits = [
-        _limits(laws.resource, levels),
-        _limits(extra_laws if by_parts else laws.expanded, levels[rows]),
-        _limits(laws.demand, math.nan if demand_level is None else demand_level),
-    ]
-    unlimited = _each(lambda cell: cell.family == "unlimited", network.resources.capacity) > 0
+    if by_parts:
+        more = _limits(network, resources.extra_capacity[rows], levels[rows])
+    else:
+        more = np.vectorize(limit_at, [float])(_expanded_laws(network, settings), levels[rows])
+    sold = _demand(network)
+    demand = sold.means() if demand_level is None else sold.limits(risk_of(demand_level))
+    limits = [_limits(network, resources.capacity, levels), more, demand]
+    unlimited = resources.capacity.are("unlimited")
     known = (unlimited, unlimited[rows], False)
     if any((np.isinf(limit) > mask).any() for limit, mask in zip(limits, known, strict=True)):
         largest = _largest_planning_draws(network, settings, by_parts)
@@ -173,19 +178,12 @@ def required_sales(network: Network, demand: Floats) -> Floats:
     return required
 
 
-def _each(function: Callable[..., object], *arrays: Any) -> Cells:
-    """Cell by cell, and once for each that is distinct."""
-    return np.asarray(np.frompyfunc(lru_cache(maxsize=None)(function), len(arrays), 1)(*arrays))
-
-
-def _single_laws(network: Network, cells: Cells, whole_units: Flags | bool = False) -> Cells:
-    return _each(lambda cell, whole: law_of(cell, network.history, whole), cells, whole_units)
-
-
-def _limits(laws: Cells, levels: Floats | float) -> Floats:
-    if np.ndim(levels) == 0:  # one NaN for all, since no two are equal
-        return _each(lambda law: limit_at(law, float(levels)), laws).astype(float)
-    return _each(limit_at, laws, levels).astype(float)
+def _limits(network: Network, cells: Distributions, levels: Floats) -> Floats:
+    limits = np.empty(cells.shape)
+    for level in np.unique(levels).tolist():
+        own = levels == level
+        limits[own] = Marginals(cells[own], network.history).limits(risk_of(level))
+    return limits
 
 
 @lru_cache(maxsize=4096)

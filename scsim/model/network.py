@@ -12,13 +12,16 @@ What an activity takes and uses is never listed: it follows from the tables.
 """
 
 from collections import Counter
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
 from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
 from scipy import sparse
 
-from scsim.arrays import Cells, Flags, Floats, Ints, Texts
+from scsim.arrays import Flags, Floats, Ints, Texts
+from scsim.uncertainty.distributions import Distributions
 from scsim.uncertainty.history import History
 
 # The kinds of site, in their order. Each has a section of the problem file, named in the plural.
@@ -81,7 +84,7 @@ class Demands:
     point: Ints
     cause: Texts  # "" without one
     fill: Floats  # NaN where `reliability.fill` decides
-    demand: Cells  # by period, as are the rest
+    demand: Distributions  # by period, as are the rest
     whole_units: Flags
     price: Floats
     lost_sale_cost: Floats
@@ -123,12 +126,28 @@ class Resources:
     to: Ints  # the lane's destination, or NONE
     product: Ints  # NONE where all products share it
     cause: Texts  # "" without one
-    capacity: Cells  # by period, as are the rest
-    extra_capacity: Cells  # gained if its plant is expanded
+    capacity: Distributions  # by period, as are the rest
+    extra_capacity: Distributions  # gained if its plant is expanded
     expansion_unit_cost: Floats
 
     def __len__(self) -> int:
         return len(self.site)
+
+    @classmethod
+    def stack(cls, parts: Sequence[Self], order: Ints | slice = slice(None)) -> Self:
+        """The rows of each in turn, or in this `order`."""
+
+        def column(pieces: list[Any]) -> Any:
+            is_cells = isinstance(pieces[0], Distributions)
+            return (Distributions.stack(pieces) if is_cells else np.concatenate(pieces))[order]
+
+        return cls(*(column([getattr(part, f.name) for part in parts]) for f in fields(cls)))
+
+    @property
+    def gains(self) -> Flags:
+        """Which have an extra capacity that is not written as 0 in every period."""
+        written = self.extra_capacity.each(lambda cell: cell.parameters != (0,), bool)
+        return np.asarray(written.any(axis=1))
 
 
 @dataclass(frozen=True, eq=False)
@@ -227,11 +246,8 @@ class Network:
     def expandable(self) -> Ints:
         """The resources that have an extra capacity: a plant's shared one, even if that is 0."""
         resources = self.resources
-        of_plants = np.flatnonzero(self.resource_sections == "plants")
-        gains = [
-            any(cell.parameters != (0,) for cell in resources.extra_capacity[r]) for r in of_plants
-        ]
-        return np.asarray(of_plants[(resources.product[of_plants] == NONE) | np.array(gains, bool)])
+        shared_or_gains = (resources.product == NONE) | resources.gains
+        return np.flatnonzero((self.resource_sections == "plants") & shared_or_gains)
 
     def arrivals(self, quantity: Floats) -> Floats:
         """What reaches each point in each period, if these amounts of each activity start."""

@@ -44,19 +44,16 @@ def separate_parts(network: Network, settings: Settings) -> Ints:
 
 
 def limited_resources(network: Network) -> Flags:
-    rows = network.resources.capacity.tolist()
-    return np.array(
-        [any(c.family != "unlimited" or not c.scale for c in row) for row in rows], bool
+    limited = network.resources.capacity.each(
+        lambda c: c.family != "unlimited" or not c.scale, bool
     )
+    return np.asarray(limited.any(axis=1))
 
 
 def decided_sites(network: Network) -> Flags:
     """The sites that have a fixed cost, or may be expanded."""
     resources, decided = network.resources, network.sites.fixed_cost > 0
-    for row in network.expandable:
-        decided[resources.site[row]] |= any(
-            cell.parameters != (0,) for cell in resources.extra_capacity[row]
-        )
+    decided[resources.site[resources.gains]] = True
     return decided
 
 
@@ -134,8 +131,8 @@ def _rows(table: Table, rows: Ints | Flags) -> Table:
 def _with_own_history(network: Network) -> Network:
     if (history := network.history) is None:
         return network
-    used = {cell.series for cell in uncertain_cells(network).flat if cell.family == "history"}
-    rows = [row for row, name in enumerate(history.series) if name in used]
+    used = {cell.series for cell in uncertain_cells(network).distinct if cell.family == "history"}
+    rows = sorted(history.rows[name] for name in used)
     own = replace(history, series=tuple(history.series[row] for row in rows))
     return replace(network, history=replace(own, values=history.values[rows]) if rows else None)
 

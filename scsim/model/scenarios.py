@@ -4,9 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scsim.arrays import Cells, Flags, Floats
+from scsim.arrays import Flags, Floats
 from scsim.model.network import NONE, Network
 from scsim.model.settings import Settings
+from scsim.uncertainty.distributions import Distributions
 from scsim.uncertainty.streams import Purpose, Quantities, Stream
 
 
@@ -31,16 +32,16 @@ class Sampler(Stream):
         return Scenarios(*np.split(drawn, [first, first + len(self.network.expandable)]))
 
 
-def uncertain_cells(network: Network) -> Cells:
+def uncertain_cells(network: Network) -> Distributions:
     """Over (series, period), in the order in which they are drawn."""
     resources = network.resources
     extra = resources.extra_capacity[network.expandable]
-    return np.concatenate([resources.capacity, extra, network.demands.demand])
+    return Distributions.stack([resources.capacity, extra, network.demands.demand])
 
 
-def resampled(cells: Cells) -> Flags:
+def resampled(cells: Distributions) -> Flags:
     """Which of them come from the history."""
-    return np.array([cell.family == "history" for cell in cells.flat], bool).reshape(cells.shape)
+    return cells.are("history")
 
 
 def _quantities(network: Network, settings: Settings) -> Quantities:

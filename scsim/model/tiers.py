@@ -1,17 +1,17 @@
 """The special case of three tiers: one product from suppliers through plants to retailers, with no
 stock and no lead time. The router and the variables of format 1 see a network this way.
 
-Arrays run over sites, then periods. Uncertain ones hold a `Distribution` in each cell.
+Arrays run over sites, then periods.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from scsim.arrays import Cells, Flags, Floats, Ints
+from scsim.arrays import Flags, Floats, Ints
 from scsim.model import network as general
 from scsim.model.network import NONE, Network
-from scsim.uncertainty.distributions import NOTHING
+from scsim.uncertainty.distributions import NOTHING, Distributions
 from scsim.uncertainty.history import History
 
 
@@ -21,15 +21,15 @@ class Suppliers:
 
     names: tuple[str, ...]
     emergency: Flags  # (supplier,)
-    capacity: Cells
+    capacity: Distributions
     fixed_cost: Floats  # (supplier,)
 
 
 @dataclass(frozen=True, eq=False)
 class Plants:
     names: tuple[str, ...]
-    capacity: Cells
-    extra_capacity: Cells
+    capacity: Distributions
+    extra_capacity: Distributions
     production_cost: Floats
     expansion_fixed_cost: Floats  # (plant,)
     expansion_unit_cost: Floats
@@ -38,7 +38,7 @@ class Plants:
 @dataclass(frozen=True, eq=False)
 class Retailers:
     names: tuple[str, ...]
-    demand: Cells
+    demand: Distributions
     price: Floats
     lost_sale_cost: Floats
     min_fill: Floats
@@ -64,7 +64,7 @@ class Tiers:
         return suppliers, plants, len(self.retailers.names), periods
 
     @property
-    def uncertain(self) -> tuple[Cells, Cells, Cells, Cells]:
+    def uncertain(self) -> tuple[Distributions, Distributions, Distributions, Distributions]:
         """Supplier capacity, plant capacity, extra capacity and demand: what a scenario draws."""
         plants = self.plants
         return (
@@ -200,13 +200,14 @@ def network_of(tiers: Tiers) -> Network:
         cost=np.concatenate(costs),
         unit_cost=np.zeros((len(origin), periods)),
     )
+    no_extra = Distributions.full((suppliers, periods), NOTHING)
     resources = general.Resources(
         site=np.arange(suppliers + plants),
         to=np.full(suppliers + plants, NONE),
         product=np.full(suppliers + plants, NONE),
         cause=np.full(suppliers + plants, ""),
-        capacity=np.concatenate([sellers.capacity, makers.capacity]),
-        extra_capacity=np.vstack([np.full((suppliers, periods), NOTHING), makers.extra_capacity]),
+        capacity=Distributions.stack([sellers.capacity, makers.capacity]),
+        extra_capacity=Distributions.stack([no_extra, makers.extra_capacity]),
         expansion_unit_cost=np.pad(makers.expansion_unit_cost, ((suppliers, 0), (0, 0))),
     )
     recipes = general.Recipes(np.array([1]), np.array([0]), np.ones(1))

@@ -18,7 +18,7 @@ from scsim.model.problem import Problem
 from scsim.model.settings import Settings
 from scsim.model.tiers import has_three_tiers
 from scsim.search.evolution import Evolution
-from scsim.uncertainty.laws import law_of
+from scsim.uncertainty.marginals import law_of
 
 ON, OFF = 0.75, 0.25  # a decision's gene counts as yes from 0.5 up
 _ROUNDING = 1e-8  # relative: a solver's flows may miss a sum by this much

@@ -2,14 +2,13 @@
 
 import json
 from collections.abc import Mapping
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from scsim.arrays import Cells, Ints
+from scsim.arrays import Ints
 from scsim.model import labels
 from scsim.model.network import (
     ACTIVITY_SECTIONS,
@@ -26,7 +25,7 @@ from scsim.model.problem import Problem
 from scsim.model.settings import Settings
 from scsim.model.tiers import Plants, Retailers, Suppliers, Tiers, has_three_tiers, tiers_of
 from scsim.results.schema import GIVEN, TIER_UNCERTAIN, Values
-from scsim.uncertainty.distributions import Distribution
+from scsim.uncertainty.distributions import Distribution, Distributions
 from scsim.uncertainty.history import History
 
 # For each table of a network, the variables that hold its fields as they are.
@@ -170,7 +169,7 @@ def network_from(values: Values) -> Network:
 
     def fields(table: str) -> Values:
         rows = selling if table == "demands" else slice(None)
-        found = {field: _array(values, name)[rows] for field, name in _PLAIN[table].items()}
+        found: Values = {field: _array(values, name)[rows] for field, name in _PLAIN[table].items()}
         for listing, names in ((_SITES, _labels(values, "site")), (_PRODUCTS, products)):
             for field, name in listing.get(table, {}).items():
                 found[field] = _numbers(_array(values, name), names)
@@ -243,17 +242,17 @@ def _numbers(names: NDArray[Any], known: tuple[str, ...]) -> Ints:
     return np.array([numbers[name] for name in names.tolist()], np.int64)
 
 
-def _cell_values(name: str, cells: Cells) -> Values:
-    text = lru_cache(maxsize=None)(_text)
-    return {
-        name: np.array([text(cell) for cell in cells.flat], str).reshape(cells.shape),
-        f"{name}_scale": np.array([cell.scale for cell in cells.flat], float).reshape(cells.shape),
-    }
+def _cell_values(name: str, cells: Distributions) -> Values:
+    return {name: cells.each(_text, str), f"{name}_scale": cells.each(lambda c: c.scale, float)}
 
 
-def _cells(values: Values, name: str, rows: Ints | slice = slice(None)) -> Cells:
-    texts, scales = _array(values, name)[rows], _array(values, f"{name}_scale")[rows]
-    return np.asarray(np.frompyfunc(lru_cache(maxsize=None)(distribution_in), 2, 1)(texts, scales))
+def _cells(values: Values, name: str, rows: Ints | slice = slice(None)) -> Distributions:
+    texts, scales = np.asarray(values[name])[rows], np.asarray(values[f"{name}_scale"])[rows]
+    numbers: dict[tuple[str, float], int] = {}
+    pairs = zip(texts.ravel().tolist(), scales.ravel().tolist(), strict=True)
+    codes = np.array([numbers.setdefault(pair, len(numbers)) for pair in pairs], np.int64)
+    table = np.array([distribution_in(*pair) for pair in numbers], object)
+    return Distributions.coded(codes.reshape(texts.shape), table)
 
 
 def _text(cell: Distribution) -> str:

@@ -1,10 +1,18 @@
 """What a capacity or a demand may turn out to be.
 
-A `Distribution` is a cell as the user wrote it. `laws.py` has its mathematics.
+A `Distribution` is a cell as the user wrote it, and `Distributions` is an array of them.
+`marginals.py` has their mathematics.
 """
 
 import math
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+from scsim.arrays import Cells, Flags, Ints
 
 # Each family's parameters, in the order in which they are written.
 FAMILIES: dict[str, tuple[str, ...]] = {
@@ -62,6 +70,88 @@ class Distribution:
             numbers = ", ".join(f"{value:.12g}" for value in self.parameters)
             text = numbers if self.family == "fixed" else f"{self.family}({numbers})"
         return text if self.scale == 1 else f"{self.scale:.12g} × {text}"
+
+
+@dataclass(frozen=True, eq=False)
+class Distributions:
+    """An array of distributions that holds each distinct one once. It reads like any array."""
+
+    codes: Ints  # into `distinct`
+    distinct: Cells  # each is used
+
+    @classmethod
+    def of(cls, cells: Cells | Sequence[Distribution]) -> Self:
+        array = np.asarray(cells, object)
+        # Most equal cells are one object, whose address is quicker to compare than its fields.
+        addresses = np.fromiter(map(id, array.flat), np.uint64, array.size)
+        _, first, codes = np.unique(addresses, return_index=True, return_inverse=True)
+        return cls.coded(first[codes].reshape(array.shape), array.ravel())
+
+    @classmethod
+    def full(cls, shape: tuple[int, ...], cell: Distribution) -> Self:
+        return cls.coded(np.zeros(shape, np.int64), np.array([cell], object))
+
+    @classmethod
+    def coded(cls, codes: Ints, table: Cells) -> Self:
+        """`table[codes]`, where the table may hold repeats, and cells that are not used."""
+        used, codes_of_used = np.unique(codes, return_inverse=True)
+        numbers: dict[Distribution, int] = {}
+        merged = np.array([numbers.setdefault(c, len(numbers)) for c in table[used]], np.int64)
+        return cls(merged[codes_of_used].reshape(codes.shape), np.fromiter(numbers, object))
+
+    @classmethod
+    def stack(cls, parts: Sequence[Self]) -> Self:
+        """The rows of each in turn."""
+        starts = np.cumsum([0, *(len(part.distinct) for part in parts)])
+        codes = np.concatenate([part.codes + n for part, n in zip(parts, starts, strict=False)])
+        return cls.coded(codes, np.concatenate([part.distinct for part in parts]))
+
+    def each(self, function: Callable[[Distribution], object], dtype: DTypeLike) -> NDArray[Any]:
+        """A value for every cell, worked out once for each that is distinct."""
+        return np.asarray(np.array([function(cell) for cell in self.distinct], dtype)[self.codes])
+
+    def are(self, *families: str) -> Flags:
+        return self.each(lambda cell: cell.family in families, bool)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.codes.shape
+
+    @property
+    def size(self) -> int:
+        return self.codes.size
+
+    @property
+    def flat(self) -> Iterator[Distribution]:
+        return np.asarray(self).flat
+
+    def tolist(self) -> Any:
+        return np.asarray(self).tolist()
+
+    def __getitem__(self, index: Any) -> Any:
+        """One `Distribution`, or an array that holds no more than its own."""
+        codes = self.codes[index]
+        if not codes.ndim:
+            return self.distinct[codes]
+        used, new = np.unique(codes, return_inverse=True)
+        return Distributions(new.reshape(codes.shape), self.distinct[used])
+
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> Cells:
+        return self.distinct[self.codes]
+
+    def __len__(self) -> int:
+        return len(self.codes)
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter(np.asarray(self))
+
+    def __eq__(self, other: object) -> Flags:  # type: ignore[override]
+        if isinstance(other, Distribution):
+            return self.each(other.__eq__, bool)
+        return np.asarray(np.asarray(self) == np.asarray(other))
+
+    def __ne__(self, other: object) -> Flags:  # type: ignore[override]
+        return ~(self == other)
 
 
 def fixed(value: float) -> Distribution:

@@ -28,10 +28,9 @@ _SIDE = (_OCTAVES << _POINT_BITS) + 2
 TABLE_TAILS = (_FIRST_POINT + (np.arange(_SIDE) << _FRACTION_BITS)).view(np.float64)
 
 
-class Sources(NamedTuple):
-    """How to draw each quantity. Arrays run over (series, period)."""
+class Inverses(NamedTuple):
+    """How a uniform draw becomes each quantity's own. Arrays run over (series, period)."""
 
-    key: Unsigned
     method: Ints
     location: Floats
     spread: Floats
@@ -40,6 +39,13 @@ class Sources(NamedTuple):
     table_size: Ints
     tables: Floats  # every table, end to end
     guides: NDArray[np.uint32]  # beside each table of steps; see `fill_guides`
+
+
+class Sources(NamedTuple):
+    """How to draw each quantity."""
+
+    key: Unsigned  # (series, period)
+    inverses: Inverses
     rises_with_shock: Flags  # (series,): demand rises with the common shock, capacity falls
     mirrored: Flags  # (series,): it takes 1 − u, so as to be high when others with its key are low
     certain: Flags  # (series,): it needs no random number
@@ -99,18 +105,19 @@ def draw(sources: Sources, world: World, start: int, out: Floats) -> None:
 def _draw_series(sources: Sources, world: World, block: _Shared, start: int, out: Floats) -> None:
     series_count, periods, count = out.shape
     shock, date, level_date, own, down = block
+    inverses = sources.inverses
     for series in range(series_count):
         shared = math.sqrt(world.common) * (1.0 if sources.rises_with_shock[series] else -1.0)
         separate = math.sqrt(1 - world.common)
         for period in range(periods):
             values = out[series, period]
-            location, spread = sources.location[series, period], sources.spread[series, period]
+            location, spread = inverses.location[series, period], inverses.spread[series, period]
             if sources.certain[series]:
                 for s in range(count):
                     values[s] = location
                 continue
-            method, first = sources.method[series, period], sources.table_start[series, period]
-            table = sources.tables[first:]
+            method, first = inverses.method[series, period], inverses.table_start[series, period]
+            table = inverses.tables[first:]
             _uniforms(sources.key[series, period], start, values)
             if sources.mirrored[series]:
                 for s in range(count):
@@ -123,7 +130,7 @@ def _draw_series(sources: Sources, world: World, block: _Shared, start: int, out
                     latent = shared * shock[period, s] + separate * own[s]
                     values[s] = 0.5 * math.erfc(-latent * math.sqrt(0.5))
             if method == STEPS:
-                _climb(table, sources.guides[first:], sources.table_size[series, period], values)
+                _climb(table, inverses.guides[first:], inverses.table_size[series, period], values)
                 continue
             if method == TABULATED:
                 _look_up(table, values)
@@ -132,7 +139,7 @@ def _draw_series(sources: Sources, world: World, block: _Shared, start: int, out
             elif method == CHAIN:
                 for s in range(count):
                     values[s] = 0.0 if down[s] else 1.0
-            _stretch(location, spread, sources.grain[series, period], values)
+            _stretch(location, spread, inverses.grain[series, period], values)
 
 
 @inner_kernel

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -32,6 +33,10 @@ class History:
     planning_dates: int
     wraps: bool = True
 
+    @cached_property
+    def rows(self) -> dict[str, int]:
+        return {name: row for row, name in enumerate(self.series)}
+
     @property
     def out_of_sample(self) -> bool:
         return self.planning_dates < len(self.dates)
@@ -47,7 +52,7 @@ class History:
     def moved(self, series: str) -> tuple[int, float, float] | None:
         """If the latest dates are far from the planning dates' mean, and by more than chance: how
         many of them, their mean, and that mean."""
-        values = self.values[self.series.index(series)]
+        values = self.values[self.rows[series]]
         usual, dates = float(values[: self.planning_dates].mean()), len(values)
         found, clearest = None, _STANDARD_ERRORS * values[: self.planning_dates].std()
         for count in _RECENT:

@@ -6,7 +6,7 @@ keeps small probabilities exact: `limit(risk)` is the largest q with P(v < q) �
 
 import math
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -14,14 +14,9 @@ import scipy  # scipy.stats loads on first use, which spares `show` and `report`
 from numpy.typing import ArrayLike
 
 from scsim.arrays import Floats
-from scsim.uncertainty.distributions import Distribution
-from scsim.uncertainty.history import History
 
 # 1 − 0.9 is below 0.1 in floating point, yet a 10% outage must fit within level 0.9.
 RISK_SLACK = 1e-12
-# Above this mean a Poisson law is a rounded Pearson III with the same three moments. The two
-# differ by less than 1e-7 in probability, and a table of its values would be too long.
-LARGEST_TABULATED_POISSON = 1e6
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,13 +61,14 @@ class Past(Steps):
 class Curve:
     """`location + spread × w`, for w from a continuous family of SciPy's; 0 if that is negative.
 
-    With a `grain`, the value is rounded to a multiple of it.
+    With a `grain`, the value is rounded to a multiple of it. With arrays for parameters it is many
+    laws at once, which have `means`, and a `limit` at one risk.
     """
 
     family: str
-    shape: tuple[float, ...]
-    location: float
-    spread: float
+    shape: tuple[Any, ...]
+    location: Any
+    spread: Any
     grain: float = 0.0
 
     @property
@@ -103,15 +99,29 @@ class Curve:
 
     @cached_property
     def mean(self) -> float:
+        return float(self.means[0])
+
+    @property
+    def means(self) -> Floats:
         """Before rounding."""
-        zero = -self.location / self.spread
+        location, spread, *shape = np.atleast_1d(self.location, self.spread, *self.shape)
+        with np.errstate(over="ignore"):
+            zero = -location / spread
         if self.family == "norm":
-            density = math.exp(-zero * zero / 2) / math.sqrt(2 * math.pi)
-            above = self.location * scipy.special.ndtr(-zero) + self.spread * density
-            return float(above if zero > -8.22 else self.location)
-        if zero <= 0 <= self.standard.a or self.standard.cdf(zero, *self.shape) < 1e-16:
-            return float(self.location + self.spread * _standard_mean(self.family, self.shape))
-        return float(self.spread * self.standard.expect(lambda w: w - zero, self.shape, lb=zero))
+            # The last bit of NumPy's `exp` depends on the processor.
+            density = np.array([math.exp(-z * z / 2) for z in zero.tolist()]) / math.sqrt(math.tau)
+            above = location * scipy.special.ndtr(-zero) + spread * density
+            return np.asarray(np.where(zero > -8.22, above, location))
+        means = location + spread * (self.standard.mean(*shape) if shape else 0.5)  # 0.5: uniform
+        for n in np.flatnonzero(zero > self.standard.a):
+            own, low = tuple(column[n] for column in shape), zero[n]
+            if self.standard.cdf(low, *own) >= 1e-16:
+                means[n] = spread[n] * self.standard.expect(lambda w, z=low: w - z, own, lb=low)
+        return np.asarray(means)
+
+    def laws(self) -> list["Curve"]:
+        rows = np.column_stack([self.location, self.spread, *self.shape]).tolist()
+        return [Curve(self.family, tuple(shape), a, b, self.grain) for a, b, *shape in rows]
 
     @property
     def smallest(self) -> float:
@@ -122,81 +132,4 @@ class Curve:
         return float(self.limit(1.0))
 
 
-@lru_cache(maxsize=4096)
-def _standard_mean(family: str, shape: tuple[float, ...]) -> float:
-    return float(getattr(scipy.stats, family).mean(*shape))
-
-
 Law = Steps | Curve
-
-
-def law_of(cell: Distribution, history: History | None = None, whole_units: bool = False) -> Law:
-    """The law of a cell. That of a history series is over its planning dates."""
-    if cell.family != "history":
-        return _parametric_law(cell, bool(whole_units))
-    assert history is not None
-    return law_of_dates(
-        cell.scale * history.planning[history.series.index(cell.series)], whole_units
-    )
-
-
-def law_of_dates(values: Floats, whole_units: bool = False) -> Past:
-    possible = np.maximum(values, 0.0)
-    by_date = np.floor(possible + 0.5) if whole_units else possible
-    distinct, counts = np.unique(by_date, return_counts=True)
-    cumulative = (np.cumsum(counts) + 1) / (len(values) + 1)
-    return Past(distinct, cumulative, float(possible.mean()), by_date=by_date)
-
-
-@lru_cache(maxsize=4096)
-def _parametric_law(cell: Distribution, whole_units: bool) -> Law:
-    def curve(family: str, shape: tuple[float, ...], location: float, spread: float) -> Law:
-        if spread * cell.scale == 0:
-            return _steps([location * cell.scale], [1.0], whole_units)
-        return Curve(family, shape, location * cell.scale, spread * cell.scale, float(whole_units))
-
-    match cell.family, cell.parameters:
-        case "uniform", (low, high):
-            return curve("uniform", (), low, high - low)
-        case "triangular", (low, mode, high):
-            return curve("triang", ((mode - low) / ((high - low) or 1.0),), low, high - low)
-        case "beta", (a, b, low, high):
-            return curve("beta", (a, b), low, high - low)
-        case "normal", (mean, sd):
-            return curve("norm", (), mean, sd)
-        case "lognormal", (mean, sd) if sd > 1e-12 * mean:
-            variance = math.log1p((sd / mean) ** 2)
-            return curve("lognorm", (math.sqrt(variance),), 0.0, mean * math.exp(-variance / 2))
-        case "unlimited", _:
-            return _steps([math.inf if cell.scale else 0.0], [1.0], whole_units)
-        case "discrete", each:
-            return _steps(np.multiply(each, cell.scale), np.ones(len(each)), whole_units)
-        case "outage", (chance, usual, reduced, *_):
-            values = [reduced * cell.scale, usual * cell.scale]
-            return _steps(values, [chance, 1 - chance], whole_units)
-        case "poisson", (mean,) if mean * cell.scale > 0:
-            return _poisson(mean, cell.scale, whole_units)
-        case _:  # a number, or a family without any spread
-            return _steps([cell.parameters[0] * cell.scale], [1.0], whole_units)
-
-
-def _poisson(mean: float, scale: float, whole_units: bool) -> Law:
-    sd = math.sqrt(mean)
-    if mean > LARGEST_TABULATED_POISSON:
-        grain = 1.0 if whole_units and scale % 1 else scale
-        return Curve("pearson3", (1 / sd,), mean * scale, sd * scale, grain)
-    counts = np.arange(max(0, int(mean - 9 * sd)), int(mean + 9 * sd) + 30)
-    table = _steps(counts * scale, scipy.stats.poisson.pmf(counts, mean), whole_units)
-    return Steps(table.values, table.cumulative, mean * scale, bounded=False)
-
-
-def _steps(values: ArrayLike, weights: ArrayLike, whole_units: bool) -> Steps:
-    weights = np.asarray(weights, dtype=float)
-    possible = np.maximum(np.asarray(values, dtype=float), 0.0)[weights > 0]
-    weights = weights[weights > 0]
-    mean = float(np.average(possible, weights=weights))
-    distinct, which = np.unique(
-        np.floor(possible + 0.5) if whole_units else possible, return_inverse=True
-    )
-    cumulative = np.cumsum(np.bincount(which, weights))
-    return Steps(distinct, cumulative / cumulative[-1], mean)

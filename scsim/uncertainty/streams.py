@@ -8,18 +8,19 @@ import copy
 import hashlib
 import json
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import Literal, Self
 
 import numpy as np
 
-from scsim.arrays import Cells, Flags, Floats, Ints
+from scsim.arrays import Flags, Floats, Ints
 from scsim.uncertainty import draws
-from scsim.uncertainty.distributions import Distribution
+from scsim.uncertainty.distributions import Distributions
 from scsim.uncertainty.history import History
-from scsim.uncertainty.laws import Curve, Steps, law_of
+from scsim.uncertainty.inverses import inverses_of, tabulated
+from scsim.uncertainty.marginals import Marginals
 
 # `observed` takes each window of the history once, in order, and otherwise draws as `validation`.
 # The first two resample the planning dates.
@@ -36,7 +37,7 @@ class Quantities:
     identities: Sequence[tuple[str, ...]]
     causes: Sequence[str]  # "" without one
     worse_when_high: Flags
-    cells: Cells
+    cells: Distributions
     whole_units: Flags
     history: History | None
     common: float  # the copula's share of one shock for all
@@ -111,7 +112,7 @@ class Stream:
     def past_of(self, series: str) -> Floats:
         """The values of the history that this stream resamples."""
         assert self._quantities.history is not None
-        return np.asarray(self._past[self._quantities.history.series.index(series)])
+        return np.asarray(self._past[self._quantities.history.rows[series]])
 
     def _empty(self, count: int) -> Floats:
         return np.empty((*self._quantities.cells.shape, count))
@@ -139,20 +140,27 @@ class Stream:
         doubts = self._quantities.doubts_level and self._plans and history and history.wraps
         return math.sqrt(2 / max(self.dates, 2)) if doubts else 0.0
 
-    def _key(self, *identity: object) -> int:
+    def _keys(self, identities: Iterable[Sequence[str]], last: Sequence[object]) -> draws.Unsigned:
+        """Over both: a hash of the JSON list of the seed, the purpose, an identity and a label."""
         purpose = "validation" if self._purpose == "observed" else self._purpose
-        text = json.dumps([self._seed, purpose, *map(str, identity)])
-        return int.from_bytes(hashlib.blake2b(text.encode(), digest_size=8).digest(), "little")
+        endings, keys = [f", {json.dumps(str(label))}]".encode() for label in last], bytearray()
+        for identity in identities:
+            opening = json.dumps([self._seed, purpose, *identity])[:-1]
+            shared = hashlib.blake2b(opening.encode(), digest_size=8)
+            for ending in endings:
+                (whole := shared.copy()).update(ending)
+                keys += whole.digest()
+        return np.frombuffer(keys, "<u8").astype(np.uint64).reshape(-1, len(last))
 
     @cached_property
     def _world(self) -> draws.World:
         quantities = self._quantities
         return draws.World(
-            shock_key=np.array([self._key("shock", n) for n in quantities.periods], np.uint64),
+            shock_key=self._keys([["shock"]], quantities.periods)[0],
             common=quantities.common,
             persistence=quantities.persistence,
-            normal_table=_tabulate("norm", ()),
-            window_key=np.array([self._key("window"), self._key("level")], np.uint64),
+            normal_table=tabulated("norm", ()),
+            window_key=self._keys([[]], ["window", "level"])[0],
             windows=self.windows,
             replay=self.replays,
             dates=self.dates,
@@ -161,92 +169,16 @@ class Stream:
 
     @cached_property
     def _sources(self) -> draws.Sources:
-        quantities, tables = self._quantities, _Tables()
-        cells, source = quantities.cells, lru_cache(maxsize=None)(self._source)
-        rows = [
-            source(cell, whole, goes_on(cell, before), tables)
-            for series, flags in zip(cells.tolist(), quantities.whole_units.tolist(), strict=True)
-            for cell, whole, before in zip(series, flags, [None, *series], strict=False)
-        ]
-        method, location, spread, grain, start, size = np.array(rows).T.reshape(6, *cells.shape)
-        certain = ((method == draws.LINEAR) & (spread == 0)).all(axis=1)
-        key = np.zeros(cells.shape, np.uint64)
-        for series in np.flatnonzero(~certain).tolist():
-            cause = quantities.causes[series]
-            identity = ("cause", cause) if cause else quantities.identities[series]
-            key[series] = [self._key(*identity, period) for period in quantities.periods]
-        start, size = start.astype(np.int64, order="C"), size.astype(np.int64, order="C")
-        joined = np.concatenate(tables.parts)
-        starts, first = np.unique(start[size > 0], return_index=True)
-        guides = np.zeros(len(joined), np.uint32)
-        draws.fill_guides(joined, starts, size[size > 0][first], guides)
-        return draws.Sources(
-            key=key,
-            method=method.astype(np.int64, order="C"),
-            location=location.copy(),
-            spread=spread.copy(),
-            grain=grain.copy(),
-            table_start=start,
-            table_size=size,
-            tables=joined,
-            guides=guides,
-            rises_with_shock=quantities.worse_when_high.copy(),
-            mirrored=quantities.worse_when_high & np.array(list(map(bool, quantities.causes))),
-            certain=certain,
+        quantities, causes = self._quantities, self._quantities.causes
+        inverses = inverses_of(
+            Marginals(quantities.cells, None, quantities.whole_units), self.past_of
         )
-
-    def _source(
-        self, cell: Distribution, whole: bool, chained: bool, tables: "_Tables"
-    ) -> tuple[float, ...]:
-        """Method, location, spread, grain, and the start and size of the table."""
-        if cell.family == "history":
-            past = self.past_of(cell.series)
-            table = np.append([past.mean(), past.min(), past.max()], past)
-            return draws.HISTORY, 0, cell.scale, whole, tables.add(cell.series, table), 0
-        law = law_of(cell, whole_units=whole)
-        if isinstance(law, Steps):
-            if len(law.values) == 1:
-                return draws.LINEAR, law.values[0], 0, 0, 0, 0
-            if cell.lasts:
-                chance, *_, length = cell.parameters
-                steps = chance / (1 - chance) / length, 1 - 1 / length
-                chances = steps if chained else (chance, chance)
-                start = tables.add(chances, np.array(chances))
-                return draws.CHAIN, law.values[0], np.ptp(law.values), 0, start, 0
-            start = tables.add(law, np.concatenate([law.cumulative[:-1], [math.inf], law.values]))
-            return draws.STEPS, 0, 1, 0, start, len(law.values)
-        if law.family == "uniform":
-            return draws.LINEAR, law.location, law.spread, law.grain, 0, 0
-        start = tables.add((law.family, law.shape), _tabulate(law.family, law.shape))
-        return draws.TABULATED, law.location, law.spread, law.grain, start, 0
-
-
-def goes_on(cell: Distribution, before: Distribution | None) -> bool:
-    """Whether a lasting outage continues the last period's chain. With another chance it starts
-    afresh, so that every period has the chance that is written for it."""
-    if not (cell.lasts and before is not None and before.lasts):
-        return False
-    chance, usual, reduced, _ = before.parameters
-    return chance == cell.parameters[0] and before.scale * (usual - reduced) > 0
-
-
-class _Tables:
-    """Tables laid end to end, each once."""
-
-    def __init__(self) -> None:
-        self.parts = [np.empty(0)]
-        self._starts: dict[object, int] = {}
-        self._length = 0
-
-    def add(self, identity: object, table: Floats) -> int:
-        if identity not in self._starts:
-            self._starts[identity] = self._length
-            self.parts.append(table)
-            self._length += len(table)
-        return self._starts[identity]
-
-
-@lru_cache(maxsize=256)
-def _tabulate(family: str, shape: tuple[float, ...]) -> Floats:
-    tails = np.concatenate([draws.TABLE_TAILS, 1 - draws.TABLE_TAILS])
-    return Curve(family, shape, 0.0, 1.0).standard_quantile(tails)
+        certain = ((inverses.method == draws.LINEAR) & (inverses.spread == 0)).all(axis=1)
+        identities = (
+            ("cause", causes[series]) if causes[series] else quantities.identities[series]
+            for series in np.flatnonzero(~certain).tolist()
+        )
+        key = np.zeros(quantities.cells.shape, np.uint64)
+        key[~certain] = self._keys(identities, quantities.periods)
+        mirrored = quantities.worse_when_high & np.array(list(map(bool, causes)), bool)
+        return draws.Sources(key, inverses, quantities.worse_when_high.copy(), mirrored, certain)

@@ -19,7 +19,8 @@ from scipy.special import ndtr, ndtri
 from scsim.arrays import Floats
 from scsim.uncertainty.distributions import Distribution
 from scsim.uncertainty.history import History
-from scsim.uncertainty.laws import RISK_SLACK, Law, Past, Steps, law_of, law_of_dates
+from scsim.uncertainty.laws import RISK_SLACK, Law, Past, Steps
+from scsim.uncertainty.marginals import law_of, law_of_dates
 
 
 @dataclass(frozen=True, eq=False)

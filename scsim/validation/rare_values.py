@@ -17,7 +17,8 @@ from scsim.model.graph import heights
 from scsim.model.network import Network
 from scsim.model.scenarios import Sampler, uncertain_cells
 from scsim.uncertainty.distributions import Distribution
-from scsim.uncertainty.laws import Curve, law_of
+from scsim.uncertainty.laws import Curve
+from scsim.uncertainty.marginals import law_of
 from scsim.validation.counts import Player
 
 FEW = 10  # times that a sample holds something, on average

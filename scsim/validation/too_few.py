@@ -18,7 +18,7 @@ from scsim.planning.policies.rules.budget import budget_for
 from scsim.planning.realised.scoring import played_scenarios
 from scsim.planning.task import Task
 from scsim.planning.unsupported import most_planning_scenarios
-from scsim.uncertainty.laws import law_of
+from scsim.uncertainty.marginals import law_of
 from scsim.validation.counts import Player
 from scsim.validation.rare_values import FEW, Rarity, probed, rarities_of
 

@@ -44,7 +44,7 @@ def test_a_capacity_is_shared_without_a_product_and_a_further_limit_with_one():
         "Hub Shop cart": ["unlimited", "3", "unlimited"],
     }
     assert found.resources.cause.tolist() == ["port", "port", "", "", "", "", ""]
-    assert found.resources.extra_capacity[:, 0].astype(str).tolist() == [*"000", "20", *"000"]
+    assert list(map(str, found.resources.extra_capacity[:, 0])) == [*"000", "20", *"000"]
 
 
 def test_a_default_sets_the_shared_capacity_and_an_override_only_those_that_exist():

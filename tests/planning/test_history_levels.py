@@ -9,7 +9,7 @@ import scsim
 from analysis import history_levels
 from scsim.uncertainty.distributions import Distribution, fixed
 from scsim.uncertainty.history import History
-from scsim.uncertainty.laws import law_of
+from scsim.uncertainty.marginals import law_of
 from scsim.uncertainty.sums import law_of_sum
 
 A, B = (Distribution("history", series=name) for name in "AB")

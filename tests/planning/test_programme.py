@@ -19,6 +19,7 @@ from scsim.planning.planned import checked_bound
 from scsim.planning.planner import find_plan, upper_bound
 from scsim.planning.programme.solver import LinearSolver
 from scsim.planning.task import Runtime
+from scsim.uncertainty.distributions import Distributions
 from tests.chains import Plain, random_chain
 from tests.networks import problem_of, random_network, task_of
 
@@ -91,7 +92,10 @@ def test_with_nothing_uncertain_a_plan_realises_its_planned_profit(seed):
 
 def in_other_units(network, goods, money):
     """The same network, whose profit is `goods` × `money` times as large."""
-    scaled = np.frompyfunc(lambda cell: cell.times(goods), 1, 1)
+
+    def scaled(cells):
+        return Distributions.of(cells.each(lambda cell: cell.times(goods), object))
+
     changes = {
         "sites": {"fixed_cost": goods * money, "expansion_fixed_cost": goods * money},
         "points": dict.fromkeys(["initial", "arriving", "minimum", "capacity"], goods)

@@ -23,6 +23,7 @@ from scsim.model.network import NONE, Demands, Points
 from scsim.model.settings import Settings
 from scsim.tables.cells.values import BadCell
 from scsim.tables.findings import listed, refusal, shown
+from scsim.uncertainty.distributions import Distributions
 
 _SUPPLIER = "is a supplier, and keeps no stock. Put the stock at a warehouse that it supplies."
 
@@ -113,9 +114,15 @@ def read_demands(rows: Rows, points: Points, goods: Goods | None, settings: Sett
         )
     slots = Slots(rows, points.site[point], points.product[point])
     filled = {c: slots.fill(c, getattr(stored, c) if stored else None) for c in rows.layout.fields}
-    demands = Demands(point, **{column: values for column, (values, _) in filled.items()})
+    columns = {column: values for column, (values, _) in filled.items()}
+    demands = Demands(point, demand=Distributions.of(columns.pop("demand")), **columns)
     slots.require("demand", ~filled["demand"].given)
-    _refuse_unlimited(slots, demands)
+    rows.reading.findings.fault_each(
+        np.flatnonzero(demands.demand.are("unlimited").any(axis=1)),
+        lambda n: Fault(
+            slots.place(n, "demand"), "only a capacity can be unlimited. Give a large number."
+        ),
+    )
 
     promised = bool(settings.reliability.service or settings.reliability.fill) | (demands.fill > 0)
     terms = demands.min_fill, demands.lost_sale_cost, demands.backlog_cost, demands.service
@@ -134,24 +141,6 @@ def read_demands(rows: Rows, points: Points, goods: Goods | None, settings: Sett
             ),
         )
     return demands
-
-
-def _refuse_unlimited(slots: Slots, demands: Demands) -> None:
-    rows = slots.rows
-    written = [edit.node.value for edit in rows.section.defaults + rows.section.edits]
-    if "demand" in rows.table.columns:
-        written += rows.table.columns["demand"].values  # type: ignore[arg-type]
-    if any("unlimited" in str(text).casefold() for text in written):
-        rows.reading.findings.fault_each(
-            [
-                n
-                for n, row in enumerate(demands.demand)
-                if any(c.family == "unlimited" for c in row)
-            ],
-            lambda n: Fault(
-                slots.place(n, "demand"), "only a capacity can be unlimited. Give a large number."
-            ),
-        )
 
 
 def _listed_by_overrides(slots: Slots, listed_already: Flags) -> Flags:

@@ -1,7 +1,6 @@
 """Capacities: one that a site's or a lane's products share, and one for a product of its own."""
 
 from collections.abc import Mapping
-from dataclasses import fields
 
 import numpy as np
 
@@ -15,7 +14,7 @@ from scsim.inputs.sections.rows import Rows, matches
 from scsim.inputs.sections.sources import Reading
 from scsim.model.network import NONE, Resources
 from scsim.tables.findings import shown
-from scsim.uncertainty.distributions import NOTHING, UNLIMITED
+from scsim.uncertainty.distributions import NOTHING, UNLIMITED, Distributions
 
 
 def read_resources(
@@ -57,13 +56,12 @@ def read_resources(
         capacity[~given] = UNLIMITED
         cause = Slots(rows, item, slots.product).values("cause", stored, own)
         _report_unused(slots, capacity, cause)
-        expansion = _expansion(slots, stored, own)
-        parts.append(Resources(*ends, slots.product, cause, capacity, *expansion))
+        cells, expansion = Distributions.of(capacity), _expansion(slots, stored, own)
+        parts.append(Resources(*ends, slots.product, cause, cells, *expansion))
     if stored is not None and sum(map(len, places)) < len(stored):
         reading.findings.raise_faults()
     order = np.argsort(np.concatenate(places)) if stored is not None else slice(None)
-    columns = [np.concatenate([getattr(p, f.name) for p in parts]) for f in fields(Resources)]
-    return Resources(*(column[order] for column in columns))
+    return Resources.stack(parts, order)
 
 
 def _stored(stored: Resources, rows: Rows, lanes: Lanes | None) -> tuple[Ints, Ints]:
@@ -133,11 +131,13 @@ def _covers(slots: Slots, given: Flags, handled: Slots) -> Flags:
     return covered
 
 
-def _expansion(slots: Slots, stored: Resources | None, own: Ints | None) -> tuple[Cells, Floats]:
+def _expansion(
+    slots: Slots, stored: Resources | None, own: Ints | None
+) -> tuple[Distributions, Floats]:
     rows, shared = slots.rows, slots.product == NONE
     if rows.name != "plants":
         shape = len(slots.item), len(rows.reading.periods)
-        return np.full(shape, NOTHING), np.zeros(shape)
+        return Distributions.full(shape, NOTHING), np.zeros(shape)
     before = stored.extra_capacity[own] if stored is not None else None
     # What is given for a whole plant goes to its products' capacities only if it shares none.
     main = shared | ~np.isin(slots.item, slots.item[shared])
@@ -145,7 +145,7 @@ def _expansion(slots: Slots, stored: Resources | None, own: Ints | None) -> tupl
     if before is not None:
         has_extra |= (before != NOTHING).any(axis=1)
     extra = slots.fill("extra_capacity", before, defaulted=main, edited=main | has_extra).values
-    return extra, slots.values("expansion_unit_cost", stored, own)
+    return Distributions.of(extra), slots.values("expansion_unit_cost", stored, own)
 
 
 def _report_unused(slots: Slots, capacity: Cells, cause: Cells) -> None:

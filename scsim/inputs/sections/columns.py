@@ -287,7 +287,7 @@ def _rescaled(rows: Rows, column: str, stored: Values) -> Values:
     )
     before = rows.reading.stored.scales.get(f"{rows.name}.scale.{column}", 1.0)
     factor = _factor(rows, column)
-    values = stored.astype({"text": object, "periods": float}.get(kind, stored.dtype))
+    values = np.array(stored, {"text": object, "periods": float}.get(kind))
     if factor == before:
         return values
     if before == 0:

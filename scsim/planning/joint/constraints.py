@@ -19,7 +19,8 @@ from scsim.planning.joint.quantiles import UNUSED, Quantiles
 from scsim.planning.programme.reach import most_of_activities
 from scsim.planning.task import Caps, Task
 from scsim.uncertainty.distributions import fixed
-from scsim.uncertainty.laws import Past, law_of
+from scsim.uncertainty.laws import Past
+from scsim.uncertainty.marginals import law_of
 from scsim.uncertainty.streams import Purpose, Stream
 
 

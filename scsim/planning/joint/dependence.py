@@ -20,7 +20,7 @@ from scsim.arrays import Cells, Flags, Floats, Ints
 from scsim.jit import kernel
 from scsim.model.settings import Correlation
 from scsim.planning.joint.new_dates import RankWindows
-from scsim.uncertainty.streams import goes_on
+from scsim.uncertainty.inverses import goes_on
 
 NO_GROUP = -1
 

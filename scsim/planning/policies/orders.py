@@ -19,7 +19,7 @@ from scsim.model.simulator import forward
 from scsim.model.simulator.simulator import Simulator, padded
 from scsim.planning.policies.replan.replanner import policy_of, replanner_for
 from scsim.planning.policies.replan.window import Situation
-from scsim.uncertainty.laws import law_of
+from scsim.uncertainty.marginals import law_of
 
 _HIGHEST = 0.999  # the quantile that stands in where a capacity has no highest value
 

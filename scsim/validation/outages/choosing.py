@@ -9,7 +9,7 @@ import numpy as np
 
 from scsim.arrays import Flags, Floats, Ints
 from scsim.model.network import NONE, Network, Resources
-from scsim.uncertainty.distributions import NOTHING, UNLIMITED
+from scsim.uncertainty.distributions import NOTHING, UNLIMITED, Distributions
 
 
 class Target(NamedTuple):
@@ -47,12 +47,11 @@ def with_all_capacities(network: Network) -> Network:
         to=np.full(len(site), NONE),
         product=product,
         cause=network.sites.cause[site],
-        capacity=np.full(shape, UNLIMITED),
-        extra_capacity=np.full(shape, NOTHING),
+        capacity=Distributions.full(shape, UNLIMITED),
+        extra_capacity=Distributions.full(shape, NOTHING),
         expansion_unit_cost=np.zeros(shape),
     )
-    both = {name: np.concatenate([own, vars(more)[name]]) for name, own in vars(resources).items()}
-    return replace(network, resources=Resources(**both))
+    return replace(network, resources=Resources.stack([resources, more]))
 
 
 def targets_of(network: Network) -> list[Target]:
