@@ -120,11 +120,15 @@ def _moved_levels(history: History) -> list[str]:
     name = max(moved, key=lambda name: abs(moved[name][1] - moved[name][2]))
     count, recent, usual = moved.pop(name)
     others = f" So has that of {listed(list(moved), 3)}." if moved else ""
+    dates = (
+        "move history.from and validate_from on"
+        if history.out_of_sample
+        else ("leave old dates out with history.from")
+    )
     return [
         f"The level of {shown(name)} has moved: its last {count} dates average {_rounded(recent)}, "
         f"and plans are made for {_rounded(usual)}, the mean of all its planning dates.{others} If "
-        "the new level will last, leave old dates out with history.from, or scale the series, as "
-        "in history(NAME, 1.5)."
+        f"the new level will last, {dates}, or scale the series, as in history(NAME, 1.5)."
     ]
 
 

@@ -82,12 +82,7 @@ def read_observed(
         present = [name for name in used if series.has(name)]
         _report_unused(series, present, findings)
         history = series.read(present, read_span(keys, series.calendar), findings)
-        if len(history.dates) < len(network.periods):
-            raise refusal(
-                series.label,
-                f"it has {counted(len(history.dates), 'date')}, and the plan needs one for each of "
-                f"{counted(len(network.periods), 'period')}. Give more dates.",
-            )
+        _check_length(problem, len(history.dates), series.label)
     absent = [name for name in used if not series.has(name)]
     stand_ins = _resampled(problem, absent, len(history.dates))
     history = History(
@@ -110,6 +105,20 @@ def read_observed(
         ),
         tuple(findings.warnings),
     )
+
+
+def _check_length(problem: Problem, dates: int, label: str) -> None:
+    """Fewer dates than periods replay the first periods, unless later ones sway the orders."""
+    periods, replans = len(problem.network.periods), problem.settings.policy == "replan"
+    if dates < (periods if replans else min(periods, 2)):
+        remedy = "Give at least 2 dates, to replay the first periods alone."
+        if replans:
+            remedy = "Replanning looks ahead to them all, so give more dates."
+        raise refusal(
+            label,
+            f"it has {counted(dates, 'date')}, and the plan needs one for each of "
+            f"{counted(periods, 'period')}. {remedy}",
+        )
 
 
 def _quantities(network: Network, capacity: Cells, demand: Cells) -> Iterator[_Quantity]:

@@ -38,7 +38,8 @@ def idle_promises(result: xr.Dataset) -> dict[str, int]:
             for kind, in_use in zip(("resource", "point_demand"), _in_use(result), strict=True)
         ]
     )
-    return {word: int(np.sum(verdicts == word)) for word in ("consistent", "confirmed")}
+    words = "inconclusive", "consistent", "confirmed"
+    return {word: int(np.sum(verdicts == word)) for word in words}
 
 
 def serves_customers(result: xr.Dataset) -> bool:

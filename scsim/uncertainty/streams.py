@@ -126,10 +126,10 @@ class Stream:
         history = self._quantities.history
         if history is None:
             return np.empty((0, 0))
-        return history.planning if self._plans else history.validation
+        return history.planning if self.plans else history.validation
 
     @property
-    def _plans(self) -> bool:
+    def plans(self) -> bool:
         return self._purpose in ("planning", "calibration")
 
     @property
@@ -137,7 +137,7 @@ class Stream:
         """About the mean of m dates, the sum of h of them has the variance hσ²(1 − h/m), and that
         of h new ones hσ²(1 + h/m). A level with the variance 2σ²/m makes up for it, for every h."""
         history = self._quantities.history
-        doubts = self._quantities.doubts_level and self._plans and history and history.wraps
+        doubts = self._quantities.doubts_level and self.plans and history and history.wraps
         return math.sqrt(2 / max(self.dates, 2)) if doubts else 0.0
 
     def _keys(self, identities: Iterable[Sequence[str]], last: Sequence[object]) -> draws.Unsigned:

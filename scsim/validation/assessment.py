@@ -7,10 +7,13 @@ import numpy as np
 
 from scsim.arrays import Flags, Floats, Texts
 from scsim.model.limits import Promises
+from scsim.model.network import Network
 from scsim.model.plan import Plan
 from scsim.model.risk import cvar_terms
-from scsim.model.scenarios import Sampler, uncertain_cells
+from scsim.model.scenarios import Sampler
 from scsim.validation.counts import Tally
+from scsim.validation.evidence import evidence_of
+from scsim.validation.replay import Replay
 from scsim.validation.statistics import (
     Estimate,
     Measure,
@@ -19,6 +22,8 @@ from scsim.validation.statistics import (
     measured_share,
     verdicts,
 )
+
+_FEWEST_TAIL_WINDOWS, _THIN = 5, 30
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +42,7 @@ class Assessment:
     expected_profit: Estimate
     cvar_profit: Estimate
     evidence: int  # the n behind the figures for the whole plan and for profit
+    notes: list[str]
 
 
 def assess(
@@ -46,31 +52,56 @@ def assess(
     tally: Tally,
     tail: float,
     out_of_sample: bool = True,
+    replay: Replay | None = None,
 ) -> Assessment:
-    """The dates that a plan was made from can refute a promise, but never confirm one."""
+    """The dates that a plan was made from can refute a promise, but never confirm one. With a
+    `replay` of the history, the promises that rest on it are judged date by date."""
     sums, count, promises = tally.sums, tally.scenarios, binding(promises, tally)
-    resource, demand, any_part, whole = _evidence(plan, sampler, count)
+    evidence = evidence_of(plan, sampler, count)
+    separate, whole = evidence.separate, evidence.whole
     measures = {
-        "resource": measured_share(sums.resource_held / count, resource, promises.resource),
-        "demand": measured_share(sums.demand_held / count, demand, promises.demand),
+        "resource": measured_share(
+            sums.resource_held / count, separate["resource"], promises.resource
+        ),
+        "demand": measured_share(sums.demand_held / count, separate["demand"], promises.demand),
         "joint": measured_share(np.asarray(tally.whole_plan.mean()), whole, promises.joint),
-        "service": measured_share(sums.served / count, any_part, promises.service),
-        "fill": _fill(tally, promises, whole),
+        "service": measured_share(sums.served / count, separate["service"], promises.service),
+        "fill": _fill(tally, promises, count),
     }
-    judged = verdicts(list(measures.values()), may_confirm=out_of_sample)
+    if replay is not None:
+        measures["fill"] = replay.fill(measures["fill"], drawn=not sampler.replays)
+    judged = dict(zip(measures, verdicts(list(measures.values()), out_of_sample), strict=True))
+    notes = []
+    if replay is not None:
+        for kind, found in measures.items():
+            judged[kind] = replay.judged(kind, found, judged[kind], out_of_sample)
+        notes = replay.notes()
     reliability = {
-        kind: Reliability(found.value, found.low, found.high, found.target, verdict)
-        for (kind, found), verdict in zip(measures.items(), judged, strict=True)
+        kind: Reliability(found.value, found.low, found.high, found.target, judged[kind])
+        for kind, found in measures.items()
     }
-    cvar = mean_estimate(cvar_terms(tally.profit, tail), whole)
-    if tail * whole < 2:  # the tail is one scenario, whose spread cannot be seen
+    profit, cvar = _profits(sampler.network, tally.profit, tail, whole, evidence.from_history)
+    return Assessment(tally, reliability, profit, cvar, whole, notes)
+
+
+def _profits(
+    network: Network, profit: Floats, tail: float, evidence: int, from_history: bool
+) -> tuple[Estimate, Estimate]:
+    """The mean and the CVaR."""
+    mean, cvar = (mean_estimate(values, evidence) for values in (profit, cvar_terms(profit, tail)))
+    # The spread of one scenario cannot be seen. Overlapping windows all share their worst dates.
+    if tail * evidence < (_FEWEST_TAIL_WINDOWS if from_history and tail < 1 else 2):
         cvar = Estimate(cvar.value, math.nan, math.nan)
-    return Assessment(tally, reliability, mean_estimate(tally.profit, whole), cvar, whole)
+    if from_history and evidence < _THIN and np.ptp(profit) <= 1e-9 * abs(mean.value):
+        mean = Estimate(mean.value, math.nan, math.nan)  # a few alike say nothing of the next
+    if not (network.demands.price > 0).any() and not (network.points.end_value > 0).any():
+        mean, cvar = (each._replace(high=float(np.minimum(each.high, 0))) for each in (mean, cvar))
+    return mean, cvar
 
 
 def separate_scenarios(plan: Plan, sampler: Sampler, scenarios: int) -> int:
     """The n behind an interval of profit."""
-    return _evidence(plan, sampler, scenarios)[-1]
+    return evidence_of(plan, sampler, scenarios).whole
 
 
 def _fill(tally: Tally, promises: Promises, evidence: int) -> Measure:
@@ -92,21 +123,3 @@ def binding(promises: Promises, tally: Tally) -> Promises:
 def _all_excused(tally: Tally) -> Flags:
     excused, demanded = tally.sums.excused.sum(axis=1), tally.sums.demanded.sum(axis=1)
     return np.asarray(excused > demanded * (1 - 1e-12))
-
-
-def _evidence(plan: Plan, sampler: Sampler, scenarios: int) -> tuple[Floats, Floats, int, int]:
-    """The n of each resource and each demand, of any other single promise, and of the whole plan.
-    Resampling history makes no new evidence."""
-    network, cells = sampler.network, uncertain_cells(sampler.network)
-    resampled = np.zeros(cells.shape)
-    if network.history is not None:
-        resampled.flat[:] = [cell.family == "history" for cell in cells.flat]
-    resource, extra, demand = sampler.parts(resampled)
-    rows = network.expandable
-    resource[rows] += extra * plan.expanded[network.resources.site[rows], None]
-    dates = windows = scenarios
-    if resource.any() or demand.any():
-        dates = min(sampler.dates, scenarios)
-        windows = min(sampler.dates // len(network.periods), scenarios)
-    of_resources, of_demands = (np.where(part, dates, scenarios) for part in (resource, demand))
-    return of_resources, of_demands, dates, windows

@@ -56,5 +56,8 @@ def regret_of(
     regrets = (best - tally.profit)[~np.isnan(best)]
     if not len(regrets):
         return Regret(best, Estimate(math.nan, math.nan, math.nan))
-    mean, low, high = mean_estimate(regrets, min(assessment.evidence, len(regrets)))
+    separate = len(regrets)
+    if sampler.replays:  # the first windows are neighbours
+        separate = 1 + (separate - 1) // len(sampler.network.periods)
+    mean, low, high = mean_estimate(regrets, min(assessment.evidence, separate))
     return Regret(best, Estimate(mean, 0.0 if low < 0 <= mean else low, high))

@@ -15,7 +15,7 @@ from scsim.arrays import Flags, Floats, Texts
 
 CONFIDENCE = 0.95
 FALSE_ALARM_RATE = 0.01  # for all promises together
-_TAIL = (1 - CONFIDENCE) / 2
+TAIL = (1 - CONFIDENCE) / 2
 
 
 class Estimate(NamedTuple):
@@ -39,8 +39,8 @@ def clopper_pearson(share: Floats, evidence: Floats | int) -> tuple[Floats, Floa
     counts = share * evidence + 1j * (1 - share) * evidence
     distinct, which = np.unique(counts, return_inverse=True)
     held, failed = distinct.real, distinct.imag
-    low = np.where(held > 0, special.betaincinv(held, failed + 1, _TAIL), 0.0)
-    high = np.where(failed > 0, special.betaincinv(held + 1, failed, 1 - _TAIL), 1.0)
+    low = np.where(held > 0, special.betaincinv(held, failed + 1, TAIL), 0.0)
+    high = np.where(failed > 0, special.betaincinv(held + 1, failed, 1 - TAIL), 1.0)
     return low[which].reshape(counts.shape), high[which].reshape(counts.shape)
 
 
@@ -66,7 +66,7 @@ def measured_ratio(means: Floats, evidence: int, target: Floats) -> Measure:
     missing = x / y
     if evidence < 2:
         return Measure(1 - missing, np.zeros(len(x)), np.ones(len(x)), target, np.ones(len(x)))
-    margin = special.stdtrit(evidence - 1, 1 - _TAIL) * error(missing) / y
+    margin = special.stdtrit(evidence - 1, 1 - TAIL) * error(missing) / y
     # What only rounding keeps from the target counts as on it.
     surplus = (1 - target) * y - x + 1e-9 * y
     p_value = special.stdtr(evidence - 1, surplus / np.maximum(error(1 - target), 1e-30 * y))
@@ -81,14 +81,14 @@ def verdicts(measures: Sequence[Measure], may_confirm: bool = True) -> list[Text
     )
     promised = target > 0
     violated = np.zeros(len(target), bool)
-    violated[promised] = _holm(p_value[promised])
+    violated[promised] = holm(p_value[promised])
     cases = [~promised, violated, (low >= target) & may_confirm]
     judged = np.select(cases, ["none", "violated", "confirmed"], "consistent")
     parts = np.split(judged, np.cumsum([found.value.size for found in measures])[:-1])
     return [part.reshape(found.value.shape) for part, found in zip(parts, measures, strict=True)]
 
 
-def _holm(p_values: Floats) -> Flags:
+def holm(p_values: Floats) -> Flags:
     order = np.argsort(p_values)
     rejected = np.empty(len(order), bool)
     small_enough = p_values[order] * np.arange(len(order), 0, -1) <= FALSE_ALARM_RATE
@@ -101,5 +101,5 @@ def mean_estimate(values: Floats, evidence: int) -> Estimate:
     if evidence < 2:
         return Estimate(mean, math.nan, math.nan)
     error = float(values.std(ddof=1)) / math.sqrt(evidence)
-    margin = float(special.stdtrit(evidence - 1, 1 - _TAIL)) * error
+    margin = float(special.stdtrit(evidence - 1, 1 - TAIL)) * error
     return Estimate(mean, mean - margin, mean + margin)

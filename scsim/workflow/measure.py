@@ -23,10 +23,11 @@ from scsim.results import values
 from scsim.results.schema import Values, assemble
 from scsim.results.stored_problem import at_points, network_values, problem_attributes
 from scsim.results.tier_values import with_tier_values
-from scsim.validation.assessment import Assessment, assess
+from scsim.validation.assessment import Assessment, assess, binding
 from scsim.validation.counts import tally
 from scsim.validation.policies import player_for
 from scsim.validation.regret import hindsight_scenarios, regret_of
+from scsim.validation.replay import replay_of
 from scsim.validation.too_few import validation_notes
 
 
@@ -38,12 +39,19 @@ def assessed(
     count: int,
     runtime: Runtime,
     out_of_sample: bool,
+    covered: Floats | float = 1.0,
 ) -> Assessment:
-    """`demand` is what the plan was made for."""
+    """`demand` is what the plan was made for. For `covered`, see `Replay`."""
     player = player_for(plan, problem, sampler, demand)
     player.run_in = RunIn(problem.network, problem.settings.reacts, sampler.network)
     counts = tally(player, count, runtime.executor, runtime.progress)
-    return assess(plan, player.promises, sampler, counts, problem.settings.tail, out_of_sample)
+    replay = None
+    if not sampler.plans:  # of the planning scenarios only the means are kept
+        replay = replay_of(
+            player, binding(player.promises, counts), count, runtime.executor, covered
+        )
+    tail = problem.settings.tail
+    return assess(plan, player.promises, sampler, counts, tail, out_of_sample, replay)
 
 
 def solution_values(problem: Problem, task: Task, solution: Solution, runtime: Runtime) -> Values:
@@ -86,9 +94,10 @@ class Trial:
         seed: int | None = None,
         observed: Sampler | None = None,
         notes: Sequence[str] = (),
+        covered: Floats | float = 1.0,
     ) -> None:
         settings, history = problem.settings, problem.network.history
-        self.problem, self.notes = problem, list(notes)
+        self.problem, self.notes, self.covered = problem, list(notes), covered
         self.seed = settings.seed if seed is None else seed
         if observed is not None:
             self.sampler, self.count, self.kind = observed, observed.windows, "observed"
@@ -109,10 +118,12 @@ def validated(
         known["point_demand_limit"][network.demands.point],
         trial.kind != "planning history",
     )
-    assessment = assessed(plan, demand, problem, sampler, trial.count, runtime, fresh)
+    assessment = assessed(
+        plan, demand, problem, sampler, trial.count, runtime, fresh, trial.covered
+    )
     solved = hindsight_scenarios(network, problem.settings)
     regret = regret_of(plan, sampler, assessment, solved, runtime)
-    said = list(trial.notes)
+    said = [*assessment.notes, *trial.notes]
     if trial.kind != "observed":
         said += validation_notes(plan, problem.settings, sampler, trial.count)
     attributes: dict[str, Any] = {
@@ -126,7 +137,7 @@ def validated(
     measured = values.validation_values(network, assessment) | values.regret_values(regret)
     measured |= values.drawn_values(sampler, trial.count)
     refused = known["status"] == "infeasible" and not fresh
-    if refused and measured["joint_reliability_verdict"] == "consistent":
+    if refused and measured["joint_reliability_verdict"] in ("consistent", "inconclusive"):
         measured["joint_reliability_verdict"] = "none"  # its own dates cannot vouch for the plan
     measured |= values.missed_verdicts(known, measured)
     if problem.settings.reacts:

@@ -34,6 +34,7 @@ from scsim.results.values import plan_of
 from scsim.tables.files.frames import FRAME, is_frame
 from scsim.tables.files.table_files import TableSource
 from scsim.validation.policies import plan_on_means
+from scsim.workflow.first_periods import first_periods
 from scsim.workflow.loading import Source
 from scsim.workflow.measure import Trial, solution_values, validated
 from scsim.workflow.saved import all_changes, changes_to_the_world, in_changed_world, saved_result
@@ -103,9 +104,17 @@ def validate(
                 fixed, known, notes = _carried_over(problem, fixed, known, runtime)
         else:
             fixed, known, notes = _as_given(problem, given, runtime)
+        cut = []
+        if trial.sampler.replays and trial.sampler.dates < len(problem.network.periods):
+            cut = [
+                f"only the first {trial.sampler.dates} of {len(problem.network.periods)} periods"
+            ]
+            trial, fixed, known = first_periods(trial, fixed, known)
+            fixed, known, said_too = _carried_over(trial.problem, fixed, known, runtime)
+            notes = list(dict.fromkeys([*notes, *said_too]))
         tested = validated(fixed, known, notes, trial, runtime, started)
     if saved is not None and given is None:
-        tested.attrs["changes"] = json.dumps(all_changes(saved, changes))
+        tested.attrs["changes"] = json.dumps([*all_changes(saved, changes), *cut])
         plan = saved.attrs.get("plan_file")
     if plan is not None:
         tested.attrs["plan_file"] = (

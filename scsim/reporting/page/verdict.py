@@ -24,6 +24,14 @@ def verdict(found: Facts, result: xr.Dataset) -> str:
         return f"{violated:,} of {counted(promises, 'promise')} {verb} violated. {sentence}"
     if not promises:
         return f"{sentences.promise_counts(found)} {sentence}"
+    if unknown := counts["inconclusive"]:
+        why = "only the planning dates test them"
+        if found["validated_on"] != "planning history":
+            why = "the evidence is thin"
+        return (
+            f"No promise is shown to be violated, but {why}: {unknown:,} of {promises:,} "
+            f"{'is' if unknown == 1 else 'are'} inconclusive. {sentence}"
+        )
     if found["evidence"] < THIN_EVIDENCE:
         return f"No promise is shown to be violated, but the evidence is thin. {sentence}"
     return f"No promise is violated{f', but {outcome}.' if seldom else f'. {sentence}'}"

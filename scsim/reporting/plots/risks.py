@@ -22,6 +22,7 @@ NO_LINKS = "The plan asks nothing of any limit."
 _VERDICTS: dict[str, dict[str, Any]] = {
     "violated": {"marker": "X", "color": ORANGE, "markersize": 8},
     "missed": {"marker": "X", "color": ORANGE, "markerfacecolor": "white", "markersize": 8},
+    "inconclusive": {"marker": "o", "color": GREY, "markerfacecolor": "white"},
     "consistent": {"marker": "o", "color": BLUE, "markerfacecolor": "white"},
     "confirmed": {"marker": "o", "color": BLUE},
     "none": {"marker": "D", "color": GREY, "markersize": 5},

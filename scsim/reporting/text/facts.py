@@ -18,7 +18,7 @@ from scsim.results.values import OPTIMAL_GAP, notes_of
 
 Facts = dict[str, Any]
 
-VERDICTS = ("violated", "consistent", "confirmed")
+VERDICTS = ("violated", "inconclusive", "consistent", "confirmed")
 WEAKEST, MOST_LISTED = 3, 10
 WELL_BELOW = 0.9  # realised fill, as a share of `min_fill`
 _WHERE = ("kind", "name", "product")

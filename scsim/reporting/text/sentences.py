@@ -125,6 +125,8 @@ def promise_counts(found: Facts) -> str:
                 "No promise was put to the test: the plan asks nothing of any limit with a level."
             )
         return f"No {'service or fill' if reacts(found) else 'reliability'} was promised."
+    if not counts["inconclusive"]:  # only a history gives this verdict
+        del counts["inconclusive"]
     each = ", ".join(f"{count:,} {verdict}" for verdict, count in reversed(counts.items()))
     left_out = f" Left out: {counted(idle, 'order')} of nothing." * bool(idle)
     return f"{counted(sum(counts.values()), 'promise')}: {each}.{left_out}"
@@ -151,7 +153,14 @@ def remarks(found: Facts) -> list[str]:
     if found["validated_on"] == "planning history":
         said.append(
             "This validation reuses the planning dates, which the plan was fitted to, so it can "
-            "confirm no promise. Set history.validate_from to keep later dates back."
+            "confirm no promise, and new dates will fare worse. Set history.validate_from to keep "
+            "later dates back."
+        )
+    elif unknown := tested_verdicts(found)["inconclusive"]:
+        said.append(
+            f"The dates are too few to tell whether {counted(unknown, 'promise')} "
+            f"hold{'s' * (unknown == 1)} (inconclusive). More dates would tell; more scenarios "
+            "would not."
         )
     if found["evidence"] < found["scenarios"]:
         windows = counted(found["evidence"], "separate window")

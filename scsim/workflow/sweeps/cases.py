@@ -28,7 +28,7 @@ from scsim.workflow.sweeps.axes import Axis, Overrides, joined, read_axes
 MOST_FAULTS = 20
 # The cases, the dataset made of them, and the copies that are made while it is saved.
 COPIES_IN_MEMORY = 3
-VERDICT_BYTES, DIGESTS_BYTES = 40, 14_000  # as text
+VERDICT_BYTES, DIGESTS_BYTES = 48, 14_000  # as text
 CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
 Position = tuple[int, ...]  # an index on each axis
