@@ -236,8 +236,9 @@ class Plain:
                 stock[p] -= quantity * amount(a)
         return np.array([done[a] for a in range(len(asks))])
 
-    def best_profit(self, limits, used, expanded):
-        """Planned profit under these decisions, by SciPy. None if nothing is feasible."""
+    def best_profit(self, limits, used, expanded, full=None):
+        """Planned profit under these decisions, by SciPy. None if nothing is feasible. Limited
+        stores scrap at will, or else only in the periods in which they are to be `full`."""
         network, column, gains, bounds = self.network, {}, [], []
         points, demands, resources = network.points, network.demands, network.resources
         equal, below = defaultdict(dict), defaultdict(dict)
@@ -269,8 +270,10 @@ class Plain:
                 right["usual", r, t] = min(limits.resource[r, t], 1e9)
             for p in range(len(points)):
                 gain = points.end_value[p] * last - points.holding_cost[p, t]
-                variable(("kept", p, t), gain, points.minimum[p, t], points.capacity[p, t])
                 scraps = points.keeps[p] and points.capacity[p, t] < math.inf
+                scraps = scraps and (full is None or full[t])
+                least = points.capacity if scraps and full else points.minimum
+                variable(("kept", p, t), gain, least[p, t], points.capacity[p, t])
                 variable(("scrap", p, t), 0, 0, math.inf if scraps else 0)
                 equal["point", p, t] |= {("kept", p, t): 1, ("scrap", p, t): 1}
                 equal["point", p, t] |= {("kept", p, t - 1): -1} if t else {}

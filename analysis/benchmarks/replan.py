@@ -15,7 +15,7 @@ from scsim.arrays import Floats
 from scsim.model.scenarios import Sampler
 from scsim.planning.policies.replan.replanner import Replanner
 from scsim.planning.policies.replan.trials import Candidate, Trials
-from scsim.planning.policies.replan.window import Policy, Situation
+from scsim.planning.policies.replan.window import Asks, Policy, Situation
 from scsim.planning.task import task_for
 
 SCENARIOS, TARGET = 16, 5
@@ -45,16 +45,16 @@ def step(name: str, source: Path | Document) -> Row:
         trials.policy(Candidate(trials.on, trials.encoding.plain())),
     )
     drawn = Sampler(task.network, task.settings, "validation").draw(0, SCENARIOS)
-    situations, asks = [], replanner.asks
+    situations, asks = [], replanner.decided
 
-    def noting(policy: Policy, period: int, now: Situation) -> Floats:
+    def noting(policy: Policy, period: int, now: Situation) -> Asks:
         situations.append(Situation(*map(np.copy, now)))
         return asks(policy, period, now)
 
-    with patch.object(replanner, "asks", noting):
+    with patch.object(replanner, "decided", noting):
         replanner.outcomes(policy, drawn)
     started = time.process_time()
-    ours = [asks(policy, *each) for each in enumerate(situations)]
+    ours = [asks(policy, *each).quantity for each in enumerate(situations)]
     kept, started = (time.process_time() - started) / len(ours) / SCENARIOS, time.process_time()
     theirs = [_afresh(replanner, policy, *each) for each in enumerate(situations[:periods])]
     afresh = (time.process_time() - started) / periods
@@ -72,4 +72,4 @@ def _afresh(replanner: Replanner, policy: Policy, period: int, now: Situation) -
     """For the first scenario: one build and one solve, with no basis to start from."""
     window, first = replanner.new_window(period), Situation(*(part[:1] for part in now))
     with patch.object(window, "_first_basis", lambda: None):
-        return np.asarray(window.asks(policy, first)[0])
+        return np.asarray(window.asks(policy, first).quantity[0])

@@ -17,6 +17,7 @@ from scsim.inputs.plan_quantities import (
     sites_in,
 )
 from scsim.inputs.plan_rules import rule_in
+from scsim.inputs.plan_stock import STOCK_COLUMNS, held_back_in
 from scsim.inputs.sections.forms import key_groups
 from scsim.inputs.sections.layouts import DIALECT_KEYS, FILE_KEYS
 from scsim.inputs.sections.vocabulary import PLAN_HEADERS
@@ -39,7 +40,7 @@ from scsim.tables.usual_headers import match_headers, with_usual_headers
 
 PlanSource = str | os.PathLike[str] | Mapping[str, TableSource]
 
-_TABLES = (*ENDS, "sites")
+_TABLES = (*ENDS, "sites", "stock")
 _TIER_TABLES = ("supply", "delivery")
 _RULES = ("rules",)
 _TABLE_ENDINGS = (".csv", ".tsv", ".txt", ".xlsx", ".parquet")
@@ -59,6 +60,7 @@ class GivenPlan:
     expanded: Flags | None
     warnings: tuple[str, ...] = ()
     rule: Rule | None = None
+    held_back: Floats | None = None  # (point, period)
 
 
 def read_plan(
@@ -94,11 +96,14 @@ def read_plan(
         findings.raise_faults()
         if needed == _TIER_TABLES:
             balance_plants(quantities, network, whole.label, findings)
-        used = expanded = None
+        used = expanded = held_back = None
+        if "stock" in files and rule is None and _holds_back(files["stock"], network, shelf):
+            table = _table(files["stock"], STOCK_COLUMNS, ("site", "held_back"), shelf)
+            held_back = held_back_in(table, network, findings)
         if "sites" in files:
             asked = quantities.amount if rule is None else rule.most
             used, expanded = _decisions(files["sites"], network, asked, shelf)
-    return GivenPlan(*quantities, used, expanded, tuple(findings.warnings), rule)
+    return GivenPlan(*quantities, used, expanded, tuple(findings.warnings), rule, held_back)
 
 
 def _columns(name: str, network: Network) -> tuple[list[str], list[str]]:
@@ -183,6 +188,14 @@ def _has_rules(file: TableFile, network: Network, shelf: Shelf) -> bool:
     return any(match_headers(grid, file, columns, [name], PLAN_HEADERS) for name in Rule._fields)
 
 
+def _holds_back(file: TableFile, network: Network, shelf: Shelf) -> bool:
+    """A table `stock` without that column is only for reading."""
+    if not network.points.keeps.any():
+        return False
+    grid = shelf.grid(file, STOCK_COLUMNS)
+    return find_header(grid, file, STOCK_COLUMNS, ["held_back"]) is not None
+
+
 def _goes_by_rules(
     files: Mapping[str, TableFile], quantities: Sequence[str], network: Network, shelf: Shelf
 ) -> bool:
@@ -198,7 +211,7 @@ def _goes_by_rules(
 
 
 def _with_own_keys(file: TableFile, network: Network, shelf: Shelf) -> TableFile:
-    """A filter or a range for all tables is not meant for `sites`, which has other columns."""
+    """A filter or a range for all tables is not meant for those with other columns."""
     name, findings = file.topic, shelf.findings
     adds_up = name in ENDS and name not in _RULES
     allowed = [key for key in FILE_KEYS if key != "sheet" and (adds_up or key != "combine")]
@@ -206,7 +219,8 @@ def _with_own_keys(file: TableFile, network: Network, shelf: Shelf) -> TableFile
     keys = {key: node for key, node in file.options.items() if key in shared}
     if name in file.options:
         keys |= known(file.options[name].mapping("{range: A3:D40}"), allowed, findings)
-    columns = _columns(name, network)[0] if name in ENDS else _SITE_COLUMNS
+    others = STOCK_COLUMNS if name == "stock" else _SITE_COLUMNS
+    columns = _columns(name, network)[0] if name in ENDS else others
     own = table_file(named_file(file.path), keys, columns, name, findings)
     return replace(own, path=file.path, sheet=file.sheet, frame=file.frame)
 

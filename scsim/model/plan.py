@@ -64,11 +64,12 @@ def plan_of_quantities(
     expanded: Flags,
     quantity: Floats,
     most_sales: Floats | None = None,
+    held_back: Floats | None = None,
 ) -> Plan:
     """With the sales and the stock that follow if every activity is done in full.
 
-    A point that keeps stock sells what `demand` takes, up to `most_sales`. One that keeps none is
-    planned to sell all that reaches it.
+    A point that keeps stock sells what `demand` takes, up to `most_sales` and but for what it holds
+    back. One that keeps none is planned to sell all that reaches it.
     """
     points, selling = network.points, network.demands.point
     gained = network.arrivals(quantity) - network.takes.T @ quantity
@@ -78,11 +79,12 @@ def plan_of_quantities(
     for period in range(len(network.periods)):
         there, wanted = np.maximum(kept + gained[:, period], 0.0), waiting + demand[:, period]
         offered = wanted if most_sales is None else np.minimum(wanted, most_sales[:, period])
-        sales[:, period] = np.minimum(there[selling], np.where(keeps, offered, np.inf))
+        free = there if held_back is None else np.maximum(there - held_back[:, period], 0.0)
+        sales[:, period] = np.minimum(free[selling], np.where(keeps, offered, np.inf))
         there[selling] -= sales[:, period]
         waiting = np.maximum(wanted - sales[:, period], 0.0) * waits[:, period]
         stock[:, period] = kept = np.minimum(there, points.capacity[:, period])
-    return Plan(used, expanded, quantity, sales, stock)
+    return Plan(used, expanded, quantity, sales, stock, held_back=held_back)
 
 
 def lacking_inputs(network: Network, plan: Plan) -> Floats:

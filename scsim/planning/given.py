@@ -15,7 +15,12 @@ _NAMED = 3
 
 
 def judged(
-    task: Task, quantity: Floats, rounding: Floats, used: Flags | None, expanded: Flags | None
+    task: Task,
+    quantity: Floats,
+    rounding: Floats,
+    used: Flags | None,
+    expanded: Flags | None,
+    held_back: Floats | None = None,
 ) -> Solution:
     """`rounding` is how far each quantity may be from the number that it was rounded from.
 
@@ -38,7 +43,9 @@ def judged(
         expanded = ~everywhere
         expanded[network.resources.site[above.any(axis=1)]] = True
         expanded &= is_plant
-    plan = plan_of_quantities(network, limits.demand, everywhere, expanded, quantity)
+    plan = plan_of_quantities(
+        network, limits.demand, everywhere, expanded, quantity, None, held_back
+    )
     used = task.without_idle_sites(plan).used if used is None else used
     plan = replace(plan, used=used | (network.sites.fixed_cost == 0))
     passed = _limits_passed(task, plan, rounding)
@@ -46,7 +53,7 @@ def judged(
     slack = _slack(task, rounding)
     sales, stock = task.shortfall(plan)
     short = (sales > limits.required * _SLACK + slack[network.demands.point]).any()
-    short |= (stock > network.points.minimum * _SLACK + slack).any()
+    short |= task.lacks_stock(plan, stock, network.points.minimum * _SLACK + slack)
     return Solution(plan, not (passed or short), notes=tuple(notes))
 
 
@@ -96,10 +103,12 @@ def carried_over(task: Task, plan: Plan, demand: Floats) -> Solution:
     quantity = plan.quantity * network.can_start
     late = "What would now arrive after the last period is left out of the plan."
     notes = [late] * bool((quantity != plan.quantity).any() and plan.rule is None)
-    # Where it held sales back on purpose, it still does.
-    held_back = (plan.stock[network.demands.point] > 0) & (plan.sales < demand * (1 - _SLACK))
-    most_sales = np.where(held_back, plan.sales, np.inf)
-    moved = plan_of_quantities(network, now, plan.used, plan.expanded, quantity, most_sales)
+    # Where it chose to count on less than the limit of demand, it still does.
+    cautious = (plan.stock[network.demands.point] > 0) & (plan.sales < demand * (1 - _SLACK))
+    most_sales = np.where(cautious & np.logical_not(task.terms.firm), plan.sales, np.inf)
+    moved = plan_of_quantities(
+        network, now, plan.used, plan.expanded, quantity, most_sales, plan.held_back
+    )
     passed = "" if plan.rule else _limits_passed(task, moved, np.zeros(quantity.shape))
     if passed and task.settings.objective == "planned":
         notes.append(f"In this world the plan {passed}, so its planned profit is out of reach.")

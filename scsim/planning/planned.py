@@ -12,6 +12,7 @@ from scsim.planning.effort import effort_for
 from scsim.planning.islands import search
 from scsim.planning.programme.decisions import DecisionLandscape
 from scsim.planning.programme.mixed import ProfitProgramme
+from scsim.planning.programme.played import PlayedModel
 from scsim.planning.programme.solver import LinearSolver
 from scsim.planning.programme.values import resource_values
 from scsim.planning.routing.flows import FlowLandscape
@@ -31,7 +32,7 @@ def plan_for_planned_profit(task: Task, runtime: Runtime) -> Solution:
         solution = best_under(task, solver, task.everything_on)
         if solution.feasible:
             profit = planned_profit(task.network, task.limits, solution.plan)
-            solution = replace(solution, bound=profit)
+            solution = replace(solution, bound=profit + _gap_of(solver))
     elif exactly:
         solution = _solve_exactly(task, solver, runtime)
     elif (solution := best_under(task, solver, task.everything_on)).feasible:
@@ -52,6 +53,10 @@ def best_under(task: Task, solver: Solver, on: Flags) -> Solution:
     """The best flows for these decisions, without the sites and expansions that they leave idle."""
     plan, short = solver.plan(on, task.caps(on))
     return Solution(task.without_idle_expansions(plan), feasible=not short)
+
+
+def _gap_of(solver: Solver) -> float:
+    return solver.gap if isinstance(solver, LinearSolver) else 0.0
 
 
 def _search_decisions(task: Task, solver: Solver, runtime: Runtime) -> Solution:
@@ -86,11 +91,16 @@ def _solve_exactly(task: Task, solver: Solver, runtime: Runtime) -> Solution:
         if not found[0].feasible:
             return found[0]
     start = programme.values_of(found[0].plan) if found else None
-    answer = programme.solve(runtime.clock.left(), start)
+    played = PlayedModel(programme)
+    answer = played.solve(runtime.clock.left(), start)
     runtime.clock.ran_out |= answer.timed_out
     if answer.values is not None:
         decisions = answer.values[programme.on]
         found.insert(0, _settled(task, solver, decisions > 0.5, answer.values[: -task.decisions]))
+        if played.last is not played.model:  # these are already solved again
+            plan = programme.plan_of(answer.values, *task.sites(decisions > 0.5))
+            plan = task.without_idle_expansions(task.without_idle_sites(plan))
+            found.append(Solution(plan, not task.falls_short(plan)))
         # A site that is on by less than HiGHS's tolerance may still be needed for `min_fill`.
         if not np.array_equal(decisions > 0.5, decisions > 1e-12):
             found.append(best_under(task, solver, decisions > 1e-12))
@@ -116,7 +126,8 @@ def _settled(task: Task, solver: Solver, on: Flags, near: Floats) -> Solution:
 def planned_bound(task: Task, plan: Plan, seconds: float) -> float:
     """On the planned profit of any plan within the limits."""
     programme = ProfitProgramme(task)
-    return checked_bound(programme.solve(seconds, programme.values_of(plan)).bound, task, plan)
+    answer = PlayedModel(programme).solve(seconds, programme.values_of(plan))
+    return checked_bound(answer.bound, task, plan)
 
 
 def checked_bound(bound: float, task: Task, plan: Plan) -> float:
@@ -127,7 +138,7 @@ def checked_bound(bound: float, task: Task, plan: Plan) -> float:
     if bound < profit - error:
         bound = math.nan  # a feasible plan passes it, so it proves nothing
     if math.isnan(bound) or (task.routable and bound > profit):
-        everything = task.everything_on[None]
-        for_free = solver_for(task).profits(everything, task.caps(everything))[0][0]
+        everything, solver = task.everything_on[None], solver_for(task)
+        for_free = solver.profits(everything, task.caps(everything))[0][0] + _gap_of(solver)
         bound = float(np.fmin(bound, for_free))
     return max(bound, profit)

@@ -13,10 +13,13 @@ from scsim.execution import Executor, Progress, SerialExecutor, no_progress, wor
 from scsim.model.limits import Limits, limits_of
 from scsim.model.network import Network
 from scsim.model.parts import separate_parts
-from scsim.model.plan import Plan
+from scsim.model.plan import Plan, unmet_demand
 from scsim.model.problem import Problem
 from scsim.model.settings import Settings
 from scsim.model.tiers import has_three_tiers
+from scsim.planning.programme.holding import firm_demand, is_certain, weights_of_unmet
+from scsim.planning.programme.linear import FlowProgramme, Terms
+from scsim.planning.programme.played import PlayedModel
 from scsim.search.evolution import Evolution
 from scsim.uncertainty.marginals import law_of
 
@@ -53,6 +56,21 @@ class Task:
     @cached_property
     def routable(self) -> bool:
         return is_routable(self.network)
+
+    @cached_property
+    def terms(self) -> Terms:
+        """Buffers may lack as much as they must with every site used and expanded. A plan for
+        realised profit is scored by playing it, so it needs no whole numbers."""
+        network = self.network
+        if not network.points.keeps.any():
+            return Terms()
+        as_played = self.settings.objective == "planned" or is_certain(network)
+        terms = Terms(firm_demand(network, self.settings), 0.0, as_played)
+        if not network.points.minimum[network.demands.point].any():
+            return terms
+        programme = FlowProgramme(network, self.limits, terms)
+        programme.forget_gains()
+        return terms._replace(allowed_lack=PlayedModel(programme).best().lack * (1 + 1e-10))
 
     @cached_property
     def to_use(self) -> Ints:
@@ -118,7 +136,19 @@ class Task:
         return lack(self.limits.required, plan.sales), lack(self.network.points.minimum, plan.stock)
 
     def falls_short(self, plan: Plan) -> bool:
-        return any(lack.any() for lack in self.shortfall(plan))
+        sales, stock = self.shortfall(plan)
+        return bool(sales.any()) or self.lacks_stock(plan, stock)
+
+    def lacks_stock(self, plan: Plan, lack: Floats, slack: Floats | float = 0.0) -> bool:
+        """Whether this `lack` of `minimum`, less some slack, is more than any plan must have."""
+        network, selling = self.network, self.network.demands.point
+        lack = np.maximum(lack - slack, 0.0)
+        if not lack[selling].any() or np.delete(lack, selling, axis=0).any():
+            return bool(lack.any())
+        unmet = unmet_demand(network, self.limits.demand, plan.sales)
+        unmet = np.maximum(unmet - np.broadcast_to(slack, lack.shape)[selling], 0.0)
+        total = lack.sum() + np.sum(unmet * weights_of_unmet(network, self.terms.firm))
+        return bool(total > self.terms.allowed_lack * (1 + 100 * _ROUNDING))
 
 
 def task_for(problem: Problem) -> Task:

@@ -50,6 +50,19 @@ def up_to_date(dataset: xr.Dataset, place: str) -> xr.Dataset:
     return dataset.assign_attrs(attributes, format_version=schema.FORMAT_VERSION)
 
 
+def with_held_back(dataset: xr.Dataset) -> xr.Dataset:
+    """Format 2 was first written without it. Those plans hold nothing back."""
+    if dataset.attrs.get("format_version") != 2 or "planned_stock" not in dataset:
+        return dataset
+    nothing = 0 * dataset.variables["planned_stock"]
+    if "held_back" in dataset.variables:
+        if set(dataset.variables["held_back"].dims) == set(nothing.dims):
+            return dataset
+        dataset = dataset.rename(held_back="own_held_back")
+    described = schema.PLAN["held_back"]._replace(dims=tuple(map(str, nothing.dims)))
+    return dataset.assign(held_back=described.holding(nothing.values))
+
+
 def _sweep(first: xr.Dataset, axes: list[str]) -> xr.Dataset:
     cases = [case_up_to_date(case) for case in sweeps.cases_in(first)]
     labels = {dim: first[dim].values for dim in schema.DIMENSIONS if dim in first.variables}
@@ -60,7 +73,7 @@ def _sweep(first: xr.Dataset, axes: list[str]) -> xr.Dataset:
 def case_up_to_date(case: Case) -> Case:
     """Of a sweep, or of its checkpoint."""
     if "site" in case:
-        return case
+        return {"held_back": 0 * case["planned_stock"]} | case if "planned_stock" in case else case
     values, attributes = _up_to_date(case, sweeps.attributes_of(case))
     return sweeps.as_case(values, attributes)
 

@@ -165,6 +165,7 @@ PLAN = {
     "site_expanded": Variable(SITE, "whether the site is expanded"),
     "planned_stock": Variable(POINT, "planned stock at the end of the period", UNITS),
     "planned_sales": Variable(POINT, "planned sales", UNITS),
+    "held_back": Variable(POINT, "stock kept from its own demand, for a better use later", UNITS),
     "point_shortfall": Variable(POINT, "sales that min_fill requires and the plan lacks", UNITS),
     "stock_shortfall": Variable(POINT, "stock that minimum requires and the plan lacks", UNITS),
     "resource_use": Variable(RESOURCE, "what `quantity` takes of the resource", UNITS),
@@ -310,7 +311,7 @@ FLAGS = {
 COUNTS = {"evidence", "population", "evaluations", "migrants_accepted", "lead_time"}
 
 DECIDED = (
-    *("quantity", "up_to", "most", "used", "site_expanded"),
+    *("quantity", "held_back", "up_to", "most", "used", "site_expanded"),
     *("stock_target", "stock_target_value", "demand_margin", "shortage_premium"),
     *("supply", "production", "delivery", "expanded", "contracted"),
 )

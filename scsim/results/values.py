@@ -39,6 +39,7 @@ def plan_values(network: Network, limits: Limits, plan: Plan) -> Values:
         "used": plan.used,
         "site_expanded": plan.expanded,
         "planned_stock": plan.stock,
+        "held_back": np.zeros(plan.stock.shape) if plan.held_back is None else plan.held_back,
         "planned_sales": at_points(network, plan.sales, 0.0),
         "limit": limits.under(network, plan.used, plan.expanded),
         "unexpanded_limit": limits.resource,
@@ -82,7 +83,8 @@ def plan_of(result: xr.Dataset, network: Network) -> Plan:
         buffers = Buffers(**stored)
     sales, stock = array("planned_sales")[network.demands.point], array("planned_stock")
     decisions = array("used"), array("site_expanded")
-    return Plan(*decisions, asked("quantity"), sales, stock, rule, buffers)
+    held_back = array("held_back") if array("held_back").any() else None
+    return Plan(*decisions, asked("quantity"), sales, stock, rule, buffers, held_back)
 
 
 def standing_values(value: float, bound: float) -> Values:

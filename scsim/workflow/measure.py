@@ -71,7 +71,10 @@ def solution_values(problem: Problem, task: Task, solution: Solution, runtime: R
             "cvar": in_sample.cvar_profit.value,
         }[settings.objective]
     evolution, worth = solution.evolution, solution.resource_value
-    sales_short, stock_short = (lack * (not solution.feasible) for lack in task.shortfall(plan))
+    sales_short, stock_short = task.shortfall(plan)
+    if solution.feasible:  # it may still lack the buffers that no plan can keep
+        must_lack = stock_short.any() and plan.rule is None and task.terms.allowed_lack > 0
+        sales_short, stock_short = 0 * sales_short, must_lack * stock_short
     return {
         **values.plan_values(network, task.limits, plan),
         **values.standing_values(value, bound),

@@ -159,7 +159,9 @@ def _as_given(
 ) -> tuple[Plan, schema.Values, list[str]]:
     task = task_for(problem)
     if given.rule is None:
-        solution = judged(task, given.quantity, given.rounding, given.used, given.expanded)
+        solution = judged(
+            task, given.quantity, given.rounding, given.used, given.expanded, given.held_back
+        )
     else:
         solution = following(task, given.rule, given.used, given.expanded)
         solution = replace(solution, plan=plan_on_means(solution.plan, problem))
@@ -179,7 +181,8 @@ def _as_edited(
     rounding = half_of_last_digit(quantity.ravel()).reshape(quantity.shape) * (quantity > 0)
     if has_three_tiers(network):  # production is then a sum of rounded orders
         rounding[activities.makes] = (network.takes @ network.arrivals(rounding))[activities.makes]
-    solution = replace(judged(task, quantity, rounding, used, plan.expanded), bound=math.nan)
+    solution = judged(task, quantity, rounding, used, plan.expanded, plan.held_back)
+    solution = replace(solution, bound=math.nan)
     notes = [*solution.notes]
     if taken_on := network.sites.labels[used & ~plan.used].tolist():
         notes.append(f"The edited plan uses {listed(taken_on, 4)}, so it pays their fixed cost.")

@@ -33,6 +33,17 @@ def best_by_enumeration(task):
     return max((profit for profit in profits if profit is not None), default=None)
 
 
+def linear(network):
+    """Without storage limits, minimums where there is demand, or a reason to let demand wait."""
+    points, minimum = network.points, network.points.minimum.copy()
+    minimum[network.demands.point] = 0
+    capacity = np.where(points.capacity > 0, np.inf, 0.0)
+    demands = network.demands
+    price = np.where(np.isnan(demands.backlog_cost), demands.price, demands.price[:, :1])
+    points = replace(points, capacity=capacity, minimum=minimum)
+    return replace(network, points=points, demands=replace(demands, price=price))
+
+
 def profit_of(task):
     return planned_profit(task.network, task.limits, find_plan(task, Runtime()).plan)
 
@@ -40,7 +51,7 @@ def profit_of(task):
 @settings(max_examples=12)
 @given(SEEDS, st.sampled_from([0, 0.3]), st.sampled_from([0.5, 0.95]))
 def test_both_solvers_and_the_bound_agree_with_enumeration(seed, required, level):
-    network = random_chain(seed, 4, required=required)
+    network = linear(random_chain(seed, 4, required=required))
     tasks = [task_of(network, search=each, reliability={"default": level}) for each in SOLVERS]
     best = best_by_enumeration(tasks[0])
     for task in tasks:
@@ -56,38 +67,27 @@ def test_both_solvers_and_the_bound_agree_with_enumeration(seed, required, level
 @pytest.mark.parametrize("seed", range(8))
 def test_stock_that_pays_at_the_end_or_costs_dear_to_keep_is_within_the_bounds(seed):
     """Goods then move that no demand asks for."""
-    network = random_chain(seed, 4, certain=True)
-    points = network.points
-    limited = np.isfinite(points.capacity[:, -1]) & points.keeps
-    changed = {"end_value": 60.0 * limited} if seed % 2 else {"initial": 900.0 * points.keeps}
+    network = linear(random_chain(seed, 4, certain=True))
+    points, capacity = network.points, network.points.capacity.copy()
+    limited = points.keeps & np.isin(points.site, [4, 6])
+    capacity[limited, -1] = 150
+    changed = {"initial": 900.0 * points.keeps}
+    if seed % 2:
+        changed = {"end_value": 60.0 * limited, "capacity": capacity}
     dear = points.holding_cost * np.random.default_rng(seed).choice([1, 40], (len(points), 1))
     task = task_of(replace(network, points=replace(points, holding_cost=dear, **changed)))
     assert profit_of(task) == pytest.approx(best_by_enumeration(task), rel=1e-8)
 
 
-@settings(max_examples=25)
-@given(SEEDS)
-def test_with_nothing_uncertain_a_plan_realises_its_planned_profit(seed):
-    """Even prices and endless storage leave it no reason to withhold sales or to scrap."""
-    network = random_chain(seed, certain=True)
-    points, demands = network.points, network.demands
-    even = {name: np.full(demands.price.shape, 20.0) for name in ("price", "lost_sale_cost")}
-    never_sent_on = network.activities.cost.copy()
-    never_sent_on[network.activities.origin == 7] = np.nan
-    task = task_of(
-        replace(
-            network,
-            points=replace(points, capacity=np.where(points.capacity > 0, np.inf, 0.0)),
-            demands=replace(
-                demands, backlog_cost=demands.backlog_cost[:, :1] + 0 * demands.price, **even
-            ),
-            activities=replace(network.activities, cost=never_sent_on),
-        )
-    )
+@settings(max_examples=15)
+@given(SEEDS, st.sampled_from([0, 0.3]))
+def test_with_nothing_uncertain_a_plan_realises_its_planned_profit(seed, required):
+    task = task_of(random_chain(seed, certain=True, required=required))
     plan, simulator = find_plan(task, Runtime()).plan, Simulator(task.network)
     drawn = Sampler(task.network, task.settings, "validation").draw(0, 1)
-    realised = simulator.profits(simulator.orders(plan.asks, plan.used, plan.expanded), drawn)
-    assert realised == pytest.approx(planned_profit(task.network, task.limits, plan), abs=1e-6)
+    orders = simulator.orders(plan.asks, plan.used, plan.expanded, plan.held_back)
+    planned = planned_profit(task.network, task.limits, plan)
+    assert simulator.profits(orders, drawn) == pytest.approx(planned, abs=1e-5)
 
 
 def in_other_units(network, goods, money):
@@ -140,7 +140,7 @@ def test_a_bound_that_a_plan_passes_is_not_believed(money):
 
 @pytest.mark.parametrize("seed", range(6))
 def test_a_resources_value_is_what_one_more_unit_would_earn(seed):
-    network = random_chain(seed, 4) if seed % 3 else random_network(seed, (3, 2, 4, 2))
+    network = linear(random_chain(seed, 4)) if seed % 3 else random_network(seed, (3, 2, 4, 2))
     task = task_of(network)
     solution = find_plan(task, Runtime())
     decisions, values = (solution.plan.used, solution.plan.expanded), solution.resource_value

@@ -65,15 +65,14 @@ def done_in(network, given, drawn, horizon=None):
 @pytest.mark.parametrize("seed", range(6))
 def test_in_a_certain_world_it_earns_the_optimum_of_the_plain_programme(seed):
     network = random_chain(seed, certain=True)
-    # No policy can hold sales back or scrap what fits. Here no plan would gain by either.
+    # The plain programme scraps and withholds at will. Here no plan would gain by either.
     roomy = np.where(network.points.capacity > 0, np.inf, 0.0)
     network = replace(network, points=replace(network.points, capacity=roomy))
     same = {"price": 40, "lost_sale_cost": 3, "backlog_cost": np.nan}
     same = {name: np.full(network.demands.price.shape, value) for name, value in same.items()}
     network = replace(network, demands=replace(network.demands, **same))
     given, drawn = policy(network, seed), Sampler(network, Settings(), "planning").draw(0, 1)
-    scrapping = replace(network.points, keeps=np.ones(len(network.points), bool))
-    best = Plain(replace(network, points=scrapping)).best_profit(mean_limits(network), *given[:2])
+    best = Plain(network).best_profit(mean_limits(network), *given[:2])
     assert replanner(network).outcomes(given, drawn)[0] == pytest.approx([best], rel=1e-5)
 
 

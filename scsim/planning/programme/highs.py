@@ -30,6 +30,7 @@ class Answer(NamedTuple):
     bound: float  # the optimum, if it was reached; NaN if no bound was proved
     timed_out: bool = False
     unbounded: bool = False
+    cut_short: bool = False  # by a limit on nodes or solutions
 
 
 class Arrays(NamedTuple):
@@ -91,6 +92,16 @@ class Programme:
         matrix = sparse.csr_array((factors, np.array(places, np.int64)), (self.height, self.size))
         return Arrays._make([gain, lower, upper, unit, *np.hstack(self._rows), matrix])
 
+    def with_whole_fixed(self, values: Floats) -> "Programme":
+        """The linear programme in which every whole number is as in `values`."""
+        gain, lower, upper, whole, unit = np.hstack(self._columns)
+        lower, upper = np.where(whole > 0, values.round(), [lower, upper])
+        linear = Programme()
+        linear.offset, linear._entries = self.offset, list(self._entries)
+        linear.columns(gain, upper, unit=unit, lower=lower)
+        linear.rows(*np.hstack(self._rows))
+        return linear
+
     def forget_gains(self) -> None:
         """Drop the objective so far, so that later columns make a new one."""
         self.offset = 0.0
@@ -114,6 +125,7 @@ class Model:
         rows, columns, factors = np.hstack(programme._entries)
         rows, columns = rows.astype(np.int64), columns.astype(np.int64)
         self.gains, self._whole, self._unit = gain, bool(whole.any()), _power_of_two(unit)
+        self._entries, self._is_whole = list(programme._entries), whole > 0
         factors = factors * self._unit[columns]
         self._row_unit = _row_units(programme.height, rows, np.abs(factors))
         self._money = _money_unit(gain * self._unit)
@@ -135,6 +147,15 @@ class Model:
             *(matrix.indptr.astype(np.int32), matrix.indices.astype(np.int32), matrix.data),
             whole.astype(np.int32),
         )
+
+    def as_programme(self) -> Programme:
+        """With its bounds and gains as they now stand, to be added to."""
+        now, unit, copy = self._highs.getLp(), self._unit, Programme()
+        copy.offset, copy._entries = now.offset_ * self._money, list(self._entries)
+        gain = np.array(now.col_cost_) * self._money / unit
+        copy.columns(gain, now.col_upper_ * unit, self._is_whole, unit, now.col_lower_ * unit)
+        copy.rows(now.row_lower_ * self._row_unit, now.row_upper_ * self._row_unit)
+        return copy
 
     def set_columns(self, columns: Ints, lower: ArrayLike, upper: ArrayLike) -> None:
         which, (low, high) = _present(columns, lower, upper)
@@ -180,16 +201,18 @@ class Model:
         highs.setOptionValue("time_limit", math.inf)  # for `optimum`
         status, info = highs.getModelStatus(), highs.getInfo()
         optimal, timed_out = status == _STATUS.kOptimal, status == _STATUS.kTimeLimit
+        cut_short = status == _STATUS.kSolutionLimit
         # A warm start that is optimal as it stands may be called so with a hair of infeasibility.
         found = optimal or info.primal_solution_status == highspy.kSolutionStatusFeasible
         values = np.array(highs.getSolution().col_value) * self._unit if found else None
         if not self._whole:
             bound = info.objective_function_value if optimal else math.nan
-        elif (optimal or timed_out) and info.mip_node_count >= 0:
+        elif (optimal or timed_out or cut_short) and info.mip_node_count >= 0:
             bound = info.mip_dual_bound if math.isfinite(info.mip_dual_bound) else math.nan
         else:
             bound = math.nan
-        return Answer(values, bound * self._money, timed_out, status == _STATUS.kUnbounded)
+        unbounded = status == _STATUS.kUnbounded
+        return Answer(values, bound * self._money, timed_out, unbounded, cut_short)
 
     def optimum(self) -> float:
         """Solve a linear programme, and fetch nothing else. NaN if it has none."""

@@ -4,10 +4,15 @@
     sold + unmet = demand + what waited before
 
 and each resource's activities keep within its limit. Only a point with limited storage may scrap.
+
+Where a point sells, `minimum` is a buffer. What all buffers lack, with the demand that goes unmet
+beside them, is held to the least that it can be. `played.py` adds the rules that are not linear.
 """
 
 import math
+from dataclasses import replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,22 +22,38 @@ from scsim.model.limits import Limits
 from scsim.model.network import Network
 from scsim.model.plan import Plan
 from scsim.planning.programme.highs import ABSENT, Programme, amounts
-from scsim.planning.programme.reach import most_of_activities, product_units
+from scsim.planning.programme.holding import Holding, weights_of_unmet
+from scsim.planning.programme.reach import (
+    most_at_points,
+    most_of_activities,
+    most_unasked,
+    product_units,
+)
 
 _NOISE = 1e-9  # in a column's unit: a solver's way of saying 0
+
+
+class Terms(NamedTuple):
+    """How closely a plan is held to the way that it plays out."""
+
+    firm: Flags | bool = True  # (demand, period), as from `firm_demand`
+    allowed_lack: float = 0.0  # of the buffers
+    as_played: bool = True  # whether it is worth whole numbers
 
 
 class FlowProgramme(Programme):
     """With every site used and expanded. Each block of columns and of rows ends in the period.
 
-    Columns: `quantity`, `sold`, `unmet`, `kept`, `scrapped`, `on_extra`, and `sales_short` and
-    `stock_short`, which are held at 0. Rows: `balance`, `demand`, `resource` and `usual`.
+    Columns: `quantity`, `sold`, `unmet`, `kept`, `scrapped`, `on_extra` and `stock_short`; and
+    `required_short` and `buffer_short`, which are flat and held at 0. Rows: `balance`, `demand`,
+    `resource` and `usual`.
     """
 
     def __init__(
         self,
         network: Network,
         limits: Limits,
+        terms: Terms = Terms(),  # noqa: B008
         *,
         after_the_fact: bool = False,
         units: Floats | None = None,
@@ -40,7 +61,8 @@ class FlowProgramme(Programme):
         """`after_the_fact` drops `min_fill` and `minimum`, and lets a point without storage scrap,
         as it does when a plan plays out. `units` are the `product_units`, if they are at hand."""
         super().__init__()
-        self.network, self.limits = network, limits
+        self.network, self.limits, self.terms = network, limits, terms
+        self.as_played = terms.as_played and bool(network.points.keeps.any())
         points, demands = network.points, network.demands
         units = product_units(network, self.most) if units is None else units
         self.activity_unit = units[network.activities.product, None]
@@ -51,7 +73,11 @@ class FlowProgramme(Programme):
         keeping[:, -1] += points.end_value
         self.kept = self.columns(keeping, points.capacity, unit=unit)
         scraps = np.isfinite(points.capacity) & (points.keeps[:, None] | after_the_fact)
-        self.scrapped = self.columns(np.where(scraps, 0.0, np.nan), math.inf, unit=unit)
+        closes = self.as_played and scraps.any() and not after_the_fact
+        may_fill = not closes or self.most_overflow > 0
+        self.scrapped = self.columns(
+            np.where(scraps, 0.0, np.nan), np.where(may_fill, math.inf, 0.0), unit=unit
+        )
         self.sold = self.columns(demands.price, math.inf, unit=unit[demands.point])
         self.unmet = self.columns(
             -np.add(*unmet_costs(network)), math.inf, unit=unit[demands.point]
@@ -59,12 +85,32 @@ class FlowProgramme(Programme):
         self.balance, self.demand = self._balance(), self._demand()
         self.resource, self.usual, self.on_extra = self._resources()
         wanted = 0.0 if after_the_fact else 1.0
-        self.sales_short = self._at_least(self.sold, wanted * limits.required, unit[demands.point])
-        self.stock_short = self._at_least(self.kept, wanted * points.minimum, unit)
+        sales_short = self._at_least(self.sold, wanted * limits.required, unit[demands.point])
+        sells = np.isin(np.arange(len(points)), demands.point)[:, None]
+        self.most_stock_short = np.where(sells & (terms.allowed_lack > 0), math.inf, 0.0)
+        self.stock_short = self._at_least(
+            self.kept, wanted * points.minimum, unit, self.most_stock_short
+        )
+        required = np.append(sales_short, np.where(sells, ABSENT, self.stock_short))
+        self.required_short, self.buffer_short = required[required != ABSENT], self._buffers()
 
     @cached_property
     def most(self) -> Floats:
         return most_of_activities(self.network, self.limits)
+
+    @cached_property
+    def most_there(self) -> Floats:
+        return most_at_points(self.network, self.most)
+
+    @cached_property
+    def most_overflow(self) -> Floats:
+        points, there = self.network.points, np.minimum(self.most_there, most_unasked(self.network))
+        return np.asarray(np.maximum(there - points.capacity, 0.0) * points.keeps[:, None])
+
+    @cached_property
+    def holding(self) -> Holding:
+        firm = np.broadcast_to(self.terms.firm, self.limits.demand.shape)
+        return Holding(self.network, self.limits, firm)
 
     def opening(self) -> Floats:
         """What reaches each point in each period whatever is planned: the bounds of `balance`."""
@@ -84,7 +130,10 @@ class FlowProgramme(Programme):
 
         quantity = cleaned(self.quantity, self.activity_unit) * self.network.open_activities(used)
         sales = cleaned(self.sold, self.point_unit[self.network.demands.point])
-        return Plan(used, expanded, quantity, sales, cleaned(self.kept, self.point_unit))
+        plan = Plan(used, expanded, quantity, sales, cleaned(self.kept, self.point_unit))
+        if not plan.stock[self.network.demands.point].any():
+            return plan
+        return replace(plan, held_back=self.holding.held_back(plan))
 
     def _balance(self) -> Ints:
         network, periods = self.network, len(self.network.periods)
@@ -123,9 +172,24 @@ class FlowProgramme(Programme):
         self.add(usual, on_extra, -1.0)
         return rows, usual, on_extra
 
-    def _at_least(self, columns: Ints, least: Floats, unit: Floats) -> Ints:
+    def _buffers(self) -> Ints:
+        """One row for what they all lack, and the column by which it passes what is allowed."""
+        selling = self.network.demands.point
+        lacking = self.stock_short[selling]
+        if not (guarded := (lacking != ABSENT).any(axis=1)).any():
+            return np.zeros(0, np.int64)
+        row = self.rows(-math.inf, self.terms.allowed_lack)
+        beyond = self.columns([0.0], 0.0, unit=self.point_unit[selling[guarded]].min())
+        self.add(row, lacking)
+        self.add(row, self.unmet, weights_of_unmet(self.network, self.terms.firm))
+        self.add(row, beyond, -1.0)
+        return beyond
+
+    def _at_least(
+        self, columns: Ints, least: Floats, unit: Floats, most_short: Floats | float = 0.0
+    ) -> Ints:
         rows = self.rows(least, np.where(least > 0, math.inf, np.nan))
-        short = self.columns(np.where(least > 0, 0.0, np.nan), 0.0, unit=unit)
+        short = self.columns(np.where(least > 0, 0.0, np.nan), most_short, unit=unit)
         self.add(rows, columns)
         self.add(rows, short)
         return short

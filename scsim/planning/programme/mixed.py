@@ -19,7 +19,7 @@ class ProfitProgramme(FlowProgramme):
     """It adds the columns `on`, which `used` and `expanded` lay out over the sites."""
 
     def __init__(self, task: Task, whole: bool = True) -> None:
-        super().__init__(task.network, task.limits)
+        super().__init__(task.network, task.limits, task.terms)
         self.task, network = task, task.network
         self.on = self.columns(-task.fixed_costs, 1.0, whole)
         self.used, self.expanded = np.full((2, len(network.sites)), ABSENT)
@@ -43,6 +43,7 @@ class ProfitProgramme(FlowProgramme):
         values[self.quantity], values[self.sold] = plan.quantity, plan.sales
         values[self.unmet] = unmet_demand(network, limits.demand, plan.sales)
         values[self.kept] = plan.stock
+        values[self.stock_short] = np.maximum(network.points.minimum - plan.stock, 0.0)
         left = network.arrivals(plan.quantity) - network.takes.T @ plan.quantity
         left -= np.diff(plan.stock, axis=1, prepend=network.points.initial[:, None])
         left[network.demands.point] -= plan.sales

@@ -26,6 +26,25 @@ def most_of_activities(network: Network, limits: Limits) -> Floats:
     )
 
 
+def most_unasked(network: Network) -> Floats:
+    """By point and period: of its product, all that is in the network though no demand asked for
+    it. Nobody buys in order to scrap, so only this makes a store overflow."""
+    points = network.points
+    rises = np.maximum(np.diff(points.minimum, axis=1, prepend=0.0), 0.0)
+    by_then = points.initial[:, None] + (points.arriving + rises).cumsum(axis=1)
+    totals = [_with_made(network, _by_product(network, each)) for each in by_then.T]
+    return np.asarray(np.transpose(totals)[points.product])
+
+
+def most_at_points(network: Network, most: Floats) -> Floats:
+    """By point and period: what can be there at once, with each activity within its `most`."""
+    points, there = network.points, network.arrivals(most)
+    there[:, 0] += points.initial
+    for t in range(1, len(network.periods)):
+        there[:, t] += np.minimum(there[:, t - 1], points.capacity[:, t - 1])
+    return there
+
+
 def product_units(network: Network, most: Floats) -> Floats:
     """For each product, a hundredth of a usual flow."""
     points, product = network.points, network.activities.product
@@ -83,7 +102,7 @@ def _surplus(network: Network, most: Floats) -> Floats:
     Stock that is there anyway may be moved or made into something, to spare its holding cost. And
     where an `end_value` may pay, some limit ends that: of an activity, or of storage.
     """
-    points, recipes = network.points, network.recipes
+    points = network.points
     forced = points.initial + points.arriving.sum(axis=1)
     forced += np.maximum(-np.diff(points.minimum, axis=1), 0.0).sum(axis=1)
     own = _by_product(network, forced)
@@ -91,7 +110,12 @@ def _surplus(network: Network, most: Floats) -> Floats:
         own += _by_product(network, np.nan_to_num(points.capacity, posinf=0.0).sum(axis=1))
         limited = np.nan_to_num(most, posinf=0.0).sum(axis=1)
         own += np.bincount(network.activities.product, limited, len(own))
-    surplus = own
+    return _with_made(network, own)
+
+
+def _with_made(network: Network, own: Floats) -> Floats:
+    """With all that can be made from these amounts of each product."""
+    recipes, surplus = network.recipes, own
     for _ in range(len(own)):
         made = np.bincount(recipes.product, surplus[recipes.input] / recipes.quantity, len(own))
         if np.array_equal(surplus, surplus := own + made):

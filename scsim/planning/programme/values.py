@@ -20,8 +20,11 @@ _CHECKED = (6, 40)  # fewest and most, as the programme's size allows
 
 def resource_values(solver: LinearSolver, on: Flags, seconds: float = math.inf) -> Floats:
     """Over (resource, period). NaN if the programme takes longer than `seconds`."""
-    task, programme, model = solver.task, solver.programme, solver.model
-    caps = task.caps(on)
+    task, programme, caps = solver.task, solver.programme, solver.task.caps(on)
+    solver.hold_to(on, caps)
+    if programme.as_played:
+        solver.played.solve(seconds)
+    model = solver.played.last
     rows = np.array([programme.resource, programme.usual])
     limits = np.array([caps.resource, task.limits.resource])
     hair = _HAIR * model.row_units()[programme.resource]
@@ -32,7 +35,6 @@ def resource_values(solver: LinearSolver, on: Flags, seconds: float = math.inf) 
             return np.full(hair.shape, np.nan)
         return np.asarray(np.maximum(model.prices()[rows] * (rows != ABSENT), 0.0).sum(axis=0))
 
-    solver.hold_to(on, caps)
     values, unchecked = prices(np.ones(hair.shape), seconds), np.ones(hair.shape, bool)
     for _ in range(min(hair.size, np.clip(affordable_programmes(task.network, 20), *_CHECKED))):
         at = np.unravel_index(np.argmax(values * unchecked * hair), hair.shape)

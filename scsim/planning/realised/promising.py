@@ -147,9 +147,9 @@ class _Margin:
             one, other = failed.plan, kept.plan
             names = "quantity", "sales", "stock"
             halfway = ((getattr(one, name) + getattr(other, name)) / 2 for name in names)
-            between = self.test(
-                Plan(one.used | other.used, one.expanded | other.expanded, *halfway)
-            )
+            plan = Plan(one.used | other.used, one.expanded | other.expanded, *halfway)
+            held = [each.held_back / 2 for each in (one, other) if each.held_back is not None]
+            between = self.test(replace(plan, held_back=np.sum(held, axis=0) if held else None))
             failed, kept = (failed, between) if between.kept else (between, kept)
 
     def _climbed(self, start: Draft, pace: Pace, stage: str) -> Draft:

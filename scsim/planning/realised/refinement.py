@@ -137,11 +137,17 @@ class _Refinement:
 
 def packed(draft: Draft) -> dict[str, NDArray[Any]]:
     plan = {name: getattr(draft.plan, name) for name in _STORED}
+    plan |= {} if draft.plan.held_back is None else {"held_back": draft.plan.held_back}
     steering = {} if draft.steering is None else draft.steering._asdict()
     return plan | steering | {"on": draft.on, "value": np.array(draft.value)}
 
 
 def unpacked(saved: Arrays) -> Draft:
-    plan = Plan(**{name: saved[name] for name in _STORED}, rule=None, buffers=None)
+    plan = Plan(
+        **{name: saved[name] for name in _STORED},
+        rule=None,
+        buffers=None,
+        held_back=saved.get("held_back"),
+    )
     steering = Steering(*(saved[name] for name in Steering._fields)) if "aims" in saved else None
     return Draft(saved["on"], plan, float(saved["value"]), steering)

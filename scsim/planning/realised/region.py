@@ -60,6 +60,7 @@ class Region:
         left[network.demands.point] -= plan.sales
         columns = np.zeros(programme.size + 1)  # the last takes what is ABSENT
         columns[programme.quantity], columns[programme.kept] = plan.quantity, plan.stock
+        columns[programme.stock_short] = network.points.minimum - plan.stock
         columns[programme.sold], columns[programme.scrapped] = plan.sales, left
         columns[programme.unmet] = unmet_demand(network, self.task.limits.demand, plan.sales)
         return np.asarray(np.clip(columns[:-1], self.lower, self.upper))

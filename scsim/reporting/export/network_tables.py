@@ -70,6 +70,7 @@ def _stock(result: xr.Dataset) -> pd.DataFrame:
         "mean": result["mean_stock"],
         "low_10": result["stock_low"],
         "high_90": result["stock_high"],
+        "held_back": result["held_back"],
     }
     return rows_of(planned.notnull() & result["keeps_stock"], columns)
 

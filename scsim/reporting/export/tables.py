@@ -30,7 +30,7 @@ _READING_RULES = (
 
 
 def tables_of(result: xr.Dataset) -> dict[str, pd.DataFrame]:
-    """By name. `validate --plan` reads back the quantities or `rules`, and `sites`."""
+    """By name. `validate --plan` reads back the quantities or `rules`, `sites` and `held_back`."""
     axes = [str(axis) for axis in result["status"].dims]
     data = with_own_names(result.rename({axis: AXIS + axis for axis in axes}))
     own = tier_tables if _has_three_tiers(data) else network_tables

@@ -44,6 +44,8 @@ def facts_of(result: xr.Dataset, places: Places | None = None) -> Facts:
         **_goods(places),
         "shortfall": _lacking(places, "point_shortfall", "retailer"),
         "stock_shortfall": _lacking(places, "stock_shortfall", "site"),
+        "periods": list(places.periods),
+        "held_back": _lacking(places, "held_back", "site"),
         "costly_limits": _records(
             costly_limits(places).head(MOST_LISTED), *_WHERE, "period", "value", "limit", "periods"
         ),

@@ -139,7 +139,7 @@ def seldom_holds(found: Facts) -> bool:
 
 def remarks(found: Facts) -> list[str]:
     """What the figures alone do not say, the most pressing first."""
-    said = [*_shortfalls(found), *_low_fill(found)]
+    said = [*_shortfalls(found), *_low_fill(found), *_buffers_and_holding(found)]
     if found["timed_out"] and not found["proven"]:
         said.append("The time limit (search.time_limit) ended the search. This is its best plan.")
     # A stricter level is no remedy where the present ones are already out of reach.
@@ -183,7 +183,7 @@ def _shortfalls(found: Facts) -> list[str]:
         (found["shortfall"], "retailer", "demand that min_fill requires cannot be met", "min_fill"),
         (found["stock_shortfall"], "site", "minimum stock cannot be kept", "stock.minimum"),
     ):
-        if rows:
+        if rows and found["status"] == "infeasible":
             each = [
                 f"{_at(row, key)} in period {row['period']} by {amount(row['units'])}"
                 for row in rows
@@ -206,6 +206,35 @@ def _run_in(found: Facts) -> list[str]:
         f"Before a first order can arrive, stock will run short at {listed(each, 3)}, even with "
         "generous orders. Service and fill leave that out."
     ] * bool(rows)
+
+
+def _buffers_and_holding(found: Facts) -> list[str]:
+    said, on_means = [], ", on mean values" * reacts(found)
+    if (rows := found["stock_shortfall"]) and found["status"] != "infeasible":
+        said.append(
+            "No plan can keep the minimum stock throughout, as no demand goes unmet to keep it. "
+            f"Stock is below it at {_by_place(rows, found['periods'])}{on_means}."
+        )
+    if rows := found["held_back"]:
+        said.append(
+            "Stock is held back from demand, for a later sale or use that is worth more, at "
+            f"{_by_place(rows, found['periods'])}{on_means}."
+        )
+    return said
+
+
+def _by_place(rows: list[Facts], periods: list[object]) -> str:
+    """As in "Shop in periods 1, 2 (up to 15 units)". The largest come first."""
+    places: dict[str, list[Facts]] = {}
+    for row in rows:
+        places.setdefault(_at(row, "site"), []).append(row)
+    each, order = [], {period: n for n, period in enumerate(periods)}
+    for place, own in places.items():
+        when = [str(row["period"]) for row in sorted(own, key=lambda r: order[r["period"]])]
+        many = len(own) > 1
+        units = f"{'up to ' * many}{amount(own[0]['units'])} units"
+        each.append(f"{place} in period{'s' * many} {listed(when, 12)} ({units})")
+    return listed(each, _NAMED)
 
 
 def _low_fill(found: Facts) -> list[str]:

@@ -113,7 +113,7 @@ def _taken_in(values: Values, changed: list[str], settings: Settings) -> Values:
 
 
 def _without_effect(names: list[str], changed: list[str], settings: Settings) -> Iterator[Fault]:
-    planned = ("quantity", *_FLOWS)
+    planned = ("quantity", *_FLOWS, "held_back")
     read = {"fixed": planned, "rules": _RULE}.get(settings.policy, ())
     edited = [name for name in names if name in (*planned, *_RULE)]
     if edited and "period" not in changed and not set(edited) & set(read):

@@ -19,10 +19,15 @@ from scsim.model.simulator.simulator import Simulator, padded
 from scsim.model.simulator.vectors import WIDTH
 from scsim.planning.hindsight import whole_capacity
 from scsim.planning.policies.multipliers import dearest_costs
-from scsim.planning.policies.replan.window import Policy, Situation, Window
+from scsim.planning.policies.replan.certain import planned_asks
+from scsim.planning.policies.replan.window import Asks, Policy, Situation, Window
+from scsim.planning.programme.holding import is_certain
 from scsim.planning.programme.reach import most_of_activities, product_units
 
-_MOST_KEPT_COLUMNS = 10**6  # about a gigabyte in HiGHS. Further windows are built for each use
+# HiGHS takes about a kilobyte a column. Further windows keep only their basis, and are built for
+# each use, so that memory grows with the periods and not with their square.
+_MOST_KEPT_COLUMNS = 10**6
+_KEPT_LENGTH = 14  # periods in all kept windows, for each period of the problem
 
 
 class Replanner:
@@ -32,6 +37,8 @@ class Replanner:
         """`means` are what it expects of later periods."""
         self.network, self.means, self.horizon = network, means, horizon_of(network, horizon)
         self._windows: dict[int, Window] = {}
+        self._bases: dict[int, object] = {}
+        self._planned: dict[int, tuple[bytes, Asks]] = {}  # each period's last answer
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Replanner, (self.network, self.means, self.horizon)
@@ -48,11 +55,43 @@ class Replanner:
 
     def asks(self, policy: Policy, period: int, now: Situation) -> Floats:
         """Over (scenario, activity)."""
+        return self.decided(policy, period, now).quantity
+
+    def decided(self, policy: Policy, period: int, now: Situation) -> Asks:
+        """With what is held back."""
+        if not self._certain or any(values.any() for values in vars(policy.buffers).values()):
+            return self._in_window(policy, period, now)
+        found = [
+            self._as_planned(policy, period, Situation(*one)) for one in zip(*now, strict=True)
+        ]
+        return Asks(*map(np.array, zip(*found, strict=True)))
+
+    def _as_planned(self, policy: Policy, period: int, now: Situation) -> Asks:
+        key = b"".join(part.tobytes() for part in (policy.used, policy.expanded, *now))
+        if period not in self._planned or self._planned[period][0] != key:
+            periods = slice(period, period + self.horizon)
+            if (asks := planned_asks(self.network, self.means, periods, policy, now)) is None:
+                alone = Situation(*(part[None] for part in now))
+                asks = Asks(*(part[0] for part in self._in_window(policy, period, alone)))
+            self._planned[period] = key, asks
+        return self._planned[period][1]
+
+    def _in_window(self, policy: Policy, period: int, now: Situation) -> Asks:
         if (window := self._windows.get(period)) is None:
             window = self.new_window(period)
-            if sum(kept.size for kept in self._windows.values()) < _MOST_KEPT_COLUMNS:
+            window.basis = self._bases.get(period)
+            kept = sum(each.size for each in self._windows.values())
+            if kept < _MOST_KEPT_COLUMNS and self._is_worth_keeping(period):
                 self._windows[period] = window
-        return window.asks(policy, now)
+        asks = window.asks(policy, now)
+        self._bases[period] = window.basis
+        return asks
+
+    def _is_worth_keeping(self, period: int) -> bool:
+        """The short windows, which take longest to build for the time that they take to solve."""
+        periods = len(self.network.periods)
+        lengths = np.minimum(periods - np.arange(period, periods), self.horizon)
+        return bool(lengths.sum() <= _KEPT_LENGTH * periods or self.horizon <= 2 * _KEPT_LENGTH)
 
     def new_window(self, period: int) -> Window:
         periods = slice(period, period + self.horizon)
@@ -66,6 +105,7 @@ class Replanner:
         coming = np.repeat(network.points.arriving[None], live, axis=0)
         ends = np.cumsum([len(network.resources), len(network.expandable)])
         chosen, lead_time = simulator.chosen, net.lead_time
+        holding = orders._replace(held_back=np.zeros((1, 1)))  # so that `sell` reads the trace
         forward.begin(net, orders, state)
         for t in range(len(network.periods)):
             forward.arrive(net, state, trace, drawn[:, t], t, 0)
@@ -75,11 +115,12 @@ class Replanner:
             wanted = trace.wanted[0, :, :live]
             now = Situation(coming[:, :, t:], wanted.T, demand.T, usual.T, whole.T)
             asks = np.zeros((len(network.activities), WIDTH))
-            asks[:, :live] = self.asks(policy, t, now).T
+            quantity, held_back = self.decided(policy, t, now)
+            asks[:, :live], trace.held[0, :, :live] = quantity.T, held_back.T
             trace.ask[0] = asks[chosen]
             trace.point_asked[0], trace.resource_asked[0] = (m @ asks for m in self._asked_of)
             forward.run(net, orders, state, trace, drawn[:, t], t, 0)
-            forward.sell(net, orders, state, trace, t, 0)
+            forward.sell(net, holding, state, trace, t, 0)
             later = np.flatnonzero((lead_time > 0) & network.can_start[chosen, t])
             due = network.output[chosen[later]], t + lead_time[later]
             np.add.at(coming.transpose(1, 2, 0), due, trace.done[0, later, :live])
@@ -104,12 +145,14 @@ class Replanner:
         network, means, simulator = self.network, self.means, self.simulator
         drawn = padded(means.as_drawn(network)[..., None])
         quantity, sales = np.zeros(network.can_start.shape), np.zeros(means.demand.shape)
-        stock = np.zeros(network.points.minimum.shape)
+        stock, held_back = np.zeros((2, *network.points.minimum.shape))
         for t in self.periods(policy, self.orders(policy), drawn, 1):
             quantity[simulator.chosen, t] = simulator.trace.done[0, :, 0]
             sales[:, t] = self._sales_and_unmet(1)[0][:, 0]
             stock[:, t] = simulator.state.stock[:, 0]
-        return Plan(policy.used, policy.expanded, quantity, sales, stock, buffers=policy.buffers)
+            held_back[network.demands.point, t] = simulator.trace.held[0, :, 0]
+        decisions = policy.used, policy.expanded
+        return Plan(*decisions, quantity, sales, stock, None, policy.buffers, held_back)
 
     def _sales_and_unmet(self, live: int) -> tuple[Floats, Floats]:
         trace = self.simulator.trace
@@ -120,6 +163,10 @@ class Replanner:
     @cached_property
     def _asked_of(self) -> tuple[Any, Any]:
         return self.network.takes.T.tocsr(), self.network.uses.T.tocsr()
+
+    @cached_property
+    def _certain(self) -> bool:
+        return is_certain(self.network)
 
     @cached_property
     def _units(self) -> Floats:

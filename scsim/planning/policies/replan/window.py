@@ -2,6 +2,9 @@
 
 It is built once, and from one scenario to the next only the bounds of its rows change. It has no
 columns for the past, so on average it is half the size of the whole plan's.
+
+It stays linear. So that it scraps only from a full store, a unit that is scrapped is charged the
+holding cost that it would spare.
 """
 
 import math
@@ -16,6 +19,7 @@ from scsim.model.limits import Limits
 from scsim.model.network import Network
 from scsim.model.plan import Buffers
 from scsim.planning.programme.highs import ABSENT, Model
+from scsim.planning.programme.holding import for_better_sales, weights_of_unmet
 from scsim.planning.programme.linear import FlowProgramme
 
 _NOISE = 1e-9  # in a column's unit
@@ -32,6 +36,13 @@ class Situation(NamedTuple):
     whole: Floats  # with the extra capacity, if its plant is expanded
 
 
+class Asks(NamedTuple):
+    """What a period does. Scenarios run along the first axis."""
+
+    quantity: Floats  # of each activity
+    held_back: Floats  # from each demand
+
+
 class Policy(NamedTuple):
     used: Flags
     expanded: Flags
@@ -46,7 +57,7 @@ class Window(FlowProgramme):
     ) -> None:
         """`penalty` is for each unit that `min_fill` or `minimum` lacks."""
         self.periods = periods
-        network, means = _during(network, periods), _sliced(means, periods)
+        network, means = during(network, means, periods)
         super().__init__(network, means, after_the_fact=True, units=units)
         points, unit = network.points, self.point_unit
         # Stock that `minimum` asks for, and stock up to the target, in that order of worth.
@@ -59,37 +70,57 @@ class Window(FlowProgramme):
             self.add(self.balance[:, 1:], kept[:, :-1], -1.0)
         self.required, self.sales_short = self._required_sales()
         self.sold_now = self._sold_now()
+        self._for_sales, self._for_waiting = (
+            part[:, 0] for part in for_better_sales(network, means.demand)
+        )
+        self._holders = np.flatnonzero((self._for_sales > 0) | self._for_waiting)
+        at = network.demands.point[self._holders]
+        stock = (kept[at, 0] for kept in (self.kept, self.floor, self.buffer))
+        self._read = np.concatenate([self.quantity[:, 0], self.unmet[self._holders, 0], *stock])
         self.model = Model(self)
         self._penalty, self._gains = penalty, np.append(self.model.gains - self._tie_breaks(), 0.0)
+        spared = points.holding_cost[:, ::-1].cumsum(axis=1)[:, ::-1]
+        self._gains[self.scrapped] -= spared
         self._changing = np.concatenate(
             [self.balance.ravel(), self.demand[:, 0], self.required[:, 0], self.sold_now]
             + [rows[:, 0] for rows in (self.usual, self.resource)]
         )
         self._policy: Policy | None = None
-        self._basis: object = None
+        self.basis: object = None  # which every call starts from
 
-    def asks(self, policy: Policy, now: Situation) -> Floats:
-        """Over (scenario, activity), whatever was solved before."""
-        if self._basis is None:
-            self._basis = self._first_basis()
+    def asks(self, policy: Policy, now: Situation) -> Asks:
+        """Whatever was solved before."""
+        if self.basis is None:
+            self.basis = self._first_basis()
         if policy is not self._policy:
             self._adopt(policy)
-        self.model.restart(self._basis)
+        self.model.restart(self.basis)
         demands, means = self.network.demands, self.limits
         balance = now.coming[:, :, : self.balance.shape[1]].reshape(len(now.coming), -1)
         required = demands.min_fill[:, 0] * np.minimum(now.demand, means.demand[:, 0])
         no_floor = np.full(now.usual.shape, -math.inf)
-        on_hand = np.clip(now.coming[:, demands.point, 0], 0.0, now.wanted)
-        lower = np.hstack([balance, now.wanted, required, on_hand, no_floor, no_floor])
+        free = now.coming[:, demands.point, 0] - self._for_sales
+        to_sell = np.where(self._for_waiting & (free <= now.wanted), 0.0, free.clip(0, now.wanted))
+        lower = np.hstack([balance, now.wanted, required, to_sell, no_floor, no_floor])
         upper = np.hstack([balance, now.wanted, *[required + math.inf] * 2, now.usual, now.whole])
-        found = self.model.solutions(self._changing, lower, upper, self.quantity[:, 0])
+        found = self.model.solutions(self._changing, lower, upper, self._read)
         if np.isnan(found).any():
             raise ScsimError(
                 f"HiGHS could not plan anew in period {self.network.periods[0]}. Check for numbers "
                 "that are many powers of ten from the rest, and write `unlimited` for a capacity "
                 "without a limit."
             )
-        return np.where(found > _NOISE * self.activity_unit[:, 0], found, 0.0)
+        quantity, rest = np.split(found, [len(self.quantity)], axis=1)
+        quantity = np.where(quantity > _NOISE * self.activity_unit[:, 0], quantity, 0.0)
+        return Asks(quantity, self._held_back(*np.split(rest, 4, axis=1)))
+
+    def _held_back(self, unmet: Floats, *kept: Floats) -> Floats:
+        """What is kept while demand goes unmet, as far as there are better sales for it."""
+        rows, held = self._holders, np.zeros((len(unmet), len(self._for_sales)))
+        short = unmet > _NOISE * self.point_unit[self.network.demands.point[rows], 0]
+        most = self._for_sales[rows] + self._for_waiting[rows] * unmet
+        held[:, rows] = short * np.clip(np.sum(kept, axis=0), 0.0, most)
+        return held
 
     def _adopt(self, policy: Policy) -> None:
         network, means, model = self.network, self.limits, self.model
@@ -107,10 +138,7 @@ class Window(FlowProgramme):
         gains = self._gains.copy()  # its last entry takes what is ABSENT
         gains[self.floor] = gains[self.kept] + self._penalty
         gains[self.buffer] = gains[self.kept] + buffers.stock_target_value
-        # A point sells what it can, so its minimum is there only once all demand is met.
-        guarded = floor[network.demands.point] > 0
-        later = guarded[:, ::-1].cumsum(axis=1)[:, ::-1]
-        gains[self.unmet] -= buffers.shortage_premium + self._penalty * later * guarded
+        gains[self.unmet] -= buffers.shortage_premium + self._penalty * weights_of_unmet(network)
         gains[self.sales_short] = -self._penalty
         model.set_gains(gains[:-1], rescale=False)
         self._policy = policy
@@ -130,7 +158,7 @@ class Window(FlowProgramme):
         return rows, short
 
     def _sold_now(self) -> Ints:
-        """What is on hand cannot be held back from this period's demand, but by sending it on."""
+        """What is on hand is sold or sent on, but for what may be held back."""
         network, selling = self.network, self.network.demands.point
         rows = self.rows(0.0, np.where(network.points.keeps[selling], math.inf, np.nan))
         taken = network.takes[:, selling].tocoo()
@@ -145,17 +173,19 @@ class Window(FlowProgramme):
         sizes = np.abs(self.model.gains * unit)
         typical = np.median(sizes[sizes > 0]) if sizes.any() else 1.0
         costs = np.append(np.random.default_rng(0).uniform(0.5, 1.0, self.size), 0.0)
-        costs[self.sold] = costs[self.scrapped] = 0.0
+        costs[self.sold] = 0.0
+        periods_left = np.arange(len(self.network.periods), 0, -1)
+        costs[self.scrapped] = 2.0 * periods_left * self.network.points.keeps[:, None]
         return np.asarray(_TIE_BREAK * typical * costs[:-1] / unit)
 
 
-def _during(network: Network, periods: slice) -> Network:
+def during(network: Network, means: Limits, periods: slice) -> tuple[Network, Limits]:
     """Stock has its `end_value` only at the true end."""
     tables = "points", "demands", "activities", "resources"
     parts = {name: _sliced(getattr(network, name), periods) for name in tables}
     if periods.stop < len(network.periods):
         parts["points"] = replace(parts["points"], end_value=0 * network.points.end_value)
-    return replace(network, periods=network.periods[periods], **parts)
+    return replace(network, periods=network.periods[periods], **parts), _sliced(means, periods)
 
 
 def _sliced(table: Any, periods: slice) -> Any:
