@@ -13,7 +13,7 @@ from scsim.model.limits import Limits
 from scsim.model.network import Network
 from scsim.model.plan import Plan, unmet_demand
 from scsim.model.settings import Settings
-from scsim.uncertainty.laws import law_of
+from scsim.uncertainty.marginals import law_of
 
 _ROUNDING = 1e-9  # relative
 
