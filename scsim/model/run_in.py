@@ -48,7 +48,7 @@ class RunIn:
         if not self.periods:
             return np.zeros((len(self.lengths), 0, drawn.shape[2]))
         simulator, orders = self._player
-        unmet = simulator.outcomes(orders, drawn[:, : self.periods])[1]
+        unmet = simulator.first_unmet(orders, drawn, self.periods)
         unmet *= self.cells[:, : self.periods, None]
         return unmet
 

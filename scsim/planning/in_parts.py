@@ -14,7 +14,15 @@ import numpy as np
 from scsim.arrays import Ints
 from scsim.checkpoint import Arrays
 from scsim.model.limits import Limits
-from scsim.model.parts import Batch, arrays_of, batch_of, blank_plan, decided_sites, plan_from
+from scsim.model.parts import (
+    Batch,
+    arrays_of,
+    batch_of,
+    blank_plan,
+    decided_sites,
+    parts_of,
+    plan_from,
+)
 from scsim.planning.policies.sample_size import calibration_sizes
 from scsim.planning.task import Clock, Missed, Runtime, Solution, Task
 from scsim.planning.work import work_of
@@ -32,7 +40,8 @@ def solved_in_parts(task: Task, runtime: Runtime, method: Method) -> Solution:
     thrift = float(np.clip(_IN_FULL / work.sum(), _LEAST_THRIFT, 1.0))
     groups = _groups(task, thrift)
     if len(groups) == 1:
-        return method(task, runtime)
+        solution = method(task, runtime)
+        return replace(solution, notes=(*solution.notes, *_joined_by_objective(task)))
     jobs, found = _Jobs(replace(task, thrift=thrift), groups, method), dict[int, Arrays]()
     sizes = [work[points].sum() for points in groups]
     # One that is most of the work takes all the workers itself, and so does the largest search.
@@ -51,6 +60,17 @@ def solved_in_parts(task: Task, runtime: Runtime, method: Method) -> Solution:
         found[number], evolution = _packed(solution, False), solution.evolution or evolution
     _spread(jobs, found, runtime)
     return replace(_joined(jobs, found), evolution=evolution)
+
+
+def _joined_by_objective(task: Task) -> list[str]:
+    if not task.settings.joins_parts or (count := parts_of(task.network).max() + 1) == 1:
+        return []
+    what = "The objective cvar" if task.settings.objective == "cvar" else "The joint level"
+    return [
+        f"{what} joins the network's {count:,} independent parts, so they were planned as one. "
+        "Each gets less effort and a wider margin than alone, and few workers can share the work. "
+        "Under the objective expected, without a joint level, each is planned by itself."
+    ]
 
 
 def _groups(task: Task, thrift: float) -> list[Ints]:
@@ -129,7 +149,7 @@ def _spread(jobs: _Jobs, found: dict[int, Arrays], runtime: Runtime) -> None:
 
 
 def _packed(solution: Solution, timed_out: bool) -> Arrays:
-    facts = {"feasible": solution.feasible, "timed_out": timed_out}
+    facts: dict[str, object] = {"feasible": solution.feasible, "timed_out": timed_out}
     facts |= {"notes": json.dumps(solution.notes)}
     facts |= solution.missed._asdict() if solution.missed else {}
     return arrays_of(solution.plan) | {name: np.array(fact) for name, fact in facts.items()}

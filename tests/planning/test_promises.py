@@ -7,6 +7,7 @@ import pytest
 from scipy import stats
 
 import scsim
+from analysis.rules.feasibility import faults_of
 from scsim.model.scenarios import Sampler
 from scsim.planning.policies.promises import Promised, Record
 from scsim.reporting.text.facts import facts_of
@@ -99,3 +100,18 @@ def test_a_fill_that_is_just_too_low_seldom_passes_and_one_with_a_margin_does():
 
     assert passes(0.9499) < 0.03
     assert passes(0.957) > 0.97
+
+
+@pytest.mark.parametrize(
+    ("demand", "level"), [("lognormal(10, 60)", 0.95), ("poisson(0.02)", 0.99)]
+)
+def test_a_fill_is_kept_however_long_the_tail_of_demand(demand, level):
+    retailer = {"demand": demand, "price": 12, "fill": level}
+    result = scsim.run(shop(6, retailer, 1, 10, {"holding_cost": 1}), ray="off")
+    assert result.status == "feasible"
+    assert scsim.validate(result, scenarios=500_000, ray="off").fill_reliability > level - 0.01
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_more_stock_capacity_or_sources_never_make_rules_infeasible(seed):
+    assert faults_of(seed) == (True, [])

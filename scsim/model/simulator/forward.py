@@ -37,10 +37,10 @@ def play(
     unmet: Floats,
 ) -> None:
     """Fill `accounts` (account, scenario) from `drawn` (series, period, scenario), and `unmet`
-    (demand, period, scenario) unless it has no rows."""
+    (demand, period, scenario) unless it has no rows. Only its periods are played."""
     for first in range(0, drawn.shape[2], WIDTH):
         begin(net, orders, state)
-        for t in range(drawn.shape[1]):
+        for t in range(unmet.shape[1]):
             k = t % len(trace.ask)
             play_period(net, orders, state, trace, drawn[:, t, first:], t, k)
             if len(unmet):

@@ -73,6 +73,10 @@ class Simulator:
         accounts, unmet = self._play(orders, drawn, self.trace, with_unmet=True)
         return self._profits(accounts), unmet
 
+    def first_unmet(self, orders: Orders, drawn: Floats, periods: int) -> Floats:
+        """What is unmet in so many periods. The rest are not played."""
+        return self._play(orders, drawn, self.trace, with_unmet=True, periods=periods)[1]
+
     def asked(self, orders: Orders, drawn: Floats) -> Iterator[Floats]:
         """Over (period, chosen activity, scenario), for a few scenarios at a time."""
         for first in range(0, drawn.shape[2], WIDTH):
@@ -131,10 +135,15 @@ class Simulator:
         return whole
 
     def _play(
-        self, orders: Orders, drawn: Floats, trace: Trace, with_unmet: bool
+        self,
+        orders: Orders,
+        drawn: Floats,
+        trace: Trace,
+        with_unmet: bool,
+        periods: int | None = None,
     ) -> tuple[Floats, Floats]:
         whole, count = padded(drawn), drawn.shape[2]
-        accounts, unmet = self._room(whole, with_unmet)
+        accounts, unmet = self._room(whole[:, :periods], with_unmet)
         forward.play(self.layout, orders, self.state, trace, whole, accounts, unmet)
         return accounts[:, :count], unmet[..., :count]
 

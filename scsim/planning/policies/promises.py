@@ -92,9 +92,9 @@ class Promised:
         if not self:
             return Record(unmet.shape[2], np.zeros(0), np.zeros((5, 0)))
         given = unmet, self.run_in.unmet(drawn), drawn[len(drawn) - len(unmet) :]
+        unmet, generous, demand = (np.require(each, np.float64, ["C", "W"]) for each in given)
         missed, fill = np.zeros(unmet.shape[:2]), np.zeros((5, len(unmet)))
-        arrays = (np.require(each, np.float64, ["C", "W"]) for each in given)
-        _count(*arrays, self.of_service, self.of_fill, missed, fill)
+        _count(unmet, generous, demand, self.of_service, self.of_fill, missed, fill)
         return Record(unmet.shape[2], missed[self.of_service], fill[:, self.of_fill])
 
     def risks(self, record: Record) -> Floats:

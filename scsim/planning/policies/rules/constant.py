@@ -30,7 +30,8 @@ def steady_rule(network: Network, demand: Floats, plan: Plan) -> Rule:
     # A position holds what each source has on its way and due in time, but for its later ask.
     later = (lead_time[own] == lead_time[other]) & (turn[other] > turn[own])
     periods = np.minimum(lead_time[own], lead_time[other]) - later
-    return Rule(np.bincount(own, rate[other] * periods, len(output))[:, None], rate[:, None])
+    up_to = np.asarray(np.bincount(own, rate[other] * periods, len(output)), float)
+    return Rule(up_to[:, None], rate[:, None])
 
 
 def may_cap(network: Network, promised: Promised) -> Flags:
