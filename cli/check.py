@@ -55,8 +55,8 @@ def check(
 
 
 def _sizes(found: dict[str, Any]) -> Iterator[str]:
-    from scsim.inputs.sections.layouts import SECTIONS
-    from scsim.tables.findings import counted, listed
+    from scsim.inputs.document.layouts import SECTIONS
+    from scsim.tables.diagnostics import counted, listed
 
     periods = [row["period"] for row in found["periods"]]
     yield f"Problem {found['name']}"

@@ -21,7 +21,7 @@ from . import options
 def init(folder: Path, example: str, quiet: bool) -> None:
     """Write an example with its tables into FOLDER, to edit. Nothing is overwritten."""
     from scsim.inputs.examples import copy_example
-    from scsim.tables.findings import printable
+    from scsim.tables.diagnostics import printable
 
     written = copy_example(example, folder)
     if not quiet:

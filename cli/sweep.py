@@ -75,7 +75,7 @@ def sweep(
 
 def _axes_of(texts: Sequence[str], faults: list[Fault]) -> dict[str, list[object]]:
     from scsim.inputs.document.overrides import parse_axis
-    from scsim.tables.findings import shown
+    from scsim.tables.diagnostics import shown
 
     axes: dict[str, list[object]] = {}
     for text in texts:

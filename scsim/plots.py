@@ -20,7 +20,7 @@ from scsim.reporting.stress import plots as outage_plots
 from scsim.results.schema import is_sweep
 from scsim.results.stored_problem import settings_of
 from scsim.results.stress import is_stress_test
-from scsim.tables.findings import listed, suggestion
+from scsim.tables.diagnostics import listed, suggestion
 from scsim.workflow.presenting import Result, current
 
 __all__ = [

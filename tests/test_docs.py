@@ -9,7 +9,7 @@ from click.testing import CliRunner
 
 import scsim
 from scsim.cli.main import commands
-from scsim.inputs.sections.layouts import SECTIONS
+from scsim.inputs.document.layouts import SECTIONS
 
 CHECKOUT = Path(__file__).parents[1]
 PAGES = [CHECKOUT / "README.md", *sorted((CHECKOUT / "docs").glob("*.md"))]

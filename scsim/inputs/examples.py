@@ -7,7 +7,7 @@ from importlib.resources import files
 from pathlib import Path
 
 from scsim.errors import Fault, InputError, ScsimError
-from scsim.tables.findings import listed, refusal, shown, suggestion
+from scsim.tables.diagnostics import listed, refusal, shown, suggestion
 
 PROBLEM_FILE, SCHEMA_FILE = "problem.yaml", "problem.schema.json"
 

@@ -7,7 +7,7 @@ from scsim.model.limits import promised_from_history
 from scsim.model.network import Network
 from scsim.model.scenarios import resampled
 from scsim.model.settings import Settings
-from scsim.tables.findings import listed, shown
+from scsim.tables.diagnostics import listed, shown
 from scsim.uncertainty.distributions import NOTHING
 from scsim.uncertainty.history import FEWEST_DATES_FOR_FILL, History, dates_for
 

@@ -10,15 +10,15 @@ import numpy as np
 from scsim.arrays import Cells, Floats
 from scsim.errors import Fault
 from scsim.inputs.document.overrides import option_nodes, split_options
+from scsim.inputs.sections.forms.vocabulary import SERIES_HEADERS
 from scsim.inputs.sections.history import OBSERVED_KEYS, read_span
-from scsim.inputs.sections.vocabulary import SERIES_HEADERS
 from scsim.model.network import ACTIVITY_SECTIONS, NONE, Network
 from scsim.model.problem import Problem
 from scsim.tables.cells.names import canonical, folded, series_name
-from scsim.tables.files.table_files import Shelf, TableSource, named_file, table_file
+from scsim.tables.diagnostics import Findings, counted, listed, refusal, reporting, shown
+from scsim.tables.files.nodes import known
+from scsim.tables.files.table_files import FileCache, TableSource, named_file, table_file
 from scsim.tables.files.text import garbling
-from scsim.tables.findings import Findings, counted, listed, refusal, reporting, shown
-from scsim.tables.nodes import known
 from scsim.tables.series.layouts import SERIES_COLUMNS
 from scsim.tables.series.reading import SeriesTable, open_series
 from scsim.uncertainty.distributions import Distribution, Distributions
@@ -75,7 +75,7 @@ def read_observed(
         quantities = list(_quantities(network, capacity, demand))
         names = [name for q in quantities for name in (*q.series, q.name)]
         names += [q.key for q in quantities if not q.product]
-        series = open_series(file, Shelf(findings), names, SERIES_HEADERS)
+        series = open_series(file, FileCache(findings), names, SERIES_HEADERS)
         _take_series_by_name(quantities, series, problem.scales, findings)
         findings.raise_faults()
         used = list(dict.fromkeys(name for quantity in quantities for name in quantity.series))

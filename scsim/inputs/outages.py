@@ -9,7 +9,7 @@ import numpy as np
 
 from scsim.model.network import Network
 from scsim.tables.cells.names import canonical
-from scsim.tables.findings import Findings, listed, refusal, shown, suggestion
+from scsim.tables.diagnostics import Findings, listed, refusal, shown, suggestion
 from scsim.tables.size_limits import LARGEST_NUMBER
 from scsim.validation.outages.choosing import Outage, Target, outage_of, targets_of, together
 

@@ -6,21 +6,21 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from scsim.inputs.document.documents import read_draft
-from scsim.inputs.document.drafts import TOP_KEYS, Draft, Section, overlay
+from scsim.inputs.document.drafts import TOP_KEYS, ProblemDraft, Section, overlay
+from scsim.inputs.document.layouts import SECTIONS
 from scsim.inputs.document.overrides import split_key
 from scsim.inputs.document.settings import read_settings
 from scsim.inputs.examples import examples
 from scsim.inputs.likely_mistakes import likely_mistakes
 from scsim.inputs.network.assembly import read_network
 from scsim.inputs.network.stored import sections_of
-from scsim.inputs.sections.layouts import SECTIONS
 from scsim.inputs.sections.sources import Stored
 from scsim.model.problem import Problem
 from scsim.tables.cells.names import name_fault, name_of
+from scsim.tables.diagnostics import Findings, refusal, reporting, shown
 from scsim.tables.files.grids import Grid
-from scsim.tables.files.table_files import Shelf
-from scsim.tables.findings import Findings, refusal, reporting, shown
-from scsim.tables.nodes import Node, Origin, from_python, given, unknown_key
+from scsim.tables.files.nodes import Node, Origin, from_python, given, unknown_key
+from scsim.tables.files.table_files import FileCache
 
 ProblemLike = str | os.PathLike[str] | Mapping[str, object] | Problem
 
@@ -28,10 +28,10 @@ _NETWORK_KEYS = {"periods", "history", *SECTIONS}
 
 
 @dataclass(frozen=True, eq=False)
-class Source:
+class ProblemSource:
     """What a problem was read from, kept so that further overrides mean what they would have."""
 
-    draft: Draft
+    draft: ProblemDraft
     origin: Origin
     stored: Stored | None = None
     grids: Mapping[object, Grid] = field(default_factory=dict)
@@ -56,7 +56,7 @@ def load(source: ProblemLike, overrides: Mapping[str, object] | None = None) -> 
 
 def declared_sweep(problem: Problem) -> dict[str, object]:
     """The axes under the problem's `sweep`, as written."""
-    if not isinstance(problem.source, Source):
+    if not isinstance(problem.source, ProblemSource):
         return {}
     node = given(problem.source.draft.entries).get("sweep")
     return {key: axis.plain() for key, axis in given(node.mapping("") if node else {}).items()}
@@ -64,7 +64,7 @@ def declared_sweep(problem: Problem) -> dict[str, object]:
 
 def files_read(problem: Problem) -> tuple[str, ...]:
     """A line on each file: what it gave and how it was written."""
-    return problem.source.files if isinstance(problem.source, Source) else ()
+    return problem.source.files if isinstance(problem.source, ProblemSource) else ()
 
 
 def _load(
@@ -73,9 +73,9 @@ def _load(
     earlier = given_source if isinstance(given_source, Problem) else None
     if isinstance(given_source, Problem):
         kept = given_source.source
-        source = kept if isinstance(kept, Source) else _source_of_result(given_source)
+        source = kept if isinstance(kept, ProblemSource) else _source_of_result(given_source)
     else:
-        source = Source(*read_draft(given_source, findings))
+        source = ProblemSource(*read_draft(given_source, findings))
         source = replace(
             source, files=tuple(findings.files), document_warnings=tuple(findings.warnings)
         )
@@ -94,11 +94,11 @@ def _load(
         network, scales = earlier.network, earlier.scales
     else:
         findings.warnings.clear()
-        shelf = Shelf(findings, source.grids)
-        network, scales = read_network(draft, source.origin.label, shelf, source.stored, settings)
+        cache = FileCache(findings, source.grids)
+        network, scales = read_network(draft, source.origin.label, cache, source.stored, settings)
         source = replace(
             source,
-            grids=shelf.grids,
+            grids=cache.grids,
             files=tuple(dict.fromkeys([*source.files, *findings.files])),
             network_warnings=tuple(findings.warnings),
         )
@@ -115,7 +115,7 @@ def _override_origin(problem: Origin) -> Origin:
     return Origin("override", tuple(dict.fromkeys(folders)))
 
 
-def _source_of_result(problem: Problem) -> Source:
+def _source_of_result(problem: Problem) -> ProblemSource:
     origin, stored = Origin("the result"), Stored(problem.network, problem.scales)
     entries = from_python({"name": problem.name, **problem.settings.model_dump()}, origin)
     sections = {}
@@ -124,7 +124,7 @@ def _source_of_result(problem: Problem) -> Source:
         scales = {k.rpartition(".")[2]: v for k, v in problem.scales.items() if k.startswith(key)}
         options = {"scale": from_python(scales, origin, key)}
         sections[name] = Section(f"{origin.label}, {name}", options=options)
-    return Source(Draft(entries.mapping(""), sections), origin, stored)
+    return ProblemSource(ProblemDraft(entries.mapping(""), sections), origin, stored)
 
 
 def _name(node: Node) -> str:

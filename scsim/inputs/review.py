@@ -6,15 +6,15 @@ from typing import Any
 import numpy as np
 
 from scsim.arrays import Floats, Ints
+from scsim.inputs.document.layouts import LANE_SECTIONS
 from scsim.inputs.problem import files_read
-from scsim.inputs.sections.layouts import LANE_SECTIONS
 from scsim.inputs.sections.rows import first_of_each
 from scsim.model.limits import Limits, limits_of, means_of
 from scsim.model.network import ACTIVITY_SECTIONS, KINDS, NONE, Network
 from scsim.model.problem import Problem
 from scsim.model.scenarios import resampled
 from scsim.model.tiers import has_three_tiers
-from scsim.tables.findings import listed
+from scsim.tables.diagnostics import listed
 
 # Beyond this ratio of demand to what can be made, or the reverse, a wrong unit is likely.
 _FAR_APART = 100

@@ -3,13 +3,13 @@
 import json
 from typing import Any
 
-from scsim.inputs.sections.layouts import SECTIONS, Field, Layout
+from scsim.inputs.document.layouts import SECTIONS, Field, SectionLayout
 from scsim.model.settings import Settings
 from scsim.tables import size_limits
 from scsim.tables.cells.values import written_form
-from scsim.tables.combining import WAYS
 from scsim.tables.series.gathering import CHOICES
 from scsim.tables.series.layouts import SERIES_COLUMNS
+from scsim.tables.transforms.combining import WAYS
 from scsim.uncertainty.distributions import FAMILIES
 
 Schema = dict[str, Any]
@@ -117,7 +117,7 @@ def _value(name: str, field: Field) -> Schema:
     return {"description": field.description, "anyOf": options}
 
 
-def _section(layout: Layout) -> Schema:
+def _section(layout: SectionLayout) -> Schema:
     values = {name: _value(name, field) for name, field in layout.fields.items()}
     amount = {"anyOf": [{"type": ["number", "null"], "minimum": 0}, _NUMERAL]}
     spreads = {name: amount for pair in layout.spreads.values() for name in pair}

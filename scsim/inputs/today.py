@@ -8,30 +8,35 @@ import numpy as np
 
 from scsim.arrays import Flags, Floats, Ints
 from scsim.errors import Fault
+from scsim.inputs.document.layouts import FILE_KEYS, SECTIONS
 from scsim.inputs.document.overrides import option_nodes
-from scsim.inputs.plan_quantities import End, sites_in
-from scsim.inputs.plans import without_guards
-from scsim.inputs.sections.forms import key_groups
-from scsim.inputs.sections.layouts import FILE_KEYS, SECTIONS
+from scsim.inputs.plans.quantities import End, sites_in
+from scsim.inputs.plans.reading import without_guards
+from scsim.inputs.sections.forms.plain_rows import key_groups
+from scsim.inputs.sections.forms.stock_lists import check_stock_list
+from scsim.inputs.sections.forms.vocabulary import usual_headers
 from scsim.inputs.sections.periods import EVERY_PERIOD, UNKNOWN, period_indices
 from scsim.inputs.sections.rows import Products, matches
-from scsim.inputs.sections.stock_lists import check_stock_list
-from scsim.inputs.sections.vocabulary import usual_headers
 from scsim.model.labels import point_labels
 from scsim.model.network import NONE, Network
 from scsim.model.plan import Today
 from scsim.tables.cells.names import canonical
-from scsim.tables.combining import Joinable, combined, read_ways
-from scsim.tables.files.table_files import Shelf, TableSource, named_file, table_file
-from scsim.tables.findings import Findings, listed, refusal, reporting, shown
-from scsim.tables.headers import named_table
-from scsim.tables.nodes import known
-from scsim.tables.qualifiers import check_qualifiers
-from scsim.tables.repeats import check_repeats, warn_of_dated_stock
+from scsim.tables.diagnostics import Findings, listed, refusal, reporting, shown
+from scsim.tables.files.nodes import known
+from scsim.tables.files.table_files import FileCache, TableSource, named_file, table_file
+from scsim.tables.headers.detection import named_table
+from scsim.tables.headers.qualifiers import check_qualifiers
+from scsim.tables.headers.unread import Unread
+from scsim.tables.headers.usual import with_usual_headers
 from scsim.tables.table import Column, Table, check_agreement, earliest_alike
-from scsim.tables.tidying import DASHES, with_marks_of_file, without_extra_rows, without_marks
-from scsim.tables.unread import Unread
-from scsim.tables.usual_headers import with_usual_headers
+from scsim.tables.transforms.cleaning import (
+    DASHES,
+    with_marks_of_file,
+    without_extra_rows,
+    without_marks,
+)
+from scsim.tables.transforms.combining import Joinable, combined, read_ways
+from scsim.tables.transforms.duplicates import check_repeats, warn_of_dated_stock
 
 _AMOUNTS = {"stock": ("initial", "arriving", "backlog"), "demand": ("demand",)}
 _NAMED_BY = {"stock": End("site", "site"), "demand": End("name", "retailer")}
@@ -101,7 +106,7 @@ def _table(
     required = (site, amounts[0]) if keeps or name == "demand" else (site,)
     keys = known(option_nodes(options, name), FILE_KEYS, findings)
     file = table_file(named_file(source, name), keys, columns, name, findings)
-    section, grid = _LAID_OUT_LIKE[name], Shelf(findings).grid(file, columns)
+    section, grid = _LAID_OUT_LIKE[name], FileCache(findings).grid(file, columns)
     usual = {**usual_headers(section), **_BACKLOG_HEADERS}
     grid, file = with_usual_headers(grid, file, columns, required, usual, findings)
 

@@ -22,9 +22,9 @@ from scsim.tables.cells.values import (
     numerals_in,
     read_cell,
 )
+from scsim.tables.diagnostics import Findings, listed, refusal, shown
 from scsim.tables.files.grids import Codes, Grid
-from scsim.tables.findings import Findings, listed, refusal, shown
-from scsim.tables.nodes import Node, unknown_key
+from scsim.tables.files.nodes import Node, unknown_key
 from scsim.tables.size_limits import LARGEST_NUMBER
 from scsim.uncertainty.distributions import fixed
 
@@ -65,7 +65,7 @@ class Column:
         return self.values[int(self.codes[row])]
 
 
-class Source(NamedTuple):
+class Provenance(NamedTuple):
     """Where a table stands in its file."""
 
     grid: Grid
@@ -91,7 +91,7 @@ class Table:
     place: Callable[[int, str], str]  # of a row and a column
     notation: Notation = Notation()  # noqa: RUF009 (frozen)
     day_first: bool | None = None
-    source: Source | None = None
+    source: Provenance | None = None
     keys: tuple[str, ...] = ()  # the columns by which `combine` would join rows, if it may
     ways: Mapping[str, str] = field(default_factory=dict)  # in which it might join each column
     decimals: Mapping[str, str] = field(default_factory=dict)  # marks that the file has settled

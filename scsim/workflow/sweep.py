@@ -22,7 +22,7 @@ from scsim.results.storage import save
 from scsim.results.stored_problem import problem_attributes
 from scsim.results.sweeps import combined, failed_case, finished_case
 from scsim.results.values import run_attributes
-from scsim.tables.findings import counted, printable
+from scsim.tables.diagnostics import counted, printable
 from scsim.workflow.compiling import compiling_ahead
 from scsim.workflow.interrupts import sigterm_as_interrupt
 from scsim.workflow.loading import Source

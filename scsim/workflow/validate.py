@@ -15,8 +15,8 @@ from scsim.errors import Fault, InputError
 from scsim.execution import Progress, no_progress
 from scsim.inputs.document.overrides import split_options
 from scsim.inputs.observed import read_observed, split_observed_overrides
-from scsim.inputs.plan_quantities import half_of_last_digit
-from scsim.inputs.plans import GivenPlan, PlanSource, read_plan
+from scsim.inputs.plans.quantities import half_of_last_digit
+from scsim.inputs.plans.reading import GivenPlan, PlanSource, read_plan
 from scsim.inputs.problem import load
 from scsim.model.plan import Plan
 from scsim.model.problem import Problem

@@ -15,11 +15,11 @@ from hypothesis import strategies as st
 
 import scsim
 from scsim.inputs.document.drafts import TOP_KEYS
+from scsim.inputs.document.layouts import SECTIONS
 from scsim.inputs.document.overrides import parse_assignments
 from scsim.inputs.observed import read_observed
-from scsim.inputs.plans import read_plan
+from scsim.inputs.plans.reading import read_plan
 from scsim.inputs.review import review
-from scsim.inputs.sections.layouts import SECTIONS
 from scsim.model.limits import limits_of
 from scsim.model.tiers import by_tier
 from scsim.uncertainty.distributions import FAMILIES, UNLIMITED

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 import scsim
 from scsim.inputs.observed import read_observed
-from scsim.inputs.plans import read_plan
+from scsim.inputs.plans.reading import read_plan
 from scsim.model.tiers import by_tier
 from scsim.uncertainty.distributions import Distribution, fixed
 from tests.inputs.support import loaded, tiers

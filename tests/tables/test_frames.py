@@ -9,7 +9,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 import scsim
-from scsim.inputs.plans import read_plan
+from scsim.inputs.plans.reading import read_plan
 from tests.inputs.support import BASE, contents, refused, says, write
 from tests.tables.read_back import (
     ONE_PERIOD,

@@ -5,22 +5,22 @@ from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
-from scsim.inputs.document.drafts import Draft, overlay
+from scsim.inputs.document.drafts import ProblemDraft, overlay
 from scsim.inputs.document.yaml_text import parse_yaml
 from scsim.inputs.examples import examples
 from scsim.tables import size_limits
+from scsim.tables.diagnostics import Findings, listed, nearest, printable, refusal, shown
+from scsim.tables.files.nodes import Node, Origin, from_python
 from scsim.tables.files.table_files import locate, path_label
 from scsim.tables.files.text import decode, exists, missing_file, read_bytes
 from scsim.tables.files.workbooks import is_workbook
-from scsim.tables.findings import Findings, listed, nearest, printable, refusal, shown
-from scsim.tables.nodes import Node, Origin, from_python
 
 _RESULT_FILE = (b"\x89HDF", b"CDF\x01", b"CDF\x02")
 
 
 def read_draft(
     source: str | os.PathLike[str] | Mapping[str, object], findings: Findings
-) -> tuple[Draft, Origin]:
+) -> tuple[ProblemDraft, Origin]:
     if isinstance(source, Mapping):
         root = from_python(source, Origin("the problem", (Path.cwd(),)))
         return _extended(root, (), findings), root.origin
@@ -29,7 +29,9 @@ def read_draft(
     return _read_named(from_python(source, Origin("", (Path.cwd(),))), (), findings)
 
 
-def _read_named(named: Node, chain: tuple[Path, ...], findings: Findings) -> tuple[Draft, Origin]:
+def _read_named(
+    named: Node, chain: tuple[Path, ...], findings: Findings
+) -> tuple[ProblemDraft, Origin]:
     path = _find(named, findings)
     if path.resolve() in chain:
         cycle = [*chain[chain.index(path.resolve()) :], path.resolve()]
@@ -92,9 +94,9 @@ def _parse(path: Path, place: str, findings: Findings) -> Node:
     return root
 
 
-def _extended(root: Node, chain: tuple[Path, ...], findings: Findings) -> Draft:
+def _extended(root: Node, chain: tuple[Path, ...], findings: Findings) -> ProblemDraft:
     layer = dict(root.mapping("{periods: 4}"))
     parent = layer.pop("extends", None)
     if parent is None or parent.value is None:
-        return overlay(Draft(), layer, findings)
+        return overlay(ProblemDraft(), layer, findings)
     return overlay(_read_named(parent, chain, findings)[0], layer, findings)

@@ -10,11 +10,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
+from scsim.inputs.document.layouts import FILE_KEYS, SECTIONS, SERIES_KEYS, SOURCES, SectionLayout
 from scsim.inputs.document.overrides import split_key
-from scsim.inputs.sections.layouts import FILE_KEYS, SECTIONS, SERIES_KEYS, SOURCES, Layout
 from scsim.model.settings import Settings
-from scsim.tables.findings import Findings, shown
-from scsim.tables.nodes import Node, handed_down, merged, nested, unknown_key
+from scsim.tables.diagnostics import Findings, shown
+from scsim.tables.files.nodes import Node, handed_down, merged, nested, unknown_key
 
 TOP_KEYS = ("name", "extends", "periods", *SECTIONS, *Settings.model_fields, "history", "sweep")
 
@@ -39,7 +39,7 @@ class Section:
 
 
 @dataclass(frozen=True)
-class Draft:
+class ProblemDraft:
     entries: Mapping[str, Node] = field(default_factory=dict)  # all but the sections
     sections: Mapping[str, Section] = field(default_factory=dict)
 
@@ -51,7 +51,7 @@ class _Entry(NamedTuple):
     beside_source: bool
 
 
-def overlay(draft: Draft, layer: Mapping[str, Node], findings: Findings) -> Draft:
+def overlay(draft: ProblemDraft, layer: Mapping[str, Node], findings: Findings) -> ProblemDraft:
     entries, sections = dict(draft.entries), dict(draft.sections)
     changes: dict[str, list[_Entry]] = defaultdict(list)
     places: dict[str, str] = {}
@@ -77,7 +77,7 @@ def overlay(draft: Draft, layer: Mapping[str, Node], findings: Findings) -> Draf
     for head, change in changes.items():
         change = [entry for entry in change if _is_known(entry, SECTIONS[head], findings)]
         sections[head] = _changed(sections.get(head), change, places[head], findings)
-    return Draft(entries, sections)
+    return ProblemDraft(entries, sections)
 
 
 def _frame_as_file(node: Node) -> Node:
@@ -110,7 +110,7 @@ def _merged_entry(head: str, old: Node | None, new: Node) -> Node:
     return merged(old, new)
 
 
-def _is_known(entry: _Entry, layout: Layout, findings: Findings) -> bool:
+def _is_known(entry: _Entry, layout: SectionLayout, findings: Findings) -> bool:
     keys = layout.keys if entry.site is None else tuple(layout.fields)
     if entry.key in keys:
         return True

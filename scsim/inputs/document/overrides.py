@@ -5,8 +5,8 @@ from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 from scsim.inputs.document.yaml_text import parse_yaml
-from scsim.tables.findings import Findings, refusal, shown
-from scsim.tables.nodes import Node, Origin, from_python, merged, nested
+from scsim.tables.diagnostics import Findings, refusal, shown
+from scsim.tables.files.nodes import Node, Origin, from_python, merged, nested
 
 # A site's name may hold any sign, so its brackets end at the last one before the column.
 _SITE_KEY = re.compile(r"(\w+)\[(.*)\](?:\.([\w.]+))?", re.DOTALL)

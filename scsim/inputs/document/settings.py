@@ -7,8 +7,8 @@ from pydantic import BaseModel, ValidationError
 
 from scsim.model.settings import Settings
 from scsim.tables.cells.numerals import typed_number
-from scsim.tables.findings import Findings, nearest, shown
-from scsim.tables.nodes import Node, known
+from scsim.tables.diagnostics import Findings, nearest, shown
+from scsim.tables.files.nodes import Node, known
 
 _BOUNDS = {
     "minimum": "at least",

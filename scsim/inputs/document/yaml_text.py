@@ -7,8 +7,8 @@ from dataclasses import replace
 import yaml
 
 from scsim.tables import size_limits
-from scsim.tables.findings import Findings, printable, refusal, shown
-from scsim.tables.nodes import Node, Origin, child_key
+from scsim.tables.diagnostics import Findings, printable, refusal, shown
+from scsim.tables.files.nodes import Node, Origin, child_key
 
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _NULLS = {"", "~", "null", "Null", "NULL"}

@@ -8,16 +8,16 @@ import numpy as np
 from scsim.arrays import Flags, Floats, Ints
 from scsim.errors import Fault
 from scsim.inputs.network.goods import Goods
-from scsim.inputs.sections.columns import Slots
-from scsim.inputs.sections.lanes import Lanes, check_lane_count
-from scsim.inputs.sections.rows import Rows
+from scsim.inputs.sections.lanes import LaneSection, check_lane_count
+from scsim.inputs.sections.rows import SectionRows
 from scsim.inputs.sections.sites import SUPPLIERS
+from scsim.inputs.sections.slots import Slots
 from scsim.inputs.sections.sources import Reading
 from scsim.model.network import ACTIVITY_SECTIONS, Activities
 
 
 @dataclass(frozen=True, eq=False)
-class Work:
+class PlacedActivities:
     """The activities, and for each of their sections the slots that they have there."""
 
     activities: Activities
@@ -30,8 +30,11 @@ class Work:
 
 
 def read_activities(
-    reading: Reading, sites: Mapping[str, Rows], lanes: Mapping[str, Lanes], goods: Goods | None
-) -> Work:
+    reading: Reading,
+    sites: Mapping[str, SectionRows],
+    lanes: Mapping[str, LaneSection],
+    goods: Goods | None,
+) -> PlacedActivities:
     """Without `goods`, they are those of the stored network."""
     stored = reading.network.activities if reading.network else None
     width, parts, slots = len(sites["plants"].products), list[Activities](), dict[str, Slots]()
@@ -77,10 +80,10 @@ def read_activities(
     elif stored:
         reading.findings.raise_faults()
     columns["unit_cost"] = _unit_cost(reading, sites, columns["origin"], columns["product"])
-    return Work(Activities(**columns), slots)
+    return PlacedActivities(Activities(**columns), slots)
 
 
-def _lane_cost(lanes: Lanes, slots: Slots, stored: Floats | None) -> Floats:
+def _lane_cost(lanes: LaneSection, slots: Slots, stored: Floats | None) -> Floats:
     """NaN while a lane is closed. A new table takes the place of a result's costs."""
     rows = lanes.rows
     kept = None if rows.section.source else stored
@@ -111,7 +114,9 @@ def _report_unpriced(slots: Slots, unpriced: Flags) -> None:
     )
 
 
-def _unit_cost(reading: Reading, sites: Mapping[str, Rows], origin: Ints, product: Ints) -> Floats:
+def _unit_cost(
+    reading: Reading, sites: Mapping[str, SectionRows], origin: Ints, product: Ints
+) -> Floats:
     """What suppliers and warehouses charge for what leaves them."""
     stored = reading.network.activities if reading.network else None
     cost = np.zeros((len(origin), len(reading.periods)))

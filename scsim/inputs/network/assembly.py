@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 
 from scsim.errors import InputError
-from scsim.inputs.document.drafts import Draft
+from scsim.inputs.document.drafts import ProblemDraft
+from scsim.inputs.document.layouts import LANE_SECTIONS, NEW_SECTIONS, SECTIONS, SITE_SECTIONS
 from scsim.inputs.network.activities import read_activities
 from scsim.inputs.network.goods import trace_goods
 from scsim.inputs.network.points import opening_stock, read_demands, read_points, stock_rows
@@ -19,23 +20,22 @@ from scsim.inputs.network.recipes import read_recipes, recipe_rows
 from scsim.inputs.network.resources import read_resources
 from scsim.inputs.network.soundness import check_network
 from scsim.inputs.network.stored import with_new_lanes
-from scsim.inputs.sections.columns import Slots
 from scsim.inputs.sections.history import read_history
 from scsim.inputs.sections.lanes import read_lanes
-from scsim.inputs.sections.layouts import LANE_SECTIONS, NEW_SECTIONS, SECTIONS, SITE_SECTIONS
 from scsim.inputs.sections.periods import UNREADABLE, Periods, read_periods
-from scsim.inputs.sections.rows import NO_TABLE, Rows
+from scsim.inputs.sections.rows import NO_TABLE, SectionRows
 from scsim.inputs.sections.sites import Directory, missing_section, read_directory, read_products
+from scsim.inputs.sections.slots import Slots
 from scsim.inputs.sections.sources import Reading, Stored, open_section
 from scsim.model.network import NONE, Network, Sites
 from scsim.model.settings import Settings
-from scsim.tables.files.table_files import Shelf
-from scsim.tables.findings import Findings, refusal
-from scsim.tables.nodes import given
+from scsim.tables.diagnostics import Findings, refusal
+from scsim.tables.files.nodes import given
+from scsim.tables.files.table_files import FileCache
 
 
 def read_network(
-    draft: Draft, label: str, shelf: Shelf, stored: Stored | None, settings: Settings
+    draft: ProblemDraft, label: str, cache: FileCache, stored: Stored | None, settings: Settings
 ) -> tuple[Network, dict[str, float]]:
     """The network and the scales that it includes. Raises all the faults found so far.
 
@@ -44,7 +44,7 @@ def read_network(
     """
     is_new = any(name in draft.sections for name in NEW_SECTIONS)
     in_full = set(SECTIONS) if is_new or (stored and stored.network.names_products) else set()
-    network, reading = _attempt(draft, label, shelf, stored, settings, in_full)
+    network, reading = _attempt(draft, label, cache, stored, settings, in_full)
     first = reading
     while refused := {
         name
@@ -52,28 +52,33 @@ def read_network(
         if any(fault.place.startswith(file) for fault in reading.findings.faults)
     }:
         in_full |= refused
-        network, reading = _attempt(draft, label, shelf, stored, settings, in_full)
+        network, reading = _attempt(draft, label, cache, stored, settings, in_full)
     if first.findings.faults and set(first.findings.faults) <= set(reading.findings.faults):
         reading = first  # the new columns mend nothing, and were perhaps never meant
-    shelf.findings.faults += reading.findings.faults
-    shelf.findings.warnings += reading.findings.warnings
-    shelf.findings.files += reading.findings.files
-    shelf.findings.raise_faults()
+    cache.findings.faults += reading.findings.faults
+    cache.findings.warnings += reading.findings.warnings
+    cache.findings.files += reading.findings.files
+    cache.findings.raise_faults()
     assert network
     return network, reading.scales
 
 
 def _attempt(
-    draft: Draft, label: str, shelf: Shelf, stored: Stored | None, settings: Settings, new: Set[str]
+    draft: ProblemDraft,
+    label: str,
+    cache: FileCache,
+    stored: Stored | None,
+    settings: Settings,
+    new: Set[str],
 ) -> tuple[Network | None, Reading]:
-    reading = Reading(draft, label, Shelf(Findings(), shelf.grids), stored, frozenset(new))
+    reading = Reading(draft, label, FileCache(Findings(), cache.grids), stored, frozenset(new))
     try:
         return _network(reading, settings), reading
     except InputError as error:
         reading.findings.faults += error.faults
         return None, reading
     finally:
-        shelf.grids |= reading.shelf.grids
+        cache.grids |= reading.cache.grids
 
 
 def _network(reading: Reading, settings: Settings) -> Network:
@@ -109,7 +114,7 @@ def _network(reading: Reading, settings: Settings) -> Network:
     history = None
     with findings.collecting():
         node, past = given(reading.draft.entries).get("history"), stored and stored.history
-        history = read_history(node, reading.series, reading.periods, reading.shelf, past or None)
+        history = read_history(node, reading.series, reading.periods, reading.cache, past or None)
     findings.raise_faults()
     if work.activities.makes.all():
         raise _nothing_moves(reading)
@@ -134,7 +139,7 @@ def _periods(reading: Reading) -> Periods:
     return stored.periods
 
 
-def _sites(reading: Reading, directory: Directory, sections: Mapping[str, Rows]) -> Sites:
+def _sites(reading: Reading, directory: Directory, sections: Mapping[str, SectionRows]) -> Sites:
     stored, blank = reading.network.sites if reading.network else None, directory.sites
     columns: dict[str, Any] = {}
     for column in ("fixed_cost", "expansion_fixed_cost", "recovery_time", "cause"):

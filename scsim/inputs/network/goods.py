@@ -12,12 +12,12 @@ import numpy as np
 from scsim.arrays import Flags, Ints
 from scsim.errors import Fault
 from scsim.inputs.network.spreading import Packed, Ways, spread, union
-from scsim.inputs.sections.lanes import Lanes, check_lane_count
-from scsim.inputs.sections.rows import Products, Rows, first_of_each, matches
+from scsim.inputs.sections.lanes import LaneSection, check_lane_count
+from scsim.inputs.sections.rows import Products, SectionRows, first_of_each, matches
 from scsim.inputs.sections.sites import SUPPLIERS, Directory
 from scsim.inputs.sections.sources import Reading
 from scsim.model.network import NONE, Recipes
-from scsim.tables.findings import listed, refusal, shown
+from scsim.tables.diagnostics import listed, refusal, shown
 from scsim.tables.size_limits import LANE_PERIODS, POINT_PERIODS, RECIPE_INPUTS
 
 
@@ -48,7 +48,7 @@ class Goods:
         check_lane_count(reading, int(np.minimum(given, taken).sum() + (~general).sum()))
         return given, taken
 
-    def carried(self, lanes: Lanes) -> Ways:
+    def carried(self, lanes: LaneSection) -> Ways:
         """A section's lanes, once for each product that they carry."""
         ways, width, reading = _ways(lanes), len(self.products), lanes.rows.reading
         general, narrow = np.flatnonzero(ways.product == NONE), np.flatnonzero(ways.product != NONE)
@@ -81,7 +81,7 @@ class Goods:
     def at(self, keys: Ints, site: int) -> Ints:
         return np.asarray(keys[keys // len(self.products) == site] % len(self.products))
 
-    def _report_idle(self, lanes: Lanes, ways: Ways, idle: Flags) -> None:
+    def _report_idle(self, lanes: LaneSection, ways: Ways, idle: Flags) -> None:
         rows = lanes.rows
         idle[len(_openers(lanes)) :] = False  # of all pairs, many may have nothing in common
 
@@ -114,9 +114,9 @@ class Goods:
 def trace_goods(
     reading: Reading,
     directory: Directory,
-    sites: Mapping[str, Rows],
+    sites: Mapping[str, SectionRows],
     recipes: Recipes,
-    lanes: Mapping[str, Lanes],
+    lanes: Mapping[str, LaneSection],
     opening_stock: tuple[Ints, Ints],
 ) -> Goods:
     """`opening_stock` has sites and their products, or NONE."""
@@ -177,7 +177,7 @@ def _inputs(reading: Reading, made: Ints, recipes: Recipes, width: int) -> Ints:
     return np.asarray((made - made % width)[making] + recipes.input[recipe])
 
 
-def _named(rows: Rows, directory: Directory) -> Ints:
+def _named(rows: SectionRows, directory: Directory) -> Ints:
     products, sites = rows.products, directory.numbers(rows.name)
     width = len(products)
     if not products.named:
@@ -199,7 +199,7 @@ def _named(rows: Rows, directory: Directory) -> Ints:
     return np.asarray(keys[first_of_each(keys)])
 
 
-def _openers(lanes: Lanes) -> Ints:
+def _openers(lanes: LaneSection) -> Ints:
     """The first row that opens each lane, and each for a product of its own."""
     rows, opening = lanes.rows, np.flatnonzero(lanes.opening)
     keys = rows.item[opening] * (len(rows.products) + 1) + rows.product[opening]
@@ -207,7 +207,7 @@ def _openers(lanes: Lanes) -> Ints:
     return opening[changes[first_of_each(keys[changes])]]
 
 
-def _ways(lanes: Lanes) -> Ways:
+def _ways(lanes: LaneSection) -> Ways:
     first = _openers(lanes)
     lane, product = lanes.rows.item[first], lanes.rows.product[first]
     if lanes.opens_all:

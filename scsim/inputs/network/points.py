@@ -6,29 +6,29 @@ from scsim.arrays import Flags, Floats, Ints
 from scsim.errors import Fault
 from scsim.inputs.network.goods import Goods, check_point_count
 from scsim.inputs.network.spreading import union
-from scsim.inputs.sections.columns import Slots, cells_of
 from scsim.inputs.sections.periods import EVERY_PERIOD
 from scsim.inputs.sections.rows import (
     NO_TABLE,
     Items,
     Products,
-    Rows,
+    SectionRows,
     periods_text,
     site_index,
     site_indices,
 )
 from scsim.inputs.sections.sites import Directory
+from scsim.inputs.sections.slots import Slots, cells_of
 from scsim.inputs.sections.sources import Reading, open_section
 from scsim.model.network import NONE, Demands, Points
 from scsim.model.settings import Settings
 from scsim.tables.cells.values import BadCell
-from scsim.tables.findings import listed, refusal, shown
+from scsim.tables.diagnostics import listed, refusal, shown
 from scsim.uncertainty.distributions import Distributions
 
 _SUPPLIER = "is a supplier, and keeps no stock. Put the stock at a warehouse that it supplies."
 
 
-def stock_rows(reading: Reading, directory: Directory, products: Products) -> Rows:
+def stock_rows(reading: Reading, directory: Directory, products: Products) -> SectionRows:
     section, findings, sites = reading.section("stock"), reading.findings, directory.sites
     table, site, labels = NO_TABLE, np.empty(0, np.int64), sites.labels.tolist()
     with findings.collecting():
@@ -54,10 +54,10 @@ def stock_rows(reading: Reading, directory: Directory, products: Products) -> Ro
     product = products.indices(table, "product", findings)
     if len(products) == 1:
         product[product == NONE] = 0
-    return Rows(reading, "stock", table, items, products, site, product)
+    return SectionRows(reading, "stock", table, items, products, site, product)
 
 
-def opening_stock(rows: Rows) -> tuple[Ints, Ints]:
+def opening_stock(rows: SectionRows) -> tuple[Ints, Ints]:
     """The sites and products, or NONE, that may have goods before any are sent."""
     edits = rows.section.defaults + rows.section.edits
     stocked = rows.sound & any(edit.column == "initial" for edit in edits)
@@ -66,7 +66,7 @@ def opening_stock(rows: Rows) -> tuple[Ints, Ints]:
     return rows.item[stocked], rows.product[stocked]
 
 
-def read_points(rows: Rows, goods: Goods | None) -> Points:
+def read_points(rows: SectionRows, goods: Goods | None) -> Points:
     """Without `goods`, they are those of the stored network."""
     reading, width = rows.reading, len(rows.products)
     stored = reading.network.points if reading.network else None
@@ -99,7 +99,9 @@ def read_points(rows: Rows, goods: Goods | None) -> Points:
     return points
 
 
-def read_demands(rows: Rows, points: Points, goods: Goods | None, settings: Settings) -> Demands:
+def read_demands(
+    rows: SectionRows, points: Points, goods: Goods | None, settings: Settings
+) -> Demands:
     """Without `goods`, they are those of the stored network."""
     stored, width = (
         rows.reading.network.demands if rows.reading.network else None,
@@ -165,13 +167,13 @@ def _keeps_stock(reading: Reading) -> bool:
     return bool(reading.network and reading.network.points.keeps.any())
 
 
-def _positive(rows: Rows, column: str) -> Flags:
+def _positive(rows: SectionRows, column: str) -> Flags:
     if column not in rows.table.columns:
         return rows.filled(column)
     return np.asarray(rows.filled(column) & (cells_of(rows, column) > 0))
 
 
-def _stranded(rows: Rows, goods: Goods) -> Ints:
+def _stranded(rows: SectionRows, goods: Goods) -> Ints:
     """Stock at a warehouse that does not handle its product. It is still held and valued."""
     keys = rows.item * len(rows.products) + rows.product
     narrow = np.flatnonzero(rows.sound & (rows.product != NONE))

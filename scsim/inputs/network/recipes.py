@@ -5,17 +5,17 @@ from itertools import pairwise
 
 import numpy as np
 
-from scsim.inputs.sections.columns import Slots
 from scsim.inputs.sections.periods import UNKNOWN
-from scsim.inputs.sections.rows import Items, Products, Rows, first_of_each
+from scsim.inputs.sections.rows import Items, Products, SectionRows, first_of_each
+from scsim.inputs.sections.slots import Slots
 from scsim.inputs.sections.sources import Reading
 from scsim.model.network import NONE, Recipes
-from scsim.tables.findings import refusal, shown
+from scsim.tables.diagnostics import refusal, shown
 from scsim.tables.size_limits import LARGEST_NUMBER, LEAST_INPUT
 from scsim.tables.table import Table
 
 
-def recipe_rows(reading: Reading, table: Table, products: Products) -> Rows:
+def recipe_rows(reading: Reading, table: Table, products: Products) -> SectionRows:
     """Their item is the product that is made, and their product is the input."""
     section, findings = reading.section("recipes"), reading.findings
     if "recipes" in reading.draft.sections and not section.source and not reading.stored:
@@ -25,10 +25,10 @@ def recipe_rows(reading: Reading, table: Table, products: Products) -> Rows:
     made, taken = (products.indices(table, column, findings) for column in ("product", "input"))
     items = Items(products.names.__getitem__, lambda _: section.place, products.find)
     taken[taken == NONE] = UNKNOWN
-    return Rows(reading, "recipes", table, items, products, made, taken)
+    return SectionRows(reading, "recipes", table, items, products, made, taken)
 
 
-def read_recipes(rows: Rows) -> Recipes:
+def read_recipes(rows: SectionRows) -> Recipes:
     reading, products = rows.reading, rows.products
     keys = (rows.item * len(products) + rows.product)[rows.sound]
     made, taken = np.divmod(keys[first_of_each(keys)], len(products))
@@ -79,7 +79,7 @@ def _refuse_overflow(recipes: Recipes, order: list[int], slots: Slots) -> None:
         )
 
 
-def _inputs_first(recipes: Recipes, rows: Rows) -> list[int]:
+def _inputs_first(recipes: Recipes, rows: SectionRows) -> list[int]:
     """The products, each after its inputs. Refuses a recipe that contains itself."""
     sorter: TopologicalSorter[int] = TopologicalSorter()
     for made, taken in zip(recipes.product.tolist(), recipes.input.tolist(), strict=True):

@@ -6,22 +6,22 @@ import numpy as np
 
 from scsim.arrays import Cells, Flags, Floats, Ints
 from scsim.errors import Fault
-from scsim.inputs.network.activities import Work
+from scsim.inputs.network.activities import PlacedActivities
 from scsim.inputs.network.goods import Goods
-from scsim.inputs.sections.columns import Slots, cells_of
-from scsim.inputs.sections.lanes import Lanes
-from scsim.inputs.sections.rows import Rows, matches
+from scsim.inputs.sections.lanes import LaneSection
+from scsim.inputs.sections.rows import SectionRows, matches
+from scsim.inputs.sections.slots import Slots, cells_of
 from scsim.inputs.sections.sources import Reading
 from scsim.model.network import NONE, Resources
-from scsim.tables.findings import shown
+from scsim.tables.diagnostics import shown
 from scsim.uncertainty.distributions import NOTHING, UNLIMITED, Distributions
 
 
 def read_resources(
     reading: Reading,
-    sites: Mapping[str, Rows],
-    lanes: Mapping[str, Lanes],
-    work: Work,
+    sites: Mapping[str, SectionRows],
+    lanes: Mapping[str, LaneSection],
+    work: PlacedActivities,
     goods: Goods | None,
 ) -> Resources:
     """Without `goods`, they are those of the stored network."""
@@ -64,7 +64,7 @@ def read_resources(
     return Resources.stack(parts, order)
 
 
-def _stored(stored: Resources, rows: Rows, lanes: Lanes | None) -> tuple[Ints, Ints]:
+def _stored(stored: Resources, rows: SectionRows, lanes: LaneSection | None) -> tuple[Ints, Ints]:
     """A section's resources, and their items."""
     if lanes is None:
         own = np.flatnonzero((stored.to == NONE) & np.isin(stored.site, rows.items.numbers))
@@ -73,7 +73,7 @@ def _stored(stored: Resources, rows: Rows, lanes: Lanes | None) -> tuple[Ints, I
     return np.flatnonzero(lane >= 0), lane[lane >= 0]
 
 
-def _handled(rows: Rows, goods: Goods) -> Slots:
+def _handled(rows: SectionRows, goods: Goods) -> Slots:
     keys = goods.gives[np.isin(goods.gives // len(goods.products), rows.items.numbers)]
     return Slots(rows, *np.divmod(keys, len(goods.products)))
 

@@ -7,18 +7,21 @@ import numpy as np
 
 from scsim.arrays import Flags, Floats, Ints
 from scsim.errors import Fault
-from scsim.inputs.network.activities import Work
-from scsim.inputs.sections.columns import Slots
-from scsim.inputs.sections.rows import Rows, first_of_each
+from scsim.inputs.network.activities import PlacedActivities
+from scsim.inputs.sections.rows import SectionRows, first_of_each
+from scsim.inputs.sections.slots import Slots
 from scsim.model.graph import circle_without_lead_time, links
 from scsim.model.network import KINDS, Network
 from scsim.tables.cells.names import folded
-from scsim.tables.findings import Findings, counted, nearest, refusal, shown
+from scsim.tables.diagnostics import Findings, counted, nearest, refusal, shown
 from scsim.uncertainty.distributions import UNLIMITED
 
 
 def check_network(
-    network: Network, work: Work, sections: Mapping[str, Rows], findings: Findings
+    network: Network,
+    work: PlacedActivities,
+    sections: Mapping[str, SectionRows],
+    findings: Findings,
 ) -> None:
     _refuse_circle(network, work)
     _check_causes(network, sections, findings)
@@ -35,7 +38,7 @@ def check_network(
     )
 
 
-def _refuse_circle(network: Network, work: Work) -> None:
+def _refuse_circle(network: Network, work: PlacedActivities) -> None:
     activities, points, sites = network.activities, network.points, network.sites
     rank = np.argmax(sites.kind[:, None] == np.array(KINDS), axis=1)
     onward = rank[activities.origin] < rank[activities.destination]
@@ -59,7 +62,9 @@ def _refuse_circle(network: Network, work: Work) -> None:
     )
 
 
-def _check_causes(network: Network, sections: Mapping[str, Rows], findings: Findings) -> None:
+def _check_causes(
+    network: Network, sections: Mapping[str, SectionRows], findings: Findings
+) -> None:
     causes = np.concatenate([network.sites.cause, network.resources.cause, network.demands.cause])
     first: dict[str, str] = {}
     for cause in dict.fromkeys(causes[causes != ""].tolist()):
@@ -76,7 +81,9 @@ def _check_causes(network: Network, sections: Mapping[str, Rows], findings: Find
             )
 
 
-def _refuse_unbounded(network: Network, work: Work, stock: Rows, findings: Findings) -> None:
+def _refuse_unbounded(
+    network: Network, work: PlacedActivities, stock: SectionRows, findings: Findings
+) -> None:
     """Sales are bounded by demand and no cost is negative, so only stock left at the end can earn
     without end: where it is worth more than it costs along a way with no limit."""
     points = network.points
@@ -126,7 +133,7 @@ def _cheapest_without_limit(network: Network) -> tuple[Floats, Ints]:
 
 
 def _warn_of_missing_sources(
-    network: Network, sections: Mapping[str, Rows], findings: Findings
+    network: Network, sections: Mapping[str, SectionRows], findings: Findings
 ) -> None:
     points, activities, sites = network.points, network.activities, network.sites
     products = sections["plants"].products

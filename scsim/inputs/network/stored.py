@@ -5,9 +5,9 @@ from dataclasses import fields, replace
 
 import numpy as np
 
+from scsim.inputs.document.layouts import NEW_SECTIONS, SECTIONS
 from scsim.inputs.network.goods import Goods
-from scsim.inputs.sections.lanes import Lanes
-from scsim.inputs.sections.layouts import NEW_SECTIONS, SECTIONS
+from scsim.inputs.sections.lanes import LaneSection
 from scsim.inputs.sections.rows import Products, matches
 from scsim.inputs.sections.sites import Directory
 from scsim.model.network import ACTIVITY_SECTIONS, Activities, Network
@@ -24,7 +24,9 @@ def sections_of(network: Network) -> list[str]:
     return [name for name in SECTIONS if name in present or name not in NEW_SECTIONS]
 
 
-def with_new_lanes(network: Network, directory: Directory, lanes: Mapping[str, Lanes]) -> Network:
+def with_new_lanes(
+    network: Network, directory: Directory, lanes: Mapping[str, LaneSection]
+) -> Network:
     """The lanes of a new table that it lacks come after its own activities, closed as yet."""
     old, width, count = network.activities, len(network.products), len(network.sites)
     parts, sources = [old], old.origin * width + old.product

@@ -6,15 +6,15 @@ from dataclasses import replace
 import numpy as np
 
 from scsim.errors import Fault
-from scsim.inputs.sections.layouts import FILE_KEYS, SERIES_KEYS
+from scsim.inputs.document.layouts import FILE_KEYS, SERIES_KEYS
+from scsim.inputs.sections.forms.vocabulary import SERIES_HEADERS
 from scsim.inputs.sections.periods import Periods
 from scsim.inputs.sections.rows import unknown_site
-from scsim.inputs.sections.vocabulary import SERIES_HEADERS
 from scsim.tables.cells.names import QUALIFIED, canonical
 from scsim.tables.cells.values import BadCell
-from scsim.tables.files.table_files import Shelf, table_file
-from scsim.tables.findings import Findings, counted, listed, refusal, shown
-from scsim.tables.nodes import Node, known
+from scsim.tables.diagnostics import Findings, counted, listed, refusal, shown
+from scsim.tables.files.nodes import Node, known
+from scsim.tables.files.table_files import FileCache, table_file
 from scsim.tables.series.calendars import Calendar, Span, as_dates, period_starts
 from scsim.tables.series.layouts import SERIES_COLUMNS
 from scsim.tables.series.reading import open_series
@@ -28,15 +28,15 @@ def read_history(
     node: Node | None,
     wanted: Mapping[str, str],
     periods: Periods,
-    shelf: Shelf,
+    cache: FileCache,
     stored: History | None,
 ) -> History | None:
     """`wanted` has each series that a cell uses, and that cell's place."""
-    findings = shelf.findings
+    findings = cache.findings
     keys = known(node.mapping("{file: history.csv}"), HISTORY_KEYS, findings) if node else {}
     if "file" in keys:
         file = table_file(keys["file"], keys, SERIES_COLUMNS, "history", findings)
-        table = open_series(file, shelf, wanted, SERIES_HEADERS)
+        table = open_series(file, cache, wanted, SERIES_HEADERS)
         span, split = read_span(keys, table.calendar), _date(keys, "validate_from", table.calendar)
         if split is not None and table.rules.per:  # no later date may sway the plan
             (split,) = period_starts(np.array([split]), table.rules.per)

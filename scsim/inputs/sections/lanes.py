@@ -7,12 +7,12 @@ import numpy as np
 
 from scsim.arrays import Flags, Ints
 from scsim.errors import Fault
-from scsim.inputs.sections.layouts import LANE_SECTIONS, SECTIONS
+from scsim.inputs.document.layouts import LANE_SECTIONS, SECTIONS
 from scsim.inputs.sections.rows import (
     NO_TABLE,
     Items,
     Products,
-    Rows,
+    SectionRows,
     matches,
     site_index,
     site_indices,
@@ -21,7 +21,7 @@ from scsim.inputs.sections.sites import Directory, missing_section
 from scsim.inputs.sections.sources import Reading, open_section
 from scsim.model.network import ACTIVITY_SECTIONS, NONE
 from scsim.tables.cells.values import BadCell
-from scsim.tables.findings import refusal, shown
+from scsim.tables.diagnostics import refusal, shown
 from scsim.tables.size_limits import LANE_PERIODS
 from scsim.tables.table import Table, earliest_alike
 
@@ -29,11 +29,11 @@ _ARROW = re.compile(r"\s*(?:→|->)\s*")
 
 
 @dataclass(frozen=True, eq=False)
-class Lanes:
+class LaneSection:
     """The items of `rows` are the pairs: those that are listed, in their order, and then those
     that only the section's cost opens."""
 
-    rows: Rows
+    rows: SectionRows
     origin: Ints
     destination: Ints
     opens_all: bool  # whether every pair is a lane for every product, in every period
@@ -47,7 +47,9 @@ class Lanes:
         return number
 
 
-def read_lanes(reading: Reading, directory: Directory, products: Products) -> dict[str, Lanes]:
+def read_lanes(
+    reading: Reading, directory: Directory, products: Products
+) -> dict[str, LaneSection]:
     found, present = {}, reading.draft.sections
     for name, layout in LANE_SECTIONS.items():
         with reading.findings.collecting():
@@ -88,7 +90,7 @@ def _joins_sites(reading: Reading, name: str, ends: tuple[str, str], directory: 
     return name in present
 
 
-def _lanes(reading: Reading, name: str, directory: Directory, products: Products) -> Lanes:
+def _lanes(reading: Reading, name: str, directory: Directory, products: Products) -> LaneSection:
     section, layout, findings = reading.section(name), SECTIONS[name], reading.findings
     sites, count = directory.sites, len(directory.sites)
     numbers = [directory.numbers(end) for end in layout.ends or ()] or [np.arange(count)] * 2
@@ -134,7 +136,7 @@ def _lanes(reading: Reading, name: str, directory: Directory, products: Products
         find,
     )
     product = products.indices(table or NO_TABLE, "product", findings)
-    rows = Rows(reading, name, table or NO_TABLE, items, products, item, product)
+    rows = SectionRows(reading, name, table or NO_TABLE, items, products, item, product)
     # Beside rows that name their products, one without a cost only gives them a capacity, say.
     narrowed = np.isin(item, item[product != NONE]) & (product == NONE) & (not priced)
     opening = rows.sound & (rows.filled("cost") | ~narrowed)
@@ -144,7 +146,7 @@ def _lanes(reading: Reading, name: str, directory: Directory, products: Products
             f"this list has no effect, as the `cost` of `{name}` opens a lane between every pair "
             "of sites. For the listed lanes alone, move the list and the cost to `lanes`.",
         )
-    return Lanes(rows, starts, ends, opens_all, opening)
+    return LaneSection(rows, starts, ends, opens_all, opening)
 
 
 def _numbered(reading: Reading, name: str, pair: Ints, count: int) -> tuple[Ints, Ints]:
@@ -177,7 +179,7 @@ def _refused_ends(
     return np.asarray(still | back)
 
 
-def _refuse_doubles(reading: Reading, sections: list[Lanes], count: int) -> None:
+def _refuse_doubles(reading: Reading, sections: list[LaneSection], count: int) -> None:
     """Only `lanes` can join the same sites as another section."""
     if not sections or (last := sections[-1]).rows.name != "lanes":
         return
@@ -185,7 +187,9 @@ def _refuse_doubles(reading: Reading, sections: list[Lanes], count: int) -> None
         keys = (lanes.origin * count + lanes.destination for lanes in (other, last))
         ours, theirs = matches(*keys)
 
-        def describe(n: int, other: Lanes = other, at: tuple[Ints, Ints] = (ours, theirs)) -> Fault:
+        def describe(
+            n: int, other: LaneSection = other, at: tuple[Ints, Ints] = (ours, theirs)
+        ) -> Fault:
             opened = ", whose `cost` opens every pair" * other.opens_all
             return Fault(
                 last.rows.place(at[0][n]),

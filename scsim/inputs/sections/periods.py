@@ -14,8 +14,8 @@ from scsim.tables.cells.dates import day_comes_first, month_number, read_date, w
 from scsim.tables.cells.names import folded, name_fault, name_of, period_number
 from scsim.tables.cells.numerals import typed_number
 from scsim.tables.cells.values import BadCell, Cell
-from scsim.tables.findings import Findings, listed, refusal, shown
-from scsim.tables.nodes import Node
+from scsim.tables.diagnostics import Findings, listed, refusal, shown
+from scsim.tables.files.nodes import Node
 from scsim.tables.table import Table
 
 Periods = tuple[int, ...] | tuple[str, ...]

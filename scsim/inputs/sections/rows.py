@@ -9,14 +9,14 @@ import numpy as np
 from scsim.arrays import Flags, Ints
 from scsim.errors import Fault
 from scsim.inputs.document.drafts import Edit, Section
-from scsim.inputs.sections.layouts import SECTIONS, Layout
+from scsim.inputs.document.layouts import SECTIONS, SectionLayout
 from scsim.inputs.sections.periods import UNKNOWN, Periods, period_indices
 from scsim.inputs.sections.sources import Reading
 from scsim.model.network import NONE
 from scsim.tables.cells.names import canonical, folded, is_total, name_of
 from scsim.tables.cells.values import BadCell
+from scsim.tables.diagnostics import Findings, shown, suggestion
 from scsim.tables.files.text import garbling
-from scsim.tables.findings import Findings, shown, suggestion
 from scsim.tables.table import Table, Values
 
 TOTAL_ROW = "looks like a total, not a site. Delete it from the table."
@@ -71,7 +71,7 @@ class Items:
 
 
 @dataclass(eq=False)
-class Rows:
+class SectionRows:
     reading: Reading
     name: str  # of the section
     table: Table
@@ -89,7 +89,7 @@ class Rows:
         return self.reading.section(self.name)
 
     @property
-    def layout(self) -> Layout:
+    def layout(self) -> SectionLayout:
         return SECTIONS[self.name]
 
     @cached_property
@@ -127,7 +127,7 @@ class Rows:
             return find(text)
         except BadCell as error:
             if text != text.strip("'\""):
-                return Rows._found(find, text.strip("'\""))
+                return SectionRows._found(find, text.strip("'\""))
             raise BadCell(f"{shown(text)} {error}") from None
 
 

@@ -9,14 +9,14 @@ import numpy as np
 
 from scsim.arrays import Ints
 from scsim.errors import Fault, InputError
-from scsim.inputs.sections.layouts import SECTIONS, SITE_SECTIONS
+from scsim.inputs.document.layouts import SECTIONS, SITE_SECTIONS
 from scsim.inputs.sections.periods import read_count
 from scsim.inputs.sections.rows import (
     NO_TABLE,
     TOTAL_ROW,
     Items,
     Products,
-    Rows,
+    SectionRows,
     first_of_each,
     site_index,
     site_indices,
@@ -26,7 +26,7 @@ from scsim.model.network import KINDS, UNNAMED_PRODUCTS, Sites
 from scsim.tables import size_limits
 from scsim.tables.cells.names import canonical, folded, is_total, name_fault, name_of
 from scsim.tables.cells.values import BadCell, Cell
-from scsim.tables.findings import Findings, refusal, shown
+from scsim.tables.diagnostics import Findings, refusal, shown
 from scsim.tables.table import Table, earliest_alike
 
 SUPPLIERS = ("suppliers", "emergency_suppliers")
@@ -70,7 +70,7 @@ class Directory:
         wanted = [list(SITE_SECTIONS).index(name) for name in sections]
         return np.flatnonzero(np.isin(self.section, wanted))
 
-    def rows(self, reading: Reading, name: str, products: Products) -> Rows:
+    def rows(self, reading: Reading, name: str, products: Products) -> SectionRows:
         listed, noun = self.lists.get(name, SiteList()), SECTIONS[name].noun
         table, findings = listed.table, reading.findings
         start = int(np.searchsorted(self.section, list(SITE_SECTIONS).index(name)))
@@ -84,7 +84,9 @@ class Directory:
         if table.size:
             site = site_indices(table, "name", listed.names, noun, Findings())
         product = products.indices(table, "product", findings)
-        rows = Rows(reading, name, table, items, products, site + start * (site >= 0), product)
+        rows = SectionRows(
+            reading, name, table, items, products, site + start * (site >= 0), product
+        )
         _warn_of_repeats(rows)
         return rows
 
@@ -232,7 +234,7 @@ def _names_in(table: Table, findings: Findings) -> dict[str, int]:
     return rows
 
 
-def _warn_of_repeats(rows: Rows) -> None:
+def _warn_of_repeats(rows: SectionRows) -> None:
     """A row copied whole may be meant as a second site. One with an amount was spoken of."""
     if (table := rows.table).size:
         first = np.zeros(table.size, np.int64)

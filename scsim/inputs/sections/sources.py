@@ -6,22 +6,22 @@ from functools import partial
 
 import numpy as np
 
-from scsim.inputs.document.drafts import Draft, Section
-from scsim.inputs.sections.forms import Form, check_equal_rows, with_normals
-from scsim.inputs.sections.layouts import FILE_KEYS, SECTIONS
-from scsim.inputs.sections.matrices import Ends, matrix_header, matrix_table
-from scsim.inputs.sections.other_columns import check_other_columns
+from scsim.inputs.document.drafts import ProblemDraft, Section
+from scsim.inputs.document.layouts import FILE_KEYS, SECTIONS
+from scsim.inputs.sections.forms.matrices import Ends, matrix_header, matrix_table
+from scsim.inputs.sections.forms.other_columns import check_other_columns
+from scsim.inputs.sections.forms.plain_rows import Form, check_equal_rows, with_normals
+from scsim.inputs.sections.forms.vocabulary import usual_headers
 from scsim.inputs.sections.periods import UNREADABLE, Periods, looks_like_a_period, periods_among
-from scsim.inputs.sections.vocabulary import usual_headers
 from scsim.model.network import Network
 from scsim.tables.cells.names import folded, header_key, name_of
+from scsim.tables.diagnostics import Findings, counted, listed, refusal, shown
 from scsim.tables.files.grids import Grid
-from scsim.tables.files.table_files import Shelf, TableFile, table_file
-from scsim.tables.findings import Findings, counted, listed, refusal, shown
-from scsim.tables.headers import find_header, named_table, no_header, positions, respelled
-from scsim.tables.nodes import given, known
+from scsim.tables.files.nodes import given, known
+from scsim.tables.files.table_files import FileCache, TableFile, table_file
+from scsim.tables.headers.detection import find_header, named_table, no_header, positions, respelled
+from scsim.tables.headers.usual import match_headers, with_usual_headers
 from scsim.tables.table import Table, read_value, table_of_rows
-from scsim.tables.usual_headers import match_headers, with_usual_headers
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,9 +36,9 @@ class Stored:
 class Reading:
     """What all sections share while a problem is read, and what they note on the way."""
 
-    draft: Draft
+    draft: ProblemDraft
     label: str
-    shelf: Shelf
+    cache: FileCache
     stored: Stored | None
     with_new_columns: Set[str]  # the sections whose files are read in full
     periods: Periods = UNREADABLE
@@ -48,7 +48,7 @@ class Reading:
 
     @property
     def findings(self) -> Findings:
-        return self.shelf.findings
+        return self.cache.findings
 
     @property
     def network(self) -> Network | None:
@@ -99,7 +99,7 @@ def _file_table(
     unread = [c for c in layout.new_columns if not in_full and c not in file.columns]
     columns = [column for column in layout.headers if column not in unread]
     words = [word for groups in usual.values() for group in groups for word in group]
-    grid = reading.shelf.grid(file, [*map(file.header, columns), *(ends[1] if ends else ())], words)
+    grid = reading.cache.grid(file, [*map(file.header, columns), *(ends[1] if ends else ())], words)
     header = find_header(grid, file, columns, layout.identity)
     if header is None and ends and not _is_list(grid, file, name, ends):
         return _matrix(reading, name, grid, file, ends, unread), [], in_full

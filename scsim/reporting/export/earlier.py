@@ -6,8 +6,8 @@ from pathlib import Path
 from scsim.errors import Fault, InputError
 from scsim.files import of_another_kind, unwritable
 from scsim.results.storage import RESULT, STRESS_TEST, SWEEP
+from scsim.tables.diagnostics import shown
 from scsim.tables.files.workbooks import Workbook
-from scsim.tables.findings import shown
 
 ORDERS = "orders"
 # Columns by which each table is known.

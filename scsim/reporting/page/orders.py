@@ -7,7 +7,7 @@ import pandas as pd
 
 from scsim.arrays import Floats
 from scsim.reporting.goods import emergency_calls
-from scsim.reporting.page.parts import Row, Table, table
+from scsim.reporting.page.parts import PageTable, Row, table
 from scsim.reporting.page.tables import listing
 from scsim.reporting.places import Places
 from scsim.reporting.text.amounts import amounts_like, rounded
@@ -20,7 +20,7 @@ MOST_CELLS, FEWEST_ROWS, MOST_ROWS = 2400, 8, 150
 class Schedule(NamedTuple):
     """Quantities with the periods across, a few periods to a table."""
 
-    blocks: list[tuple[str, Table]]  # each with the periods that it covers
+    blocks: list[tuple[str, PageTable]]  # each with the periods that it covers
     rows: int
     left_out: int  # rows
     later: int  # periods that are left out
@@ -51,7 +51,7 @@ def schedule(places: Places, activities: pd.DataFrame, first: str) -> Schedule |
     return Schedule(blocks, len(shown), len(activities) - len(shown), len(places.periods) - end)
 
 
-def rules(places: Places, done: pd.DataFrame) -> Table | None:
+def rules(places: Places, done: pd.DataFrame) -> PageTable | None:
     """Each value is the median over the periods in which the rule ever orders."""
     result = places.result
     up_to, most, started = (result[name].values for name in ("up_to", "most", "started"))
@@ -67,7 +67,7 @@ def rules(places: Places, done: pd.DataFrame) -> Table | None:
     return listing(headers, done, row)
 
 
-def stock_targets(places: Places) -> Table | None:
+def stock_targets(places: Places) -> PageTable | None:
     """Of `replan`, the dearest to hold first."""
     result = places.result
     target = np.nan_to_num(result["stock_target"].values)
@@ -85,7 +85,7 @@ def stock_targets(places: Places) -> Table | None:
     return listing(["Stock to aim for", "Mean target", "Highest target", "Mean stock"], aimed, row)
 
 
-def emergency(places: Places) -> Table | None:
+def emergency(places: Places) -> PageTable | None:
     def row(each: Any) -> Row:
         busiest = str(each.busiest_period) if each.scenarios else "-"
         return Row(

@@ -28,7 +28,7 @@ class Row(NamedTuple):
         return [any(word in cell for word in _ALARMS) for cell in self.cells]
 
 
-class Table(NamedTuple):
+class PageTable(NamedTuple):
     headers: Sequence[str]
     rows: Sequence[Row]
     total: int
@@ -67,8 +67,8 @@ class Chart(NamedTuple):
     narrow: Markup
 
 
-def table(headers: Sequence[str], rows: Sequence[Row], total: int | None = None) -> Table:
-    return Table(headers, rows[:MOST_ROWS], len(rows) if total is None else total)
+def table(headers: Sequence[str], rows: Sequence[Row], total: int | None = None) -> PageTable:
+    return PageTable(headers, rows[:MOST_ROWS], len(rows) if total is None else total)
 
 
 def between(low: float | None, high: float | None, text: Callable[[float], str]) -> str:

@@ -7,7 +7,7 @@ from typing import Any
 import xarray as xr
 
 from scsim.reporting.curves import Curves, Point
-from scsim.reporting.page.parts import MOST_ROWS, Row, Table, chart, table
+from scsim.reporting.page.parts import MOST_ROWS, PageTable, Row, chart, table
 from scsim.reporting.plots import studies
 from scsim.reporting.text.facts import Facts
 from scsim.reporting.text.sweeps_summary import STATUSES, failures, meaning_of_optimal, sweep_facts
@@ -47,7 +47,7 @@ def sweep_page(sweep: xr.Dataset) -> dict[str, Any]:
     }
 
 
-def _steps(curves: Curves, frontier: list[Point]) -> Table:
+def _steps(curves: Curves, frontier: list[Point]) -> PageTable:
     most = frontier[0].expected.value
 
     def row(point: Point) -> Row:
@@ -64,7 +64,7 @@ def _steps(curves: Curves, frontier: list[Point]) -> Table:
     return table([curves.keys(curves.level_axes), *headers], [row(point) for point in frontier])
 
 
-def _cases(curves: Curves) -> Table:
+def _cases(curves: Curves) -> PageTable:
     axes = curves.besides([])
 
     def row(point: Point) -> Row:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from scsim.reporting import goods
-from scsim.reporting.page.parts import MOST_ROWS, Row, Table, between, table
+from scsim.reporting.page.parts import MOST_ROWS, PageTable, Row, between, table
 from scsim.reporting.places import Places
 from scsim.reporting.plots import money, risks
 from scsim.reporting.shortfalls import Shortfalls, Site, worst_sites
@@ -21,13 +21,13 @@ _VERBS = {"supplier": "Bought", "plant": "Used", "warehouse": "Shipped", "lane":
 
 def listing(
     headers: list[str], rows: pd.DataFrame, row: Callable[[Any], Row], most: int = MOST_SITES
-) -> Table | None:
+) -> PageTable | None:
     """Only the rows that are shown are put into words."""
     shown = [row(each) for each in rows.head(most).itertuples()]
     return table(headers, shown, len(rows)) if shown else None
 
 
-def periods(places: Places) -> Table:
+def periods(places: Places) -> PageTable:
     """In units of the one product, or else in money."""
     result, activities = places.result, places.activities
     in_money = places.names_products
@@ -61,7 +61,7 @@ def periods(places: Places) -> Table:
     return table(["Period", *columns], rows)
 
 
-def capacities(places: Places) -> list[Table]:
+def capacities(places: Places) -> list[PageTable]:
     """A table for each kind of site, and one for lanes. Limits are those of a site in use."""
     result, site = places.result, places.resources["site"].to_numpy()
     expanded = result["site_expanded"].values[site]
@@ -92,7 +92,7 @@ def capacities(places: Places) -> list[Table]:
     return [found for found in tables if found]
 
 
-def limits(places: Places) -> Table | None:
+def limits(places: Places) -> PageTable | None:
     def row(each: Any) -> Row:
         cells = [amount(each.value), str(each.period), amount(each.limit), f"{each.periods:,}"]
         return Row(each.label, cells, each.kind)
@@ -101,7 +101,7 @@ def limits(places: Places) -> Table | None:
     return listing(headers, goods.costly_limits(places).head(MOST_LIMITS), row)
 
 
-def stock(held: pd.DataFrame) -> Table | None:
+def stock(held: pd.DataFrame) -> PageTable | None:
     costs = amounts_like(held["cost"])
 
     def row(each: Any) -> Row:
@@ -112,7 +112,7 @@ def stock(held: pd.DataFrame) -> Table | None:
     return listing(headers, held, row)
 
 
-def promises(measures: pd.DataFrame, first: str, of_limits: bool = False) -> Table | None:
+def promises(measures: pd.DataFrame, first: str, of_limits: bool = False) -> PageTable | None:
     promised = bool((measures["target"] > 0).any())
 
     def row(each: Any) -> Row:
@@ -132,7 +132,7 @@ def promises(measures: pd.DataFrame, first: str, of_limits: bool = False) -> Tab
     return listing(headers, measures, row, MOST_ROWS if of_limits else MOST_SITES)
 
 
-def realised_fill(fills: pd.DataFrame) -> Table | None:
+def realised_fill(fills: pd.DataFrame) -> PageTable | None:
     asked = bool(fills["min_fill"].any())
 
     def row(each: Any) -> Row:
@@ -145,7 +145,7 @@ def realised_fill(fills: pd.DataFrame) -> Table | None:
     )
 
 
-def fill_by_retailer(fills: pd.DataFrame) -> Table | None:
+def fill_by_retailer(fills: pd.DataFrame) -> PageTable | None:
     """Where retailers sell several products, and there are too many to take in."""
     if fills["place"].is_unique or len(fills) <= 12:
         return None
@@ -161,7 +161,7 @@ def fill_by_retailer(fills: pd.DataFrame) -> Table | None:
     )
 
 
-def accounts(places: Places) -> Table:
+def accounts(places: Places) -> PageTable:
     found = money.accounts_of(places.result)
     text = amounts_like(account.expected for account in found)
     if not money.shows_planned(places.result):
@@ -177,7 +177,7 @@ def accounts(places: Places) -> Table:
     return table(["Account", "Planned", "Expected", "Difference"], rows)
 
 
-def shortfalls(found: Shortfalls) -> Table:
+def shortfalls(found: Shortfalls) -> PageTable:
     text = amounts_like(site.cost for site in found.sites)
 
     def row(site: Site) -> Row:

@@ -11,7 +11,7 @@ from scsim.arrays import Floats
 from scsim.reporting.plots import canvas
 from scsim.reporting.plots.canvas import BLUE, GREY, HATCHED, INK, ORANGE
 from scsim.reporting.plots.lettering import SIZE, as_typed, fitted, on_two_lines, width_of
-from scsim.reporting.plots.tiers import EMERGENCY, EXPANDED, Column, Flows, columns_of
+from scsim.reporting.plots.tiers import EMERGENCY, EXPANDED, Flows, TierColumn, columns_of
 from scsim.reporting.text.wording import amount
 
 _LABEL, _LINE, _BANDS = 0.22, 0.14, 2.0  # inches
@@ -93,12 +93,12 @@ def _band(left: float, right: float, start: float, end: float, width: float) -> 
 
 
 def _labels(
-    columns: list[Column], width: float, with_sizes: bool
+    columns: list[TierColumn], width: float, with_sizes: bool
 ) -> tuple[list[list[str]], tuple[float, float]]:
     """Each column's names, and the margins that they need, as shares of the rest. A
     narrow chart has none."""
 
-    def texts(column: Column, room: float, sized: bool) -> list[str]:
+    def texts(column: TierColumn, room: float, sized: bool) -> list[str]:
         ends = [f" ({amount(size)})" * sized for size in column.sizes]
         return list(map(fitted, column.names, [room] * len(ends), ends))
 

@@ -23,7 +23,7 @@ class Flows(NamedTuple):
     measure: Literal["units", "value", "share"]
 
 
-class Column(NamedTuple):
+class TierColumn(NamedTuple):
     title: str
     names: list[str]
     sizes: Floats  # the larger of what comes in and what goes out
@@ -43,7 +43,7 @@ def flows_of(places: Places) -> Flows:
     return Flows(sites, lanes.assign(size=lanes["units"] / lanes["product"].map(largest)), "share")
 
 
-def columns_of(flows: Flows, most: int) -> tuple[list[Column], Floats]:
+def columns_of(flows: Flows, most: int) -> tuple[list[TierColumn], Floats]:
     """Also what flows from each of their bars to each other."""
     sites, lanes, count = flows.sites, flows.lanes, len(flows.sites)
     origin, to, size = (lanes[column].to_numpy() for column in ("site", "to", "size"))
@@ -61,7 +61,7 @@ def columns_of(flows: Flows, most: int) -> tuple[list[Column], Floats]:
         first += len(groups)
         kinds = own["kind"].unique()
         columns.append(
-            Column(
+            TierColumn(
                 f"{kinds[0].capitalize()}s" if len(kinds) == 1 else "Sites",
                 [name for name, _ in groups],
                 np.array([members["size"].sum() for _, members in groups]),

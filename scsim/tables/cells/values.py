@@ -7,7 +7,7 @@ from typing import Literal
 
 from scsim.tables.cells.names import trimmed
 from scsim.tables.cells.numerals import PLAIN, TWO_WAYS, numeral, typed_number
-from scsim.tables.findings import shown, suggestion
+from scsim.tables.diagnostics import shown, suggestion
 from scsim.tables.size_limits import LARGEST_NUMBER
 from scsim.uncertainty.distributions import FAMILIES, NOTHING, UNLIMITED, Distribution, fixed
 

@@ -12,6 +12,7 @@ import numpy as np
 from scsim.arrays import Ints
 from scsim.tables.cells.names import header_key
 from scsim.tables.cells.values import Cell
+from scsim.tables.diagnostics import Findings, refusal
 from scsim.tables.files.grids import (
     HEADER_ROWS,
     Codes,
@@ -21,7 +22,6 @@ from scsim.tables.files.grids import (
     without_blanks,
 )
 from scsim.tables.files.text import decode
-from scsim.tables.findings import Findings, refusal
 from scsim.tables.size_limits import TABLE_CELLS
 from scsim.uncertainty.distributions import FAMILIES
 

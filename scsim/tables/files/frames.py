@@ -15,8 +15,8 @@ import numpy as np
 from scsim.errors import InputError
 from scsim.tables.cells.names import QUALIFIED, name_of, trimmed
 from scsim.tables.cells.values import Cell
+from scsim.tables.diagnostics import refusal
 from scsim.tables.files.grids import Grid, too_many_cells
-from scsim.tables.findings import refusal
 from scsim.tables.size_limits import TABLE_CELLS
 
 FRAME = "a data frame"

@@ -17,7 +17,7 @@ from scsim.arrays import Flags, Ints
 from scsim.errors import InputError
 from scsim.tables.cells.names import header_key, starting_with, trimmed
 from scsim.tables.cells.values import Cell
-from scsim.tables.findings import refusal
+from scsim.tables.diagnostics import refusal
 from scsim.tables.size_limits import TABLE_CELLS
 
 Codes = NDArray[np.int32]

@@ -11,9 +11,9 @@ from scsim.arrays import Flags
 from scsim.errors import InputError
 from scsim.tables.cells.names import canonical, header_key, name_of
 from scsim.tables.cells.values import UNSAVED_FORMULA, Cell
+from scsim.tables.diagnostics import Findings, counted, listed, nearest, refusal, shown, suggestion
 from scsim.tables.files.grids import HEADER_ROWS, Grid, column_index, column_letters, likely_header
-from scsim.tables.findings import Findings, counted, listed, nearest, refusal, shown, suggestion
-from scsim.tables.nodes import Node, given
+from scsim.tables.files.nodes import Node, given
 
 _CORNER = r"\$?([A-Z]{1,3})?\$?([1-9][0-9]{0,8})?"
 _RANGE = re.compile(rf"{_CORNER}:{_CORNER}")

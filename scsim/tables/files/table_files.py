@@ -9,9 +9,11 @@ from typing import Any
 
 from scsim.tables.cells.names import header_key
 from scsim.tables.cells.values import BadCell, read_flag
+from scsim.tables.diagnostics import Findings, printable, refusal, shown
 from scsim.tables.files.delimited import read_delimited
 from scsim.tables.files.frames import is_frame, is_parquet, read_parquet
 from scsim.tables.files.grids import Grid, without_rules
+from scsim.tables.files.nodes import Node, Origin, from_python, given, known
 from scsim.tables.files.selection import (
     CellRange,
     Condition,
@@ -24,8 +26,6 @@ from scsim.tables.files.selection import (
 )
 from scsim.tables.files.text import exists, read_bytes
 from scsim.tables.files.workbooks import Workbook, is_workbook
-from scsim.tables.findings import Findings, printable, refusal, shown
-from scsim.tables.nodes import Node, Origin, from_python, given, known
 from scsim.tables.size_limits import TABLE_FILE_BYTES
 
 # A path, or a pandas DataFrame.
@@ -164,7 +164,7 @@ def _refuse_keys(file: TableFile, keys: Iterable[str], reason: str) -> None:
             raise refusal(file.options[key].place, f"{file.label} {reason}. Remove `{key}`.")
 
 
-class Shelf:
+class FileCache:
     """Opens each file once. A problem keeps its `grids`, so overrides never read a file again."""
 
     def __init__(self, findings: Findings, grids: Mapping[object, Grid] | None = None) -> None:

@@ -10,7 +10,7 @@ from collections.abc import Container
 from contextlib import suppress
 from pathlib import Path
 
-from scsim.tables.findings import Findings, printable, refusal, shown, suggestion
+from scsim.tables.diagnostics import Findings, printable, refusal, shown, suggestion
 from scsim.tables.size_limits import MEGABYTE
 
 _MARKS = (

@@ -17,9 +17,9 @@ from xml.etree import ElementTree
 from scsim.errors import InputError
 from scsim.tables.cells.names import header_key
 from scsim.tables.cells.values import Cell
+from scsim.tables.diagnostics import listed, refusal, shown, suggestion
 from scsim.tables.files import error_cells
 from scsim.tables.files.grids import Grid, column_index, encode_rows, too_many_cells
-from scsim.tables.findings import listed, refusal, shown, suggestion
 from scsim.tables.size_limits import MEGABYTE, TABLE_CELLS, UNPACKED_WORKBOOK_BYTES
 
 _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"

@@ -8,9 +8,8 @@ import numpy as np
 
 from scsim.arrays import Flags, Floats, Ints
 from scsim.errors import Fault
-from scsim.tables.combining import WAYS, joined, read_choice
-from scsim.tables.findings import Findings, counted, listed, refusal, shown
-from scsim.tables.nodes import Node
+from scsim.tables.diagnostics import Findings, counted, listed, refusal, shown
+from scsim.tables.files.nodes import Node
 from scsim.tables.series.calendars import (
     Calendar,
     Dates,
@@ -22,6 +21,7 @@ from scsim.tables.series.calendars import (
 from scsim.tables.series.stretches import warn_of_short_series
 from scsim.tables.size_limits import TABLE_CELLS
 from scsim.tables.table import Table, check_agreement, earliest_alike
+from scsim.tables.transforms.combining import WAYS, joined, read_choice
 
 CHOICES = {"per": ("day", "week", "month", "quarter"), "combine": WAYS, "missing": ("zero", "skip")}
 
@@ -44,7 +44,7 @@ class Gathering:
         return cls(**({"combine": "sum"} if "per" in chosen else {}) | chosen)
 
 
-class Rows(NamedTuple):
+class DatedRows(NamedTuple):
     """The rows of a table that are wanted, and what each says."""
 
     table: Table
@@ -63,7 +63,7 @@ class Gatherer:
     findings: Findings
     resampled: bool  # as a history is, and not replayed
 
-    def gather(self, rows: Rows) -> tuple[Dates, Floats]:
+    def gather(self, rows: DatedRows) -> tuple[Dates, Floats]:
         """The periods and the values over (series, period), or else the faults are raised."""
         table, findings, per = rows.table, self.findings, self.rules.per
         faults_before = len(findings.faults)
@@ -119,7 +119,7 @@ class Gatherer:
             last, last if self.span.last is None else self.span.last
         )
 
-    def _joined(self, rows: Rows, slot: Ints, slots: int) -> Floats:
+    def _joined(self, rows: DatedRows, slot: Ints, slots: int) -> Floats:
         table, rules, findings = rows.table, self.rules, self.findings
         given = table.columns["value"].filled
         if rules.combine is None:
@@ -168,7 +168,7 @@ class Gatherer:
             dates, values = dates[~lost], values[:, ~lost]
         return dates, np.fmax(values, 0.0) + 0.0
 
-    def _report_gaps(self, rows: Rows, slot: Ints, dates: Dates, missing: Flags) -> None:
+    def _report_gaps(self, rows: DatedRows, slot: Ints, dates: Dates, missing: Flags) -> None:
         labels = self.calendar.labels(dates)
         remedy = (
             "If there was nothing, set `missing: zero` beside `file`; `missing: skip` leaves such "
@@ -190,7 +190,7 @@ class Gatherer:
 
         self.findings.fault_each(np.flatnonzero(missing.any(axis=1)), describe)
 
-    def _warn_of_negatives(self, rows: Rows, slot: Ints, dates: Dates, values: Floats) -> None:
+    def _warn_of_negatives(self, rows: DatedRows, slot: Ints, dates: Dates, values: Floats) -> None:
         """Returns count against orders, as far as those go."""
         table = rows.table
         if self.rules.combine is None:

@@ -18,15 +18,27 @@ from scsim.tables.cells.dates import read_date, with_full_year
 from scsim.tables.cells.names import QUALIFIED, canonical, folded, is_total, name_of, period_number
 from scsim.tables.cells.numerals import numeral
 from scsim.tables.cells.values import BadCell, Cell
+from scsim.tables.diagnostics import Findings, listed, printable, refusal, shown
 from scsim.tables.files.grids import HEADER_ROWS, Grid, likely_header
 from scsim.tables.files.table_files import TableFile
-from scsim.tables.findings import Findings, listed, printable, refusal, shown
-from scsim.tables.headers import find_header, named_table, no_header, positions, respelled, table_at
-from scsim.tables.qualifiers import check_qualifiers
+from scsim.tables.headers.detection import (
+    find_header,
+    named_table,
+    no_header,
+    positions,
+    respelled,
+    table_at,
+)
+from scsim.tables.headers.qualifiers import check_qualifiers
+from scsim.tables.headers.unread import Unread
+from scsim.tables.headers.usual import Match, Usual, match_headers, split_unit, with_match
 from scsim.tables.table import Column, Table
-from scsim.tables.tidying import multiple_in, units_of, warn_of_hidden_errors, without_extra_rows
-from scsim.tables.unread import Unread
-from scsim.tables.usual_headers import Match, Usual, match_headers, split_unit, with_match
+from scsim.tables.transforms.cleaning import (
+    multiple_in,
+    units_of,
+    warn_of_hidden_errors,
+    without_extra_rows,
+)
 
 QUALIFIER = "product"  # with `name`, it picks a narrower series
 SERIES_COLUMNS = ("date", "name", "value", QUALIFIER)

@@ -18,16 +18,16 @@ from scsim.tables.cells.names import (
     series_name,
 )
 from scsim.tables.cells.times import split_times
-from scsim.tables.combining import row_groups
-from scsim.tables.files.table_files import Shelf, TableFile
-from scsim.tables.findings import Findings, counted, listed, refusal, shown
+from scsim.tables.diagnostics import Findings, counted, listed, refusal, shown
+from scsim.tables.files.table_files import FileCache, TableFile
+from scsim.tables.headers.usual import Usual
 from scsim.tables.series.calendars import NO_DATE, Calendar, Dates, Span, distinct
-from scsim.tables.series.gathering import LONGEST, Gatherer, Gathering, Rows
+from scsim.tables.series.gathering import LONGEST, DatedRows, Gatherer, Gathering
 from scsim.tables.series.layouts import QUALIFIER, SERIES_COLUMNS, long_table
 from scsim.tables.series.stretches import strays_among
 from scsim.tables.table import Table
-from scsim.tables.tidying import sum_of_the_others, tidy_series, with_marks_of_file
-from scsim.tables.usual_headers import Usual
+from scsim.tables.transforms.cleaning import sum_of_the_others, tidy_series, with_marks_of_file
+from scsim.tables.transforms.combining import row_groups
 from scsim.uncertainty.history import History
 
 _YEAR = ("year", "yr", "fiscalyear", "jahr")
@@ -95,7 +95,7 @@ class SeriesTable:
         gatherer = Gatherer(
             names, self.rules, self.calendar, every, span, findings, self._resampled
         )
-        dates, values = gatherer.gather(Rows(table, series[inside], when[inside], cells))
+        dates, values = gatherer.gather(DatedRows(table, series[inside], when[inside], cells))
         lost = (
             np.setdiff1d(every[span.holds(every)], distinct(when), assume_unique=True)
             if not self.rules.per
@@ -213,12 +213,12 @@ class SeriesTable:
 
 
 def open_series(
-    file: TableFile, shelf: Shelf, expected: Collection[str], usual: Usual
+    file: TableFile, cache: FileCache, expected: Collection[str], usual: Usual
 ) -> SeriesTable:
     """`expected` are names of series that the table may have."""
-    findings, rules = shelf.findings, Gathering.of(file.options)
+    findings, rules = cache.findings, Gathering.of(file.options)
     words = [word for groups in usual.values() for group in groups for word in group]
-    grid = shelf.grid(file, [*map(file.header, SERIES_COLUMNS), *expected], words)
+    grid = cache.grid(file, [*map(file.header, SERIES_COLUMNS), *expected], words)
     table, wide = long_table(grid, file, expected, usual, findings)
     table = tidy_series(table, "value", findings)
     table = with_marks_of_file(table, ["value"], findings, SERIES_COLUMNS)

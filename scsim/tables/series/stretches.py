@@ -10,7 +10,7 @@ from scipy.special import gammaln
 
 from scsim.arrays import Flags, Floats
 from scsim.errors import Fault
-from scsim.tables.findings import Findings, counted, shown
+from scsim.tables.diagnostics import Findings, counted, shown
 from scsim.tables.series.calendars import Dates, distinct
 
 _REMOTE = 3 * 365  # days

@@ -23,7 +23,7 @@ from scsim.checkpoint import SWEEP_SIGNATURE, across_versions
 from scsim.errors import ScsimError
 from scsim.files import remove, replacing
 from scsim.results.stacking import Case
-from scsim.tables.findings import refusal
+from scsim.tables.diagnostics import refusal
 
 FORMAT_VERSION = 1
 SECONDS_BETWEEN_SYNCS = 2.0  # only a power cut loses what is written and not yet synced

@@ -16,10 +16,10 @@ from scsim.inputs.document.overrides import split_key
 from scsim.results import schema, sweeps
 from scsim.results.sweeps import Dimension, label_text
 from scsim.tables.cells.names import name_fault
+from scsim.tables.diagnostics import Findings, printable, refusal, shown
 from scsim.tables.files.frames import is_frame
 from scsim.tables.files.grids import Grid
-from scsim.tables.findings import Findings, printable, refusal, shown
-from scsim.tables.nodes import Origin, from_python
+from scsim.tables.files.nodes import Origin, from_python
 
 Overrides = Mapping[str, Any]
 Path = tuple[str | None, ...]  # of one value within a problem

@@ -21,7 +21,7 @@ from scsim.model.problem import Problem
 from scsim.results import schema, sweeps
 from scsim.results.stored_problem import network_values
 from scsim.results.sweeps import label_text
-from scsim.tables.findings import Findings, counted, printable, refusal, shown
+from scsim.tables.diagnostics import Findings, counted, printable, refusal, shown
 from scsim.workflow.loading import Source, runnable
 from scsim.workflow.sweeps.axes import Axis, Overrides, joined, read_axes
 

@@ -11,9 +11,9 @@ from scsim.errors import Fault
 from scsim.tables.cells.names import canonical, is_total, may_hold, name_of, totals_among, trimmed
 from scsim.tables.cells.numerals import PLAIN, marks_shown, numeral
 from scsim.tables.cells.values import CALL, Cell, numerals_in
-from scsim.tables.findings import Findings, counted, shown
+from scsim.tables.diagnostics import Findings, counted, shown
+from scsim.tables.headers.usual import split_unit
 from scsim.tables.table import Column, Table
-from scsim.tables.usual_headers import split_unit
 
 DASHES = frozenset({"-", "--", "–", "—", "−"})
 MAY_HIDE_AN_ERROR = (

@@ -8,9 +8,9 @@ import numpy as np
 
 from scsim.arrays import Ints
 from scsim.tables.cells.names import canonical, name_of
-from scsim.tables.findings import Findings, shown
+from scsim.tables.diagnostics import Findings, shown
+from scsim.tables.headers.unread import Unread
 from scsim.tables.table import Column, Table, earliest_alike
-from scsim.tables.unread import Unread
 
 _QTY = r"(qty|quantity|menge)"
 _LEVEL = (

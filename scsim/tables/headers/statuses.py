@@ -6,9 +6,9 @@ import numpy as np
 
 from scsim.arrays import Flags
 from scsim.tables.cells.names import name_of
-from scsim.tables.findings import counted, listed, shown
+from scsim.tables.diagnostics import counted, listed, shown
+from scsim.tables.headers.unread import BLANK, Unread, words_of
 from scsim.tables.table import Column
-from scsim.tables.unread import BLANK, Unread, words_of
 
 _PROSE = r".*\b(notes?|comments?|remarks?|desc|description|text|memo|name|instructions?)\b.*"
 

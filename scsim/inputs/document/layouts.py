@@ -24,7 +24,7 @@ class Field:
 
 
 @dataclass(frozen=True)
-class Layout:
+class SectionLayout:
     noun: str
     identity: tuple[str, ...]  # the columns that every row fills
     fields: dict[str, Field]
@@ -135,12 +135,14 @@ _STOCK = {
 }
 
 
-def _sites(noun: str, fields: dict[str, Field], prefix: str, first: int) -> Layout:
-    return Layout(noun, ("name",), fields, prefix, first_fields=tuple(fields)[:first])
+def _sites(noun: str, fields: dict[str, Field], prefix: str, first: int) -> SectionLayout:
+    return SectionLayout(noun, ("name",), fields, prefix, first_fields=tuple(fields)[:first])
 
 
-def _lanes(noun: str, origins: str, destinations: str) -> Layout:
-    return Layout(noun, ("from", "to"), _LANE, ends=(origins, destinations), first_fields=("cost",))
+def _lanes(noun: str, origins: str, destinations: str) -> SectionLayout:
+    return SectionLayout(
+        noun, ("from", "to"), _LANE, ends=(origins, destinations), first_fields=("cost",)
+    )
 
 
 SITE_SECTIONS = {
@@ -154,14 +156,14 @@ LANE_SECTIONS = {
     "supply_lanes": _lanes("supply lane", "suppliers", "plants"),
     "emergency_lanes": _lanes("emergency lane", "emergency_suppliers", "plants"),
     "delivery_lanes": _lanes("delivery lane", "plants", "retailers"),
-    "lanes": Layout("lane", ("from", "to"), _LANE),
+    "lanes": SectionLayout("lane", ("from", "to"), _LANE),
 }
 SECTIONS = {
     **SITE_SECTIONS,
     **LANE_SECTIONS,
-    "recipes": Layout(
+    "recipes": SectionLayout(
         "recipe", ("product", "input"), _RECIPE, narrowing=(), mapped_only=("level", "batch")
     ),
-    "stock": Layout("stock", ("site",), _STOCK),
+    "stock": SectionLayout("stock", ("site",), _STOCK),
 }
 NEW_SECTIONS = tuple(name for name, layout in SECTIONS.items() if not layout.first_fields)

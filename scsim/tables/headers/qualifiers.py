@@ -4,11 +4,11 @@ import re
 
 import numpy as np
 
-from scsim.tables.findings import shown
-from scsim.tables.statuses import check_statuses
-from scsim.tables.units import check_units
-from scsim.tables.unread import Unread, words_of
-from scsim.tables.usual_headers import split_unit
+from scsim.tables.diagnostics import shown
+from scsim.tables.headers.statuses import check_statuses
+from scsim.tables.headers.units import check_units
+from scsim.tables.headers.unread import Unread, words_of
+from scsim.tables.headers.usual import split_unit
 
 # For a column that a vague header gave, the words of one that may be meant instead.
 _VAGUE = r"qty|quantity|units|order (qty|quantity)|value|price|cost|rate"

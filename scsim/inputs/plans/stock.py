@@ -4,13 +4,13 @@ import numpy as np
 
 from scsim.arrays import Floats
 from scsim.errors import Fault
-from scsim.inputs.plan_quantities import End, sites_in
+from scsim.inputs.plans.quantities import End, sites_in
 from scsim.inputs.sections.periods import EVERY_PERIOD, UNKNOWN, period_indices
 from scsim.inputs.sections.rows import Products
 from scsim.model.network import NONE, Network
-from scsim.tables.findings import Findings
+from scsim.tables.diagnostics import Findings
 from scsim.tables.table import Table, earliest_alike
-from scsim.tables.tidying import DASHES, with_marks_of_file, without_marks
+from scsim.tables.transforms.cleaning import DASHES, with_marks_of_file, without_marks
 
 STOCK_COLUMNS = ("site", "product", "period", "held_back")
 

@@ -11,10 +11,10 @@ import numpy as np
 
 from scsim.tables.cells.names import header_key, name_of
 from scsim.tables.cells.values import Cell
+from scsim.tables.diagnostics import Findings, listed, shown
 from scsim.tables.files.grids import HEADER_ROWS, Grid, likely_header
 from scsim.tables.files.table_files import TableFile
-from scsim.tables.findings import Findings, listed, shown
-from scsim.tables.headers import positions
+from scsim.tables.headers.detection import positions
 
 # For each column, groups of headers that may stand for it. An earlier group goes before a later.
 Usual = Mapping[str, Sequence[Sequence[str]]]

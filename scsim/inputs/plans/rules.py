@@ -4,14 +4,14 @@ import numpy as np
 
 from scsim.arrays import Floats, Ints
 from scsim.errors import Fault
-from scsim.inputs.plan_quantities import ENDS, activities_in
+from scsim.inputs.plans.quantities import ENDS, activities_in
 from scsim.inputs.sections.periods import EVERY_PERIOD, UNKNOWN, period_indices
 from scsim.model.labels import point_labels
 from scsim.model.network import NONE, Network
 from scsim.model.plan import Rule
-from scsim.tables.findings import Findings, listed, refusal, shown
+from scsim.tables.diagnostics import Findings, listed, refusal, shown
 from scsim.tables.table import Table, earliest_alike
-from scsim.tables.tidying import with_marks_of_file, without_marks
+from scsim.tables.transforms.cleaning import with_marks_of_file, without_marks
 
 _NO_LIMIT = {"unlimited", "no limit", "inf", "∞"}
 

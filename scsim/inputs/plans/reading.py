@@ -7,36 +7,41 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from scsim.arrays import Flags, Floats, Ints
+from scsim.inputs.document.layouts import DIALECT_KEYS, FILE_KEYS
 from scsim.inputs.document.overrides import option_nodes
-from scsim.inputs.plan_quantities import (
+from scsim.inputs.plans.quantities import (
     ENDS,
     End,
-    Quantities,
+    PlanQuantities,
     add_quantities,
     balance_plants,
     sites_in,
 )
-from scsim.inputs.plan_rules import rule_in
-from scsim.inputs.plan_stock import STOCK_COLUMNS, held_back_in
-from scsim.inputs.sections.forms import key_groups
-from scsim.inputs.sections.layouts import DIALECT_KEYS, FILE_KEYS
-from scsim.inputs.sections.vocabulary import PLAN_HEADERS
+from scsim.inputs.plans.rules import rule_in
+from scsim.inputs.plans.stock import STOCK_COLUMNS, held_back_in
+from scsim.inputs.sections.forms.plain_rows import key_groups
+from scsim.inputs.sections.forms.vocabulary import PLAN_HEADERS
 from scsim.model.network import KINDS, Network
 from scsim.model.plan import Rule
 from scsim.model.tiers import has_three_tiers
 from scsim.spreadsheet_text import unguard
 from scsim.tables.cells.names import canonical, header_key, trimmed
 from scsim.tables.cells.values import BadCell, Cell
-from scsim.tables.combining import Joinable, combined
+from scsim.tables.diagnostics import Findings, listed, refusal, reporting
 from scsim.tables.files.frames import is_frame
-from scsim.tables.files.table_files import Shelf, TableFile, TableSource, named_file, table_file
-from scsim.tables.findings import Findings, listed, refusal, reporting
-from scsim.tables.headers import find_header, named_table
-from scsim.tables.nodes import known
-from scsim.tables.qualifiers import check_qualifiers
+from scsim.tables.files.nodes import known
+from scsim.tables.files.table_files import FileCache, TableFile, TableSource, named_file, table_file
+from scsim.tables.headers.detection import find_header, named_table
+from scsim.tables.headers.qualifiers import check_qualifiers
+from scsim.tables.headers.usual import match_headers, with_usual_headers
 from scsim.tables.table import Column, Table, check_agreement
-from scsim.tables.tidying import DASHES, with_marks_of_file, without_extra_rows, without_marks
-from scsim.tables.usual_headers import match_headers, with_usual_headers
+from scsim.tables.transforms.cleaning import (
+    DASHES,
+    with_marks_of_file,
+    without_extra_rows,
+    without_marks,
+)
+from scsim.tables.transforms.combining import Joinable, combined
 
 PlanSource = str | os.PathLike[str] | Mapping[str, TableSource]
 
@@ -76,18 +81,18 @@ def read_plan(
     findings = Findings()
     with reporting(findings, "under `plan` with --set"):
         keys = known(option_nodes(options, "plan"), (*_SHARED_KEYS, *_TABLES), findings)
-        shelf, given = Shelf(findings), source if isinstance(source, Mapping) else None
+        cache, given = FileCache(findings), source if isinstance(source, Mapping) else None
         if is_frame(source):
             raise refusal("plan", "this is one table. Give each by name, as in {'supply': frame}.")
         whole = table_file(
             named_file("plan" if given is not None else source, "plan"), keys, (), "plan", findings
         )
-        files, needed = _table_files(whole, given, shelf, network, policy)
-        quantities = Quantities(*np.zeros((2, *network.can_start.shape)))
+        files, needed = _table_files(whole, given, cache, network, policy)
+        quantities = PlanQuantities(*np.zeros((2, *network.can_start.shape)))
         rule = None
         for name in needed:
             with findings.collecting():
-                table = _rows(files[name], network, shelf)
+                table = _rows(files[name], network, cache)
                 if needed == _RULES:
                     rule = rule_in(table, network, findings)
                 else:
@@ -97,12 +102,12 @@ def read_plan(
         if needed == _TIER_TABLES:
             balance_plants(quantities, network, whole.label, findings)
         used = expanded = held_back = None
-        if "stock" in files and rule is None and _holds_back(files["stock"], network, shelf):
-            table = _table(files["stock"], STOCK_COLUMNS, ("site", "held_back"), shelf)
+        if "stock" in files and rule is None and _holds_back(files["stock"], network, cache):
+            table = _table(files["stock"], STOCK_COLUMNS, ("site", "held_back"), cache)
             held_back = held_back_in(table, network, findings)
         if "sites" in files:
             asked = quantities.amount if rule is None else rule.most
-            used, expanded = _decisions(files["sites"], network, asked, shelf)
+            used, expanded = _decisions(files["sites"], network, asked, cache)
     return GivenPlan(*quantities, used, expanded, tuple(findings.warnings), rule, held_back)
 
 
@@ -119,7 +124,7 @@ def _columns(name: str, network: Network) -> tuple[list[str], list[str]]:
 def _table_files(
     whole: TableFile,
     given: Mapping[str, TableSource] | None,
-    shelf: Shelf,
+    cache: FileCache,
     network: Network,
     policy: str | None,
 ) -> tuple[dict[str, TableFile], tuple[str, ...]]:
@@ -132,7 +137,7 @@ def _table_files(
         for key, source in given.items():
             if (name := header_key(str(key))) in _TABLES and source is not None:
                 files[name] = table_file(
-                    named_file(source, name), whole.options, (), name, shelf.findings
+                    named_file(source, name), whole.options, (), name, cache.findings
                 )
     elif os.path.isdir(whole.path):  # noqa: PTH112 (Path's raises for a name that is too long)
         paths = [p for p in whole.path.glob("*.*") if p.suffix.lower() in _TABLE_ENDINGS]
@@ -143,9 +148,9 @@ def _table_files(
                 raise refusal(whole.label, f"it has {listed(p.name for p in found)}. Keep one.")
             if found:
                 files[name] = replace(whole, path=found[0], topic=name)
-    elif _is_one_table_of_rules(whole, shelf, network):
-        return {"rules": _with_own_keys(replace(whole, topic="rules"), network, shelf)}, _RULES
-    elif isinstance(book := shelf.workbook(whole), bytes):
+    elif _is_one_table_of_rules(whole, cache, network):
+        return {"rules": _with_own_keys(replace(whole, topic="rules"), network, cache)}, _RULES
+    elif isinstance(book := cache.workbook(whole), bytes):
         raise refusal(
             whole.label,
             f"a plan is a workbook with the sheet{'s' * (len(needed) > 1)} "
@@ -158,10 +163,10 @@ def _table_files(
         for name in _TABLES:
             if sheet := book.find(name):
                 files[name] = replace(whole, sheet=sheet, topic=name)
-    files = {name: _with_own_keys(file, network, shelf) for name, file in files.items()}
+    files = {name: _with_own_keys(file, network, cache) for name, file in files.items()}
     if "shipments" in files and not files.keys() & set(_TIER_TABLES):
         needed = general  # as after an override that takes a network's stock away
-    if policy == "rules" or (policy is None and _goes_by_rules(files, needed, network, shelf)):
+    if policy == "rules" or (policy is None and _goes_by_rules(files, needed, network, cache)):
         needed = _RULES
     if missing := [name for name in needed if name not in files]:
         wanted = (f"{form.format(n)} ({', '.join(_columns(n, network)[0])})" for n in missing)
@@ -173,46 +178,46 @@ def _table_files(
     return files, needed
 
 
-def _is_one_table_of_rules(whole: TableFile, shelf: Shelf, network: Network) -> bool:
+def _is_one_table_of_rules(whole: TableFile, cache: FileCache, network: Network) -> bool:
     """Rules need no second table, so they may be a text file, or a workbook's only sheet."""
-    book = shelf.workbook(whole)
+    book = cache.workbook(whole)
     if not isinstance(book, bytes) and (len(book.sheets) > 1 or any(map(book.find, _TABLES))):
         return False
-    file = _with_own_keys(replace(whole, topic="rules"), network, shelf)
-    return header_key(whole.path.stem) in _RULES or _has_rules(file, network, shelf)
+    file = _with_own_keys(replace(whole, topic="rules"), network, cache)
+    return header_key(whole.path.stem) in _RULES or _has_rules(file, network, cache)
 
 
-def _has_rules(file: TableFile, network: Network, shelf: Shelf) -> bool:
+def _has_rules(file: TableFile, network: Network, cache: FileCache) -> bool:
     columns = _columns("rules", network)[0]
-    grid = shelf.grid(file, columns)
+    grid = cache.grid(file, columns)
     return any(match_headers(grid, file, columns, [name], PLAN_HEADERS) for name in Rule._fields)
 
 
-def _holds_back(file: TableFile, network: Network, shelf: Shelf) -> bool:
+def _holds_back(file: TableFile, network: Network, cache: FileCache) -> bool:
     """A table `stock` without that column is only for reading."""
     if not network.points.keeps.any():
         return False
-    grid = shelf.grid(file, STOCK_COLUMNS)
+    grid = cache.grid(file, STOCK_COLUMNS)
     return find_header(grid, file, STOCK_COLUMNS, ["held_back"]) is not None
 
 
 def _goes_by_rules(
-    files: Mapping[str, TableFile], quantities: Sequence[str], network: Network, shelf: Shelf
+    files: Mapping[str, TableFile], quantities: Sequence[str], network: Network, cache: FileCache
 ) -> bool:
     """Beside quantities, a table `rules` may also be a planner's notes."""
     if "rules" not in files or not files.keys() >= set(quantities):
         return "rules" in files
-    if found := _has_rules(files["rules"], network, shelf):
+    if found := _has_rules(files["rules"], network, cache):
         note = "The plan's rules were tested. To test its quantities, add --set policy=fixed."
     else:
         note = "The plan's `rules` have no column `up_to` or `most`, so its quantities were tested."
-    shelf.findings.warnings.append(note)
+    cache.findings.warnings.append(note)
     return found
 
 
-def _with_own_keys(file: TableFile, network: Network, shelf: Shelf) -> TableFile:
+def _with_own_keys(file: TableFile, network: Network, cache: FileCache) -> TableFile:
     """A filter or a range for all tables is not meant for those with other columns."""
-    name, findings = file.topic, shelf.findings
+    name, findings = file.topic, cache.findings
     adds_up = name in ENDS and name not in _RULES
     allowed = [key for key in FILE_KEYS if key != "sheet" and (adds_up or key != "combine")]
     shared = set(_SHARED_KEYS if name in ENDS else DIALECT_KEYS).intersection(allowed)
@@ -225,16 +230,16 @@ def _with_own_keys(file: TableFile, network: Network, shelf: Shelf) -> TableFile
     return replace(own, path=file.path, sheet=file.sheet, frame=file.frame)
 
 
-def _rows(file: TableFile, network: Network, shelf: Shelf) -> Table:
+def _rows(file: TableFile, network: Network, cache: FileCache) -> Table:
     table, amounts = (
-        _table(file, *_columns(file.topic, network), shelf),
+        _table(file, *_columns(file.topic, network), cache),
         ("quantity", *Rule._fields),
     )
     table = replace(table, keys=tuple(name for name in table.columns if name not in amounts))
     spared = [*network.sites.names, *network.products, *map(str, network.periods)]
     ends = [end.column for end in ENDS[file.topic]]
     return without_extra_rows(
-        table, ends, shelf.findings, optional=table.keys, spared=set(map(canonical, spared))
+        table, ends, cache.findings, optional=table.keys, spared=set(map(canonical, spared))
     )
 
 
@@ -249,15 +254,17 @@ def _quantities(table: Table, file: TableFile, network: Network, findings: Findi
     return table
 
 
-def _table(file: TableFile, columns: Sequence[str], required: Sequence[str], shelf: Shelf) -> Table:
-    grid = shelf.grid(file, columns)
+def _table(
+    file: TableFile, columns: Sequence[str], required: Sequence[str], cache: FileCache
+) -> Table:
+    grid = cache.grid(file, columns)
     # Most columns of rules are optional, so one that is not recognised must not pass in silence.
     strict = file.topic in _RULES
     if strict or find_header(grid, file, columns, required) is None:
-        grid, file = with_usual_headers(grid, file, columns, required, PLAN_HEADERS, shelf.findings)
+        grid, file = with_usual_headers(grid, file, columns, required, PLAN_HEADERS, cache.findings)
     check = check_qualifiers if "quantity" in columns else None
     table = named_table(
-        grid, file, columns, required, shelf.findings, expect_others=not strict, check=check
+        grid, file, columns, required, cache.findings, expect_others=not strict, check=check
     )
     return without_guards(table) if grid.delimiter else table
 
@@ -272,12 +279,12 @@ def without_guards(table: Table) -> Table:
 
 
 def _decisions(
-    file: TableFile, network: Network, quantity: Floats, shelf: Shelf
+    file: TableFile, network: Network, quantity: Floats, cache: FileCache
 ) -> tuple[Flags | None, Flags | None]:
     """Which sites are used and which expanded. `active` says the second of a plant, and the first
     of any other site."""
-    sites, activities, findings = network.sites, network.activities, shelf.findings
-    table = _table(file, _SITE_COLUMNS, ("name",), shelf)
+    sites, activities, findings = network.sites, network.activities, cache.findings
+    table = _table(file, _SITE_COLUMNS, ("name",), cache)
     if not table.columns.keys() & {"used", "expanded", "active"}:
         raise refusal(
             table.label, "it decides nothing. Give it the column `used`, `expanded` or `active`."

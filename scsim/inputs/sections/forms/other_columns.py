@@ -2,13 +2,13 @@
 
 import re
 
-from scsim.inputs.sections.bills import check_bill
-from scsim.inputs.sections.layouts import SECTIONS
+from scsim.inputs.document.layouts import SECTIONS
+from scsim.inputs.sections.forms.bills import check_bill
+from scsim.inputs.sections.forms.stock_lists import check_stock_list
 from scsim.inputs.sections.periods import Periods
-from scsim.inputs.sections.stock_lists import check_stock_list
-from scsim.tables.findings import shown
-from scsim.tables.qualifiers import check_qualifiers
-from scsim.tables.unread import Unread
+from scsim.tables.diagnostics import shown
+from scsim.tables.headers.qualifiers import check_qualifiers
+from scsim.tables.headers.unread import Unread
 
 # A column, its home if the section lacks it, and the words of its headers.
 _HOMES = (

@@ -7,12 +7,12 @@ import numpy as np
 from scsim.errors import Fault
 from scsim.tables.cells.names import folded, is_total, name_of
 from scsim.tables.cells.numerals import numeral
+from scsim.tables.diagnostics import Findings, counted, listed, shown
 from scsim.tables.files.grids import HEADER_ROWS, Grid, likely_header
 from scsim.tables.files.table_files import TableFile
-from scsim.tables.findings import Findings, counted, listed, shown
-from scsim.tables.headers import body_rows, notation_of, positions
+from scsim.tables.headers.detection import body_rows, notation_of, positions
 from scsim.tables.table import Column, Table
-from scsim.tables.tidying import MAY_HIDE_AN_ERROR, is_nothing
+from scsim.tables.transforms.cleaning import MAY_HIDE_AN_ERROR, is_nothing
 
 Ends = tuple[Sequence[str], Sequence[str]]  # the names that lanes may come from and go to
 

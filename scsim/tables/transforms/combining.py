@@ -9,8 +9,8 @@ import numpy as np
 from scsim.arrays import Flags, Floats, Ints
 from scsim.errors import Fault
 from scsim.tables.cells.values import Cell, Kind
-from scsim.tables.findings import Findings, counted, listed, refusal, shown, suggestion
-from scsim.tables.nodes import Node, known
+from scsim.tables.diagnostics import Findings, counted, listed, refusal, shown, suggestion
+from scsim.tables.files.nodes import Node, known
 from scsim.tables.table import Column, Table, earliest_alike
 from scsim.uncertainty.distributions import UNLIMITED, Distribution
 

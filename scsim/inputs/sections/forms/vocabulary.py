@@ -1,7 +1,7 @@
 """What planners and their systems call the columns."""
 
-from scsim.inputs.sections.layouts import SECTIONS
-from scsim.tables.usual_headers import Usual
+from scsim.inputs.document.layouts import SECTIONS
+from scsim.tables.headers.usual import Usual
 
 
 def _words(text: str) -> list[str]:

@@ -15,9 +15,9 @@ from pathlib import Path
 import numpy as np
 
 from scsim.tables import size_limits
+from scsim.tables.diagnostics import Findings, printable, refusal, shown, suggestion
 from scsim.tables.files.frames import FRAME, frame_grid, is_frame
 from scsim.tables.files.grids import Grid
-from scsim.tables.findings import Findings, printable, refusal, shown, suggestion
 
 _INTEGER = re.compile(r"[-+]?(0|[1-9][0-9]{0,30})")
 _REAL = re.compile(r"[-+]?([0-9]+\.[0-9]*|\.[0-9]+|[0-9]+(?=[eE]))([eE][-+]?[0-9]+)?")

@@ -11,9 +11,9 @@ from scsim.tables.cells.dates import day_comes_first, read_date
 from scsim.tables.cells.names import name_of
 from scsim.tables.cells.numerals import numeral
 from scsim.tables.cells.values import BadCell
-from scsim.tables.findings import Findings, shown
-from scsim.tables.unread import Unread, words_of
-from scsim.tables.usual_headers import split_unit
+from scsim.tables.diagnostics import Findings, shown
+from scsim.tables.headers.unread import Unread, words_of
+from scsim.tables.headers.usual import split_unit
 
 _FILLER = r"(?:qty|quantity|units|total|current|actual|closing|ending|end|opening|net|level|in|on)"
 _ON_HAND = (
@@ -29,7 +29,7 @@ _DUE = (
     r"(due|eta|expected|promised?|liefertermin|need by|(confirmed|requested|required|scheduled) "
     r"date)( .*)?"
 )
-_SHELF = r"(storage )?(bin|pallet|lpn|sscc|rack|shelf|aisle|serial)( (no|number|id|location))?"
+_SHELF = r"(storage )?(bin|pallet|lpn|sscc|rack|cache|aisle|serial)( (no|number|id|location))?"
 _RECEIPT = (
     r"((planned|goods|est|estimated) )?(receipt|arrival|arrives|arriving|delivery|deliv|dock|ship"
     r"|etd|available)( \w+)?"

@@ -7,10 +7,10 @@ import numpy as np
 from scsim.arrays import Flags, Ints
 from scsim.errors import Fault
 from scsim.tables.cells.names import name_of
-from scsim.tables.combining import row_groups
-from scsim.tables.findings import Findings
+from scsim.tables.diagnostics import Findings
+from scsim.tables.headers.unread import quoted
 from scsim.tables.table import Table, Values, earliest_alike
-from scsim.tables.unread import quoted
+from scsim.tables.transforms.combining import row_groups
 from scsim.uncertainty.distributions import NOTHING, UNLIMITED
 
 

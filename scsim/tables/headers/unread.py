@@ -11,10 +11,10 @@ from scsim.arrays import Flags, Floats
 from scsim.errors import InputError
 from scsim.tables.cells.names import header_key, name_of, starting_with
 from scsim.tables.cells.numerals import numeral
+from scsim.tables.diagnostics import Findings, refusal
+from scsim.tables.files.nodes import given
 from scsim.tables.files.table_files import TableFile
-from scsim.tables.findings import Findings, refusal
-from scsim.tables.nodes import given
-from scsim.tables.table import Column, Source, Table
+from scsim.tables.table import Column, Provenance, Table
 
 BLANK = frozenset({"", "none", "null", "na", "n a"})  # as words
 
@@ -48,7 +48,7 @@ class Unread:
     explained: set[int] = field(default_factory=set)
 
     @property
-    def source(self) -> Source:
+    def source(self) -> Provenance:
         assert self.table.source
         return self.table.source
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from scsim.tables.cells.names import name_of
 from scsim.tables.cells.values import Cell
-from scsim.tables.findings import Findings, refusal, shown
+from scsim.tables.diagnostics import Findings, refusal, shown
 from scsim.tables.table import Column, Table
 
 

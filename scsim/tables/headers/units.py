@@ -5,9 +5,9 @@ import re
 import numpy as np
 
 from scsim.tables.cells.names import name_of
-from scsim.tables.findings import listed, shown
+from scsim.tables.diagnostics import listed, shown
+from scsim.tables.headers.unread import BLANK, Unread, words_of
 from scsim.tables.table import Column, earliest_alike
-from scsim.tables.unread import BLANK, Unread, words_of
 
 _UNIT = (
     r"(?!.*\b(weight|volume|business|storage|handling|time|price|cost)\b)(\w+ )?"

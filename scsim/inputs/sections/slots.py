@@ -13,13 +13,13 @@ import numpy as np
 from scsim.arrays import Flags, Ints
 from scsim.errors import Fault
 from scsim.inputs.document.drafts import Edit
-from scsim.inputs.sections.layouts import Field
+from scsim.inputs.document.layouts import Field
 from scsim.inputs.sections.periods import EVERY_PERIOD
-from scsim.inputs.sections.rows import Rows, first_of_each, matches, periods_text
+from scsim.inputs.sections.rows import SectionRows, first_of_each, matches, periods_text
 from scsim.model.network import NONE
 from scsim.tables.cells.names import canonical, name_fault, name_of, series_name
 from scsim.tables.cells.values import BadCell, Cell
-from scsim.tables.findings import refusal, shown
+from scsim.tables.diagnostics import refusal, shown
 from scsim.tables.table import Values, check_agreement, read_value
 from scsim.uncertainty.distributions import NOTHING, UNLIMITED, Distribution
 
@@ -34,7 +34,7 @@ class Slots:
     """Pairs of an item and a product that take their values from a section's rows. A product of
     NONE stands for the item as a whole."""
 
-    rows: Rows
+    rows: SectionRows
     item: Ints
     product: Ints
     # Whether a row without a product is only for the item as a whole, as a capacity's is.
@@ -223,7 +223,7 @@ class Slots:
                 row[:] = [named.get(cell, cell) for cell in row]
 
 
-def cells_of(rows: Rows, column: str) -> Values:
+def cells_of(rows: SectionRows, column: str) -> Values:
     """Each row's value in a column of its table. Rows that disagree are faults."""
     if column not in rows.cells:
         spec, findings = rows.layout.fields[column], rows.reading.findings
@@ -248,7 +248,7 @@ def _text(cell: Cell) -> str:
     return canonical(name_of(cell))
 
 
-def _value_of(rows: Rows, edit: Edit) -> object:
+def _value_of(rows: SectionRows, edit: Edit) -> object:
     kind = rows.layout.fields[edit.column].kind
     if kind != "text":
         return read_value(edit.node, kind, _factor(rows, edit.column))
@@ -258,7 +258,7 @@ def _value_of(rows: Rows, edit: Edit) -> object:
         raise refusal(edit.node.place, f"{edit.node.described} {error}") from None
 
 
-def _factor(rows: Rows, column: str) -> float:
+def _factor(rows: SectionRows, column: str) -> float:
     return rows.reading.scales.get(f"{rows.name}.scale.{column}", 1.0)
 
 
@@ -270,14 +270,14 @@ def _blank(spec: Field, shape: tuple[int, int]) -> Values:
     return np.full(shape, spec.default)
 
 
-def _note_history(rows: Rows, column: str, asked: dict[Distribution, str]) -> None:
+def _note_history(rows: SectionRows, column: str, asked: dict[Distribution, str]) -> None:
     cells = cells_of(rows, column)
     for row in first_of_each(rows.table.columns[column].codes):
         if cells[row].family == "history":
             asked.setdefault(cells[row], rows.table.place(row, column))
 
 
-def _rescaled(rows: Rows, column: str, stored: Values) -> Values:
+def _rescaled(rows: SectionRows, column: str, stored: Values) -> Values:
     """A result's values, with today's scale in place of the one that they include."""
     assert rows.reading.stored
     kind, findings, place = (

@@ -7,18 +7,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from scsim.arrays import Floats, Ints
-from scsim.inputs.sections.bills import as_recipes
-from scsim.inputs.sections.layouts import Layout
+from scsim.inputs.document.layouts import SectionLayout
+from scsim.inputs.sections.forms.bills import as_recipes
 from scsim.inputs.sections.periods import Periods, period_indices
 from scsim.tables.cells.names import canonical, name_of
 from scsim.tables.cells.numerals import numeral
-from scsim.tables.combining import Joinable, combined, read_ways, row_groups
-from scsim.tables.findings import Findings, shown
-from scsim.tables.forecasts import as_normal, melted
-from scsim.tables.nodes import Node
-from scsim.tables.repeats import check_repeats, warn_of_dated_stock
+from scsim.tables.diagnostics import Findings, shown
+from scsim.tables.files.nodes import Node
 from scsim.tables.table import Column, Table, Values
-from scsim.tables.tidying import (
+from scsim.tables.transforms.cleaning import (
     DASHES,
     multiple_in,
     sum_of_the_others,
@@ -29,6 +26,9 @@ from scsim.tables.tidying import (
     without_extra_rows,
     without_marks,
 )
+from scsim.tables.transforms.combining import Joinable, combined, read_ways, row_groups
+from scsim.tables.transforms.duplicates import check_repeats, warn_of_dated_stock
+from scsim.tables.transforms.reshape import as_normal, melted
 
 _AMOUNTS = ("quantity", "amount", "limit")
 _NO_NAME = DASHES | {"n/a"}  # but NA is a region
@@ -40,7 +40,7 @@ _MOST_CELLS = 2_000_000  # in which to look for a sum
 class Form:
     """What is known of a section, beside its table."""
 
-    layout: Layout
+    layout: SectionLayout
     periods: Periods
     scaled: Collection[str]  # the columns that have a `scale`
     defaulted: Collection[str]  # and those that the section itself gives
@@ -183,7 +183,7 @@ class Form:
             )
 
 
-def with_normals(table: Table, layout: Layout, findings: Findings) -> Table:
+def with_normals(table: Table, layout: SectionLayout, findings: Findings) -> Table:
     """With each mean and sd that have columns of their own as one distribution."""
     for column, (mean, sd) in layout.spreads.items():
         if mean in table.columns or sd in table.columns:
@@ -193,7 +193,7 @@ def with_normals(table: Table, layout: Layout, findings: Findings) -> Table:
 
 def check_equal_rows(
     table: Table,
-    layout: Layout,
+    layout: SectionLayout,
     periods: Periods,
     joined: Mapping[str, str],
     findings: Findings,

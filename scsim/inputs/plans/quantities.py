@@ -9,7 +9,7 @@ from scsim.errors import Fault
 from scsim.inputs.sections.periods import UNKNOWN, period_indices
 from scsim.inputs.sections.rows import Products, matches, site_indices
 from scsim.model.network import NONE, Network
-from scsim.tables.findings import Findings, listed, shown
+from scsim.tables.diagnostics import Findings, listed, shown
 from scsim.tables.table import Table, earliest_alike
 
 SOLVER_NOISE = 1e-6
@@ -31,7 +31,7 @@ ENDS = {
 }
 
 
-class Quantities(NamedTuple):
+class PlanQuantities(NamedTuple):
     """Over (activity, period)."""
 
     amount: Floats
@@ -91,7 +91,7 @@ def activities_in(
 
 
 def add_quantities(
-    into: Quantities, table: Table, ends: tuple[End, ...], network: Network, findings: Findings
+    into: PlanQuantities, table: Table, ends: tuple[End, ...], network: Network, findings: Findings
 ) -> None:
     periods, names = network.periods, network.sites.names
     activity, origin, destination, product = activities_in(table, ends, network, findings)
@@ -153,7 +153,7 @@ def half_of_last_digit(values: Floats) -> Floats:
 
 
 def balance_plants(
-    quantities: Quantities, network: Network, label: str, findings: Findings
+    quantities: PlanQuantities, network: Network, label: str, findings: Findings
 ) -> None:
     """In three tiers, a plant makes what it both receives and delivers."""
     (amount, rounding), activities = quantities, network.activities

@@ -11,11 +11,11 @@ from scsim.errors import Fault, InputError
 from scsim.tables.cells.names import canonical, folded, header_key, is_total, may_hold, name_of
 from scsim.tables.cells.numerals import marks_shown
 from scsim.tables.cells.values import Notation
+from scsim.tables.diagnostics import Findings, counted, listed, nearest, refusal, shown
 from scsim.tables.files.grids import HEADER_ROWS, Grid, likely_header
 from scsim.tables.files.table_files import TableFile
-from scsim.tables.findings import Findings, counted, listed, nearest, refusal, shown
-from scsim.tables.table import Column, Source, Table
-from scsim.tables.unread import Unread
+from scsim.tables.headers.unread import Unread
+from scsim.tables.table import Column, Provenance, Table
 
 _NOTE = re.compile(
     r"[#*†]|(?i:sources?|notes?|exported|generated|printed)\b.*[:\d]|(\S+\s+){6}"
@@ -140,7 +140,7 @@ def table_at(
         return grid.place(rows[row], at[column], shown(name_of(headers[at[column]])))
 
     columns = {name: Column.of_codes(grid.values, grid.codes[rows, n]) for name, n in at.items()}
-    notation, source = notation_of(grid, file), Source(grid, header, rows, at)
+    notation, source = notation_of(grid, file), Provenance(grid, header, rows, at)
     return Table(grid.label, len(rows), columns, place, notation, file.day_first, source)
 
 

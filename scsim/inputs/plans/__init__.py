@@ -1,0 +1,1 @@
+"""A plan or rules made elsewhere, read from their tables."""

@@ -1,0 +1,1 @@
+"""The forms in which people and systems give a section's file."""
