@@ -30,10 +30,46 @@ def measure(quick: bool) -> list[Row]:
         words = "run", as_file(small[1], folder), "--set=policy=replan", "--set=replan.tune=false"
         command(folder, *words, "--set=scenarios={planning: 2, validation: 2}")  # compiles
         cost = command(folder, *words, repeats=1 if quick else 3)
+        rows.append(memory(folder, 104 if quick else 260))
     return [
         *rows,
         Row(f"Replanning {small[0]} on means", str(cost), "", "60 s", cost.seconds <= 60),
     ]
+
+
+def memory(folder: Path, periods: int) -> Row:
+    """Beyond what the shortest run takes, it must grow no faster than the periods."""
+    words = "--set=policy=replan", "--set=replan.tune=false", "--ray=off"
+    words += ("--set=scenarios={planning: 2, validation: 2, hindsight: 0}",)
+    least, short, long = (
+        command(folder, "run", as_file(_five_sites(count), folder), *words).megabytes
+        for count in (3, 26, periods)
+    )
+    growth = (long - least) / max(short - least, 1.0)
+    return Row(
+        f"Memory of `replan` on five sites, over 3, 26 and {periods} periods",
+        f"{least:,.0f}, {short:,.0f} and {long:,.0f} MB",
+        "",
+        "linear",
+        growth <= periods / 26,
+    )
+
+
+def _five_sites(periods: int) -> Document:
+    shops = ["A", "B", "C"]
+    lanes = [("Mill", "Depot"), *(("Depot", shop) for shop in shops)]
+    return {
+        "periods": periods,
+        "suppliers": {"rows": [{"name": "Mill", "capacity": "uniform(200, 500)", "unit_cost": 4}]},
+        "warehouses": {"rows": [{"name": "Depot"}]},
+        "retailers": {
+            "demand": "normal(100, 25)",
+            "price": 10,
+            "rows": [{"name": n} for n in shops],
+        },
+        "lanes": {"cost": 1, "lead_time": 1, "rows": [{"from": a, "to": b} for a, b in lanes]},
+        "stock": {"holding_cost": 0.1, "initial": 200, "rows": [{"site": b} for _, b in lanes]},
+    }
 
 
 def step(name: str, source: Path | Document) -> Row:

@@ -7,13 +7,14 @@ plan made halfway goes on as the old one would.
 
 import numpy as np
 
-from scsim.arrays import Cells, Flags, Floats
+from scsim.arrays import Flags, Floats
 from scsim.model.accounts import unmet_costs
 from scsim.model.limits import Limits
 from scsim.model.network import Network
 from scsim.model.plan import Plan, unmet_demand
 from scsim.model.settings import Settings
-from scsim.uncertainty.marginals import law_of
+from scsim.uncertainty.distributions import Distributions
+from scsim.uncertainty.marginals import Marginals
 
 _ROUNDING = 1e-9  # relative
 
@@ -34,9 +35,12 @@ def firm_demand(network: Network, settings: Settings) -> Flags:
     return _certain(network, network.demands.demand)
 
 
-def for_better_sales(network: Network, demand: Floats) -> tuple[Floats, Flags]:
+def for_better_sales(
+    network: Network, demand: Floats, first: int | None = None
+) -> tuple[Floats, Flags]:
     """By demand and period: the later demand for which a unit earns more than it does now, after
-    its holding cost. And whether the demand that now waits would be such a sale too."""
+    its holding cost. And whether the demand that now waits would be such a sale too. Only for the
+    `first` so many periods, if that is given."""
     demands, periods = network.demands, len(network.periods)
     waits, spared = ~np.isnan(demands.backlog_cost), np.add(*unmet_costs(network))
     for t in reversed(range(periods - 1)):
@@ -46,7 +50,7 @@ def for_better_sales(network: Network, demand: Floats) -> tuple[Floats, Flags]:
     rounding = _ROUNDING * np.abs(worth).max(axis=1, keepdims=True)
     keeps, later = network.points.keeps[demands.point, None], np.zeros(demand.shape)
     ever_better = np.zeros(demand.shape, bool)
-    for t in range(periods - 1):
+    for t in range(periods - 1)[:first]:
         better = keeps & (worth[:, t + 1 :] > worth[:, t : t + 1] + rounding)
         before_better = np.logical_or.accumulate(better[:, ::-1], axis=1)[:, ::-1]
         served = np.where(waits[:, t:].any(axis=1, keepdims=True), before_better, better)
@@ -94,7 +98,8 @@ def _later(amounts: Floats) -> Floats:
     return np.pad(amounts[:, :0:-1].cumsum(axis=1)[:, ::-1], ((0, 0), (0, 1)))
 
 
-def _certain(network: Network, cells: Cells) -> Flags:
-    laws = {cell: law_of(cell, network.history) for cell in set(cells.flat)}
-    known = {c: c.family != "history" and law.smallest == law.largest for c, law in laws.items()}
-    return np.array([known[cell] for cell in cells.flat], bool).reshape(cells.shape)
+def _certain(network: Network, cells: Distributions) -> Flags:
+    """A history is not, even if its planning dates are all alike."""
+    marginals = Marginals(cells, network.history)
+    from_history = np.array([cell.family == "history" for cell in cells.distinct], bool)
+    return np.asarray((marginals.limits(0) == marginals.limits(1)) & ~from_history[cells.codes])

@@ -71,7 +71,7 @@ class Window(FlowProgramme):
         self.required, self.sales_short = self._required_sales()
         self.sold_now = self._sold_now()
         self._for_sales, self._for_waiting = (
-            part[:, 0] for part in for_better_sales(network, means.demand)
+            part[:, 0] for part in for_better_sales(network, means.demand, first=1)
         )
         self._holders = np.flatnonzero((self._for_sales > 0) | self._for_waiting)
         at = network.demands.point[self._holders]
