@@ -21,7 +21,7 @@ from scsim.planning.programme.holding import firm_demand, is_certain, weights_of
 from scsim.planning.programme.linear import FlowProgramme, Terms
 from scsim.planning.programme.played import PlayedModel
 from scsim.search.evolution import Evolution
-from scsim.uncertainty.marginals import law_of
+from scsim.uncertainty.marginals import Marginals
 
 ON, OFF = 0.75, 0.25  # a decision's gene counts as yes from 0.5 up
 _ROUNDING = 1e-8  # relative: a solver's flows may miss a sum by this much
@@ -158,8 +158,8 @@ def task_for(problem: Problem) -> Task:
 def is_routable(network: Network) -> bool:
     """Whether the router can take it."""
     resources = network.resources
-    cells = {*resources.capacity.flat, *resources.extra_capacity.flat}
-    return has_three_tiers(network) and all(cell.family != "unlimited" for cell in cells)
+    both = resources.capacity, resources.extra_capacity
+    return has_three_tiers(network) and not any(cells.are("unlimited").any() for cells in both)
 
 
 def sites_to_expand(network: Network) -> Ints:
@@ -172,9 +172,8 @@ def sites_to_expand(network: Network) -> Ints:
 def _can_gain(network: Network) -> Flags:
     """The sites that have extra capacity to gain."""
     resources, gains = network.resources, np.zeros(len(network.sites), bool)
-    for row in network.expandable:
-        cells = set(resources.extra_capacity[row])
-        gains[resources.site[row]] |= any(law_of(c, network.history).largest > 0 for c in cells)
+    most = Marginals(resources.extra_capacity, network.history).limits(1.0)
+    gains[resources.site[most.any(axis=1)]] = True
     return gains
 
 

@@ -192,7 +192,7 @@ def drawn_values(sampler: Sampler, scenarios: int) -> Values:
             return {}
         ends = np.cumsum([resources - len(rows), len(rows), len(rows)])
         return dict(zip(schema.TIER_DRAWN, np.split(sampler.draw(0, scenarios), ends), strict=True))
-    gains = any(cell.parameters != (0,) for cell in network.resources.extra_capacity[rows].flat)
+    gains = bool(network.resources.gains.any())
     series = resources * (1 + gains) + len(network.points)
     if 8 * series * len(network.periods) * scenarios > MOST_DRAWN_BYTES:
         return {}

@@ -7,7 +7,7 @@ The sample cannot say what they cost, so they are put into some scenarios on pur
 
 import math
 from collections.abc import Iterator
-from functools import lru_cache, partial
+from functools import cache, lru_cache
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -16,9 +16,9 @@ from scsim.arrays import Floats, Ints, dot
 from scsim.model.graph import heights
 from scsim.model.network import Network
 from scsim.model.scenarios import Sampler, uncertain_cells
-from scsim.uncertainty.distributions import Distribution
-from scsim.uncertainty.laws import Curve
-from scsim.uncertainty.marginals import law_of
+from scsim.uncertainty.distributions import Distribution, Distributions
+from scsim.uncertainty.laws import Curve, Law
+from scsim.uncertainty.marginals import Marginals
 from scsim.validation.counts import Player
 
 FEW = 10  # times that a sample holds something, on average
@@ -104,28 +104,34 @@ def _causes(network: Network) -> list[str]:
 def _candidates(sampler: Sampler, quantity: Floats, count: int) -> Iterator[Rarity]:
     network, cells = sampler.network, uncertain_cells(sampler.network)
     asked, first_demand = network.uses.T @ quantity, len(cells) - len(network.demands)
-    worth_leaving, far_values = newsvendor_risks(network), lru_cache(None)(partial(_far, sampler))
-    for series, row in enumerate(cells.tolist()):
-        chance, value, edge = np.array([far_values(cell) for cell in row]).T
-        length = max(cell.parameters[3] if cell.lasts else 1.0 for cell in row)
-        length = length if (value < edge).any() else 1.0
-        chance[1:] /= length  # an outage that lasts is one piece of evidence
-        yield Rarity("far", series, chance, value, edge, round(length))
-        if series < len(asked):
+    stated = Distributions.of([cell for cell in cells.distinct if cell.family != "history"])
+    laws = dict(zip(stated, Marginals(stated, None).laws(), strict=True))
+    worth_leaving = newsvendor_risks(network)
+    far = cells.each(lambda cell: _far(sampler, cell, laws.get(cell)), float)
+    lengths = cells.each(lambda cell: cell.parameters[3] if cell.lasts else 1.0, float)
+    is_smooth = cells.each(lambda cell: isinstance(laws.get(cell), Curve), bool).any(axis=1)
+    lower_tail = cache(lambda cell: _lower_tail(laws.get(cell)))
+    for series, row in enumerate(cells):
+        if far[series].any():
+            chance, value, edge = far[series].T
+            length = lengths[series].max() if (value < edge).any() else 1.0
+            chance[1:] /= length  # an outage that lasts is one piece of evidence
+            yield Rarity("far", series, chance, value, edge, round(length))
+        if series < len(asked) and is_smooth[series]:
             pairs = zip(row, asked[series].tolist(), strict=True)
-            chance, value = np.array([_short(cell, units) for cell, units in pairs]).T
+            chance, value = np.array([_short(lower_tail(cell), units) for cell, units in pairs]).T
             yield Rarity("short", series, chance, value, asked[series])
         elif series >= first_demand and worth_leaving[series - first_demand].min() < FEW / count:
             risks = worth_leaving[series - first_demand]
-            tails = [_uncovered(*pair, count) for pair in zip(row, risks.tolist(), strict=True)]
-            value, edge = np.array(tails).T
+            pairs = zip(row, risks.tolist(), strict=True)
+            value, edge = np.array([_uncovered(c, laws.get(c), risk, count) for c, risk in pairs]).T
             yield Rarity("uncovered", series, risks * (value > edge), value, edge)
 
 
-def _far(sampler: Sampler, cell: Distribution) -> tuple[float, float, float]:
+def _far(sampler: Sampler, cell: Distribution, law: Law | None) -> tuple[float, float, float]:
     """The chance, the mean and the edge of the values that lie far out on one side, if they make
     up most of the variance."""
-    values, weights = _atoms(sampler, cell)
+    values, weights = _atoms(sampler, cell, law)
     off = values - dot(weights, values)
     if len(values) > 1 and (variance := dot(weights, off**2)) > 0:
         for side in (off, -off):
@@ -136,41 +142,39 @@ def _far(sampler: Sampler, cell: Distribution) -> tuple[float, float, float]:
     return 0.0, 0.0, 0.0
 
 
-def _atoms(sampler: Sampler, cell: Distribution) -> tuple[Floats, Floats]:
+def _atoms(sampler: Sampler, cell: Distribution, law: Law | None) -> tuple[Floats, Floats]:
     """Values and their probabilities. There are none where no value can lie far out."""
     if cell.family in ("fixed", "unlimited", "uniform", "triangular", "normal"):
         return np.zeros(0), np.zeros(0)
-    if cell.family == "history":
+    if law is None:
         past = np.maximum(cell.scale * sampler.past_of(cell.series), 0.0)
         return past, np.full(len(past), 1 / len(past))
-    if not isinstance(law := law_of(cell), Curve):
+    if not isinstance(law, Curve):
         return law.values, np.diff(law.cumulative, prepend=0.0)
     cuts = np.concatenate([[0], _RISKS[::-2], np.linspace(0.1, 0.9, 17), 1 - _RISKS[::2], [1]])
     return law.limit((cuts[1:] + cuts[:-1]) / 2), np.diff(cuts)
 
 
-def _short(cell: Distribution, asked: float) -> tuple[float, float]:
+def _short(tail: Floats | None, asked: float) -> tuple[float, float]:
     """The chance that a smooth capacity is below what is asked, and a typical value then."""
-    if not asked or (tail := _lower_tail(cell)) is None or tail[-6] >= asked:
+    if not asked or tail is None or tail[-6] >= asked:
         return 0.0, 0.0
     step = int(np.argmax(tail < asked))
     return (_RISKS[step] if step else 1.0), tail[step + 5]
 
 
-@lru_cache(maxsize=4096)
-def _lower_tail(cell: Distribution) -> Floats | None:
-    law = None if cell.family in ("fixed", "history") else law_of(cell)
+def _lower_tail(law: Law | None) -> Floats | None:
     return law.limit(_RISKS) if isinstance(law, Curve) else None
 
 
 @lru_cache(maxsize=4096)
-def _uncovered(cell: Distribution, risk: float, count: int) -> tuple[float, float]:
+def _uncovered(cell: Distribution, law: Law | None, risk: float, count: int) -> tuple[float, float]:
     """A typical demand above the one that pays to be covered, and that one. An order that stops
     at the sample's largest draw is passed more often, so the tail starts no further out."""
-    if cell.family in ("fixed", "outage", "discrete", "history"):
+    if law is None or cell.family in ("fixed", "outage", "discrete"):
         return 0.0, 0.0
     beyond = min(max(risk, 0.1 / count), 0.5)
-    edge, value = law_of(cell).limit([1 - beyond, 1 - beyond / 3])
+    edge, value = law.limit([1 - beyond, 1 - beyond / 3])
     if cell.family == "poisson":
         value = max(value, edge + cell.scale)
     return value, edge

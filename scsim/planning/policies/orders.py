@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from scsim.arrays import Cells, Floats
+from scsim.arrays import Floats
 from scsim.model.limits import Limits, mean_limits
 from scsim.model.network import Network
 from scsim.model.plan import Plan, Today
@@ -19,7 +19,8 @@ from scsim.model.simulator import forward
 from scsim.model.simulator.simulator import Simulator, padded
 from scsim.planning.policies.replan.replanner import policy_of, replanner_for
 from scsim.planning.policies.replan.window import Situation
-from scsim.uncertainty.marginals import law_of
+from scsim.uncertainty.distributions import Distributions
+from scsim.uncertainty.marginals import Marginals
 
 _HIGHEST = 0.999  # the quantile that stands in where a capacity has no highest value
 
@@ -56,15 +57,9 @@ def orders_today(
 def _uncut(network: Network, means: Limits, now: int, endless: bool) -> Limits:
     """This period's uncertain capacities become `endless`, or else their highest."""
 
-    def highest(cells: Cells) -> Floats:
-        found = np.empty(len(cells))
-        for row, cell in enumerate(cells):
-            law = law_of(cell, network.history)
-            if endless and law.smallest < law.largest:
-                found[row] = math.inf
-            else:
-                found[row] = law.largest if law.largest < math.inf else law.limit(_HIGHEST)
-        return found
+    def highest(cells: Distributions) -> Floats:
+        least, high, most = map(Marginals(cells, network.history).limits, (0.0, _HIGHEST, 1.0))
+        return np.where(endless & (least < most), math.inf, np.where(most < math.inf, most, high))
 
     usual, expanded, rows = means.resource.copy(), means.expanded.copy(), network.expandable
     usual[:, now] = expanded[:, now] = highest(network.resources.capacity[:, now])
