@@ -114,8 +114,7 @@ def _history_warnings(network: Network, settings: Settings) -> list[str]:
 
 
 def _moved_levels(history: History) -> list[str]:
-    moved = {name: found for name in history.series if (found := history.moved(name))}
-    if not moved:
+    if not (moved := history.moved()):
         return []
     name = max(moved, key=lambda name: abs(moved[name][1] - moved[name][2]))
     count, recent, usual = moved.pop(name)

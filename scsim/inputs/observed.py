@@ -223,6 +223,6 @@ def _resampled(problem: Problem, names: list[str], dates: int) -> Floats:
     history = problem.network.history
     if history is None:
         return np.empty((0, dates))
-    past = history.validation[[history.series.index(name) for name in names]]
+    past = history.validation[[history.rows[name] for name in names]]
     start = np.random.default_rng(problem.settings.seed).integers(past.shape[1])
     return np.take(past, start + np.arange(dates), axis=1, mode="wrap")

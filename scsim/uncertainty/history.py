@@ -49,23 +49,21 @@ class History:
     def validation(self) -> Floats:
         return self.values[:, self.planning_dates :] if self.out_of_sample else self.values
 
-    def moved(self, series: str) -> tuple[int, float, float] | None:
-        """If the latest dates are far from the planning dates' mean, and by more than chance: how
-        many of them, their mean, and that mean."""
-        values = self.values[self.rows[series]]
-        usual, dates = float(values[: self.planning_dates].mean()), len(values)
-        found, clearest = None, _STANDARD_ERRORS * values[: self.planning_dates].std()
-        for count in _RECENT:
-            if 2 * count > dates:
-                break
-            recent = float(values[-count:].mean())
+    def moved(self) -> dict[str, tuple[int, float, float]]:
+        """The series whose latest dates are far from the planning dates' mean, and by more than
+        chance: how many dates, their mean, and that mean."""
+        usual, dates = self.planning.mean(axis=1), len(self.dates)
+        found, clearest = {}, _STANDARD_ERRORS * self.planning.std(axis=1)
+        for count in (count for count in _RECENT if 2 * count <= dates):
+            recent = self.values[:, -count:].mean(axis=1)
             # Against the mean of as many dates picked at random.
-            gap = abs(recent - values.mean()) / math.sqrt(1 / count - 1 / dates)
+            gap = abs(recent - self.values.mean(axis=1)) / math.sqrt(1 / count - 1 / dates)
             if self.out_of_sample:
                 gap = abs(recent - usual) / math.sqrt(1 / count + 1 / self.planning_dates)
-            if gap > clearest and max(recent, usual) > _FAR * min(recent, usual):
-                found, clearest = (count, recent, usual), gap
-        return found
+            far = np.maximum(recent, usual) > _FAR * np.minimum(recent, usual)
+            for row in np.flatnonzero(far & (gap > clearest)).tolist():
+                found[row], clearest[row] = (count, float(recent[row]), float(usual[row])), gap[row]
+        return {self.series[row]: found[row] for row in sorted(found)}
 
     def too_short_for(self, level: float) -> list[str]:
         """A warning if a new date falls below even the smallest past value too often."""

@@ -28,7 +28,7 @@ def test_every_period_draws_the_demand_that_check_shows_and_a_new_level_is_named
 def test_a_level_that_stays_is_seldom_said_to_have_moved():
     past = np.random.default_rng(0).poisson(2.0, (300, 52)) * 1.0
     history = shops_problem(past).network.history
-    assert sum(history.moved(name) is not None for name in history.series) <= 6
+    assert len(history.moved()) <= 6
 
 
 def test_a_window_is_a_run_of_dates_that_wraps_round():

@@ -101,5 +101,4 @@ def _later(amounts: Floats) -> Floats:
 def _certain(network: Network, cells: Distributions) -> Flags:
     """A history is not, even if its planning dates are all alike."""
     marginals = Marginals(cells, network.history)
-    from_history = np.array([cell.family == "history" for cell in cells.distinct], bool)
-    return np.asarray((marginals.limits(0) == marginals.limits(1)) & ~from_history[cells.codes])
+    return np.asarray((marginals.limits(0) == marginals.limits(1)) & ~cells.are("history"))
