@@ -36,7 +36,7 @@ def test_stock_and_service_stay_as_they_were_tuned():
     later = played_on(result, in_a_row(80, ()))
     stock = later.mean_stock.sum("point")
     assert stock.sel(period=70) < 1.1 * stock.sel(period=8)
-    assert later.service_reliability.sel(point="Shop", period=slice(20, 70)).mean() > 0.945
+    assert later.service_reliability.isel(point=-1, period=slice(20, 70)).mean() > 0.945
 
 
 def test_a_level_that_a_cap_keeps_from_binding_sinks_until_it_does():
