@@ -4,6 +4,7 @@
 2. Its plan is refined again, with multipliers that steer each risk to its aim (`steering.py`).
 3. The promises are tested on calibration scenarios. While one fails, the climb goes on with
    bolder aims. The answer is then taken back towards a plan that failed, as far as they allow.
+4. If none keeps them, one will do that fails only in the run-in.
 """
 
 import math
@@ -16,6 +17,7 @@ import numpy as np
 from scsim.arrays import Floats
 from scsim.execution import gather
 from scsim.model.plan import Plan
+from scsim.planning.policies.after_run_in import ONLY_IN_THE_RUN_IN, AfterRunIn, may_fail_in_run_in
 from scsim.planning.policies.calibration import Calibration
 from scsim.planning.policies.promises import Record
 from scsim.planning.realised.refinement import packed, refined_draft, unpacked
@@ -57,9 +59,12 @@ def plan_with_promises(
         start = Draft(on, found.plan, -math.inf, Steering(first, aims, np.zeros(len(aims))))
         margin.set(start)
     best = margin.best()
-    notes = () if best.kept else (scorer.promised.broken(best.record),)
+    excused = None if best.kept else margin.best_after_run_in()
+    best = excused or best
+    notes = [] if best.kept else [scorer.promised.broken(best.record)]
+    notes += [ONLY_IN_THE_RUN_IN] * bool(excused)
     found = replace(found, plan=best.plan, missed=scorer.promised.missed(best.record))
-    return replace(found, feasible=best.kept, notes=(*notes, *found.notes))
+    return replace(found, feasible=best.kept or bool(excused), notes=(*notes, *found.notes))
 
 
 def _with_dearer_shortages(task: Task, unmet_cost: Floats, late_cost: Floats) -> Task:
@@ -91,6 +96,17 @@ class _Margin:
             self.tested,
             key=lambda each: (not each.kept, self.promised.violation(each.record), -each.objective),
         )
+
+    def best_after_run_in(self) -> _Tested | None:
+        """Of those that keep the promises once the run-in is over."""
+        lenient = AfterRunIn(self.task.network, self.task.settings)
+        calibration = Calibration(self.task, lenient)
+        for each in sorted(self.tested, key=lambda each: -each.objective):
+            if may_fail_in_run_in(self.promised, each.record) and lenient.kept(
+                calibration.measured(each.plan, self.runtime)[0]
+            ):
+                return each
+        return None
 
     def set(self, start: Draft) -> None:
         clock, everything = self.runtime.clock, self.task.everything_on

@@ -6,30 +6,63 @@ where that still holds and pays. Lumpy demand does not answer to a small step at
 grow, and no promise is given up before a very generous buffer has failed it too.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy import special
 
 from scsim.arrays import Floats
+from scsim.planning.policies.after_run_in import ONLY_IN_THE_RUN_IN, AfterRunIn, may_fail_in_run_in
 from scsim.planning.policies.promises import Record
 from scsim.planning.policies.replan.racing import Referee
-from scsim.planning.policies.replan.trials import Candidate, Trials
+from scsim.planning.policies.replan.trials import Candidate, Outcome, Trials
+from scsim.planning.task import Missed
 
 _LEAST_STEP, _MOST_FALL, _MOST_BOOST = 0.05, 0.6, 100.0  # in spreads of demand
 _LEAST_RISES = 0.05, 0.05, 0.15, 0.5, 1.5, 5.0, 15.0, _MOST_BOOST  # after each failure in turn
 _MOST_MEASUREMENTS, _FEWEST_ONCE_KEPT = 7, 3
 
 
-def calibrated(referee: Referee, candidate: Candidate, tunes: bool) -> tuple[Candidate, list[str]]:
-    """And why it does not keep the promises, if it does not."""
-    trials, promised = referee.trials, referee.trials.promised
+class Calibrated(NamedTuple):
+    candidate: Candidate
+    feasible: bool = True
+    missed: Missed | None = None
+    notes: tuple[str, ...] = ()
+
+
+def calibrated(referee: Referee, candidate: Candidate, tunes: bool) -> Calibrated:
+    trials, promised, task = referee.trials, referee.trials.promised, referee.trials.task
     if not len(promised):
-        return candidate, []
+        return Calibrated(candidate)
+    best, feasible = _fitted(referee, candidate, tunes)
+    if not feasible and may_fail_in_run_in(promised, _measured(referee, best).record):
+        lenient = Trials(task, trials.on, trials.guide, AfterRunIn(task.network, task.settings))
+        second = Referee(lenient, referee.runtime, "replan after the run-in")
+        other, feasible = _fitted(second, candidate, tunes)
+        best = other if feasible else best
+    record = _measured(referee, best).record
+    if promised.kept(record):
+        return Calibrated(best)
+    notes = [promised.broken(record), *[ONLY_IN_THE_RUN_IN] * feasible]
+    if not (feasible or task.settings.replan.tune):
+        notes.append("On plain means no stock is held for a promise. Set replan.tune: true.")
+    return Calibrated(best, feasible, promised.missed(record), tuple(notes))
+
+
+def _measured(referee: Referee, candidate: Candidate) -> Outcome:
+    count = referee.trials.calibration_scenarios
+    return referee.outcomes([candidate], count, "Calibrating", "calibration")[0]
+
+
+def _fitted(referee: Referee, candidate: Candidate, tunes: bool) -> tuple[Candidate, bool]:
+    """The best that keeps the promises, or else the closest; and whether it keeps them."""
+    trials, promised = referee.trials, referee.trials.promised
     kept, value, failed = None, -np.inf, list[tuple[Candidate, Record]]()
-    boost, count = np.zeros(promised.of_service.shape), trials.calibration_scenarios
+    boost = np.zeros(promised.of_service.shape)
     gain, last, was_kept = np.ones(len(promised)), np.zeros(len(promised)), False
     left = len(_LEAST_RISES) + 1 if tunes else 1
     while left:
-        (outcome,) = referee.outcomes([candidate], count, "Calibrating", "calibration")
+        outcome = _measured(referee, candidate)
         record, earned, left = outcome.record, trials.terms(outcome).mean(), left - 1
         failing, step = promised.bounds(record)[1] > promised.allowed, _steps(trials, record)
         if not (failing.any() or kept):
@@ -43,8 +76,9 @@ def calibrated(referee: Referee, candidate: Candidate, tunes: bool) -> tuple[Can
             if earned > value:
                 kept, value = candidate, earned
             step = np.clip(step, -np.maximum(_MOST_FALL, last), 0.0)
-        # A step that went too far is halved, and one that must rise again grows.
-        gain *= np.select([step * last < 0, failing & (last > 0)], [0.5, 1.5], 1.0)
+        # A step that went too far is halved, and one that must go the same way again grows.
+        turns = [step * last < 0, failing & (last > 0), (step < 0) & (last < 0)]
+        gain *= np.select(turns, [0.5, 1.5, 2.0], 1.0)
         step = gain * step
         if left and not kept:
             step = np.maximum(step, failing * _LEAST_RISES[len(failed) - 1])
@@ -56,10 +90,8 @@ def calibrated(referee: Referee, candidate: Candidate, tunes: bool) -> tuple[Can
         if not kept and len(failed) == len(_LEAST_RISES) // 2 + 1:  # stock alone does not do it
             candidate = candidate._replace(on=trials.task.everything_on)
     if kept:
-        return kept, []
-    closest, record = min(failed, key=lambda entry: promised.violation(entry[1]))
-    untuned = "On plain means no stock is held for a promise. Set replan.tune: true."
-    return closest, [promised.broken(record), *[untuned] * (not trials.task.settings.replan.tune)]
+        return kept, True
+    return min(failed, key=lambda entry: promised.violation(entry[1]))[0], False
 
 
 def _steps(trials: Trials, record: Record) -> Floats:
@@ -75,4 +107,6 @@ def _by_demand(trials: Trials, steps: Floats) -> Floats:
     spread = np.full(promised.in_reach.shape, np.nan)
     spread[promised.of_service] = of_service
     spread[promised.of_fill] = np.fmax(spread[promised.of_fill], of_fill[:, None])
+    if isinstance(promised, AfterRunIn):
+        spread[promised.run_in.cells] = 0.0
     return np.asarray(np.nan_to_num(spread) * promised.in_reach)

@@ -1,6 +1,6 @@
 """Where the tuning of buffers starts: from what tuned rules would hold.
 
-A scenario costs rules a thousandth of what it costs `replan`. So they can learn a level for every
+A scenario costs rules a tiny share of what it costs `replan`. So they can learn a level for every
 point and period, from demand of any shape, where `replan` can afford only a few genes.
 """
 
@@ -14,6 +14,7 @@ from scsim.arrays import Flags, Floats
 from scsim.model.limits import mean_limits
 from scsim.model.network import Network
 from scsim.model.plan import Plan
+from scsim.planning.in_parts import solved_in_parts
 from scsim.planning.policies.rules.planning import plan_rules
 from scsim.planning.task import Clock, Runtime, Task
 
@@ -43,7 +44,8 @@ def guide_for(task: Task, runtime: Runtime) -> Guide:
         progress=lambda *_: runtime.progress("Tuning rules to start from", None, ""),
         clock=Clock(seconds),
     )
-    plan = plan_rules(replace(task, settings=settings.model_copy(update=changes)), own).plan
+    of_rules = replace(task, settings=settings.model_copy(update=changes))
+    plan = solved_in_parts(of_rules, own, plan_rules).plan
     if seconds is not None:  # the rules' clock has left out the compiling of kernels
         runtime.clock.set(max(left - seconds + own.clock.left(), runtime.clock.left()))
         runtime.clock.ran_out |= own.clock.ran_out

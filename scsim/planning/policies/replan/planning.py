@@ -46,9 +46,9 @@ def plan_anew(task: Task, runtime: Runtime) -> Solution:
         referee.kept_back = 0.0
         best, evolution = _tuned(referee, best)
     notes = effort.short_horizon_notes(network, settings)
-    best, broken = calibrated(referee, best, tunes)
+    best, feasible, missed, broken = calibrated(referee, best, tunes)
     plan = trials.replanner.plan_on_means(trials.policy(best))
-    return Solution(plan, not broken, evolution, notes=(*broken, *notes))
+    return Solution(plan, feasible, evolution, notes=(*broken, *notes), missed=missed)
 
 
 def _best_on_means(trials: Trials, runtime: Runtime) -> Flags:

@@ -29,13 +29,13 @@ class Referee:
     """Hands out blocks of scenarios, and remembers every answer. That memory is the checkpoint:
     a resumed run asks the same questions, and finds the first of them answered."""
 
-    def __init__(self, trials: Trials, runtime: Runtime) -> None:
-        self.trials, self.runtime = trials, runtime
+    def __init__(self, trials: Trials, runtime: Runtime, saved_as: str = STAGE) -> None:
+        self.trials, self.runtime, self._saved_as = trials, runtime, saved_as
         self.kept_back = 0.0  # seconds of the time limit, for later stages
         self._asked: set[str] = set()
         self.spent = 0.0  # seconds that all questions so far take, by estimate
         self._answers: dict[str, Floats] = {}
-        if saved := runtime.checkpoint.restored(STAGE):
+        if saved := runtime.checkpoint.restored(saved_as):
             parts = np.split(saved["values"], saved["ends"][:-1])
             self._answers = dict(zip(saved["keys"].tolist(), parts, strict=True))
 
@@ -77,7 +77,7 @@ class Referee:
                     raise OutOfTimeError
                 index, outcome = next(answers)
                 self._answers[names[index]], left = _flat(outcome), left - 1
-                runtime.checkpoint.record(STAGE, partial(_packed, dict(self._answers)))
+                runtime.checkpoint.record(self._saved_as, partial(_packed, dict(self._answers)))
                 runtime.progress(stage, 1 - left / len(new), f"on {count:,} scenarios")
         finally:
             if isinstance(answers, Generator):

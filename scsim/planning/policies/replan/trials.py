@@ -38,17 +38,20 @@ class Outcome(NamedTuple):
 class Trials:
     """A worker keeps one. For EDE_con, it is the landscape of the buffers under decisions `on`."""
 
-    def __init__(self, task: Task, on: Flags, guide: Guide | None = None) -> None:
+    def __init__(
+        self, task: Task, on: Flags, guide: Guide | None = None, promised: Promised | None = None
+    ) -> None:
         """Without a guide, it plays only candidates without buffers."""
         self.task, self.on, self.guide = task, on, guide
         network, settings = task.network, task.settings
-        self.sizes, self.promised = sizes_of(network, settings), Promised(network, settings)
+        self.sizes = sizes_of(network, settings)
+        self.promised = Promised(network, settings) if promised is None else promised
         self.replanner = Replanner(network, mean_limits(network), settings.replan.horizon)
         self._samplers: dict[Purpose, Sampler] = {}
         self._usual: dict[bytes, Plan] = {}
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Trials, (self.task, self.on, self.guide)
+        return Trials, (self.task, self.on, self.guide, self.promised)
 
     @cached_property
     def encoding(self) -> Encoding:
