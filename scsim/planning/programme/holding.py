@@ -89,7 +89,9 @@ def weights_of_unmet(network: Network, firm: Flags | bool = True) -> Floats:
     unit that waits is counted again in the next period.
     """
     guarded = network.points.minimum[network.demands.point] > 0
-    periods = np.where(np.isnan(network.demands.backlog_cost), 1 + _later(guarded * 1.0), 1.0)
+    periods = np.where(
+        np.isnan(network.demands.backlog_cost), 1 + _later(guarded.astype(np.float64)), 1.0
+    )
     return np.asarray(periods * guarded * firm)
 
 
