@@ -59,7 +59,7 @@ class Distribution:
         return self.family == "outage" and len(self.parameters) == 4
 
     def times(self, factor: float) -> "Distribution":
-        return replace(self, scale=self.scale * factor)
+        return self if factor == 1 else replace(self, scale=self.scale * factor)
 
     def __str__(self) -> str:
         if self.family == "history":

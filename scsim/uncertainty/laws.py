@@ -78,6 +78,8 @@ class Curve:
     def standard_quantile(self, probability: ArrayLike) -> Floats:
         if self.family == "norm":  # scipy.stats takes a hundred times as long to say the same
             return np.asarray(scipy.special.ndtri(probability))
+        if self.family == "lognorm":
+            return np.asarray(np.exp(self.shape[0] * scipy.special.ndtri(probability)))
         if self.family == "uniform":
             return np.asarray(probability, float)
         if self.family == "beta":  # its `ppf` warns in the far tails, and is less exact there
