@@ -26,7 +26,7 @@ class Evidence(NamedTuple):
 def evidence_of(plan: Plan, sampler: Sampler, scenarios: int) -> Evidence:
     network, periods = sampler.network, len(sampler.network.periods)
     cells = uncertain_cells(network)
-    drawn = resampled(cells) * 1.0 if network.history else np.zeros(cells.shape)
+    drawn = resampled(cells).astype(float) if network.history else np.zeros(cells.shape)
     resource, extra, demand = sampler.parts(drawn)
     rows = network.expandable
     resource[rows] += extra * plan.expanded[network.resources.site[rows], None]

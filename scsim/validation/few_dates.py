@@ -24,6 +24,10 @@ class Shortage(NamedTuple):
     asked: Floats  # of so many
     allowed: Floats  # what the promise lets fall short of them
 
+    @property
+    def promised(self) -> Flags:
+        return np.asarray(self.allowed.any(axis=1))
+
     def pooled(self, rows: Flags) -> "Shortage":
         return Shortage._make(part[rows].sum(axis=0, keepdims=True) for part in self)
 

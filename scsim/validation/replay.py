@@ -59,7 +59,7 @@ class Replay:
         """How each kind fared as a whole: of fill if worse than promised, else if clearly so."""
         said = []
         for kind, shortage in self.shortages.items():
-            rows = shortage.allowed.any(axis=1)
+            rows = shortage.promised
             if rows.sum() < (2 if kind == "fill" else 1):
                 continue
             whole = shortage.pooled(rows)
@@ -80,7 +80,7 @@ class Replay:
     @cached_property
     def _refuted(self) -> dict[str, Flags]:
         return {
-            kind: refuted(shortage, self._batch(kind), shortage.allowed.any(axis=1))
+            kind: refuted(shortage, self._batch(kind), shortage.promised)
             for kind, shortage in self.shortages.items()
         }
 
@@ -92,7 +92,7 @@ class Replay:
         if kind in ("resource", "demand"):
             return np.full(rows, shortest)
         longest = np.where(self.waits, dates, round(math.sqrt(dates)))
-        return np.maximum(np.minimum(self.memory + (self.memory > 1), longest), shortest)
+        return np.asarray(np.minimum(self.memory + (self.memory > 1), longest).clip(shortest))
 
 
 def replay_of(
@@ -125,8 +125,8 @@ def replay_of(
             if kind == "fill":
                 short, asked = sums.blamed, sums.demanded - sums.excused
             else:
-                short, asked = (risk > 0) * (1 - held[kind]), (risk > 0) * 1.0
+                short, asked = (risk > 0) * (1 - held[kind]), (risk > 0).astype(float)
             found[kind][..., (window + periods) % dates] += short, asked, asked * risk
     shortages = {kind: Shortage(*arrays) for kind, arrays in found.items()}
-    waits = ~np.isnan(network.demands.backlog_cost).all(axis=1)
+    waits = np.asarray(~np.isnan(network.demands.backlog_cost).all(axis=1))
     return Replay(shortages, evidence.dated, memory_of(network, player.plan), waits, covered)
