@@ -1,8 +1,9 @@
 """When a point that sells may keep stock while its own demand goes unmet.
 
 It may *hold back* what a later sale or use is worth more for. It may not keep stock for `end_value`
-or for `minimum`, which is a buffer for that demand. Both rules look ahead and never back, so a new
-plan made halfway goes on as the old one would.
+or for `minimum`, which is a buffer for that demand. What may be held for sales follows from prices
+and demand alone, so a new plan made halfway goes on as the old one would. What may be held for a
+later use follows from the plan, which a new one may change.
 """
 
 import numpy as np
