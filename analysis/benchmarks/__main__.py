@@ -25,6 +25,7 @@ NAMES = (
     "large",
     "stocked",
     "policies",
+    "ranges",
     "replan",
     "stress",
     "commands",

@@ -2,7 +2,7 @@
 
 It saves a checkpoint at its 20th answer. At the 30th it creates the file `held` and waits for `go`,
 which may name a time-out to shorten from then on. With --patient first, it takes no worker for hung
-or missing, however busy the machine is.
+or missing, however busy the machine is. Each independent part is a batch of its own.
 """
 
 import itertools
@@ -14,6 +14,7 @@ from scsim.checkpoint import Checkpoint
 from scsim.cli.main import main
 from scsim.cluster import executor
 from scsim.cluster.batches import Limits
+from scsim.planning import in_parts
 
 answers, record = itertools.count(1), Checkpoint.record
 
@@ -37,5 +38,5 @@ if __name__ == "__main__":
     if sys.argv[1] == "--patient":
         del sys.argv[1]
         executor.LIMITS = Limits(warm_seconds=600, cold_seconds=600, gathering_seconds=600)
-    Checkpoint.record = record_and_hold
+    Checkpoint.record, in_parts._BATCH = record_and_hold, 1
     main()

@@ -7,6 +7,7 @@ from contextlib import closing
 import pytest
 
 import scsim
+from analysis.ranges import write_range
 from tests.cluster.commands import HELD, PATIENT, RUN, SCSIM, SEARCH, assert_same_bits, settings
 from tests.cluster.nodes import CHECKOUT, RAY, Cluster, kill, wait_until
 
@@ -149,6 +150,22 @@ def test_a_killed_worker_and_a_hung_one_change_nothing(cluster, on_cluster, expe
     result = run.release(shorten="warm_seconds").result()
     assert_same_bits(result, expected)
     assert result.retries >= 1
+
+
+def test_a_range_is_the_same_after_a_kill_and_on_a_cluster_that_loses_a_node(
+    cluster, on_cluster, start, tmp_path
+):
+    words = "run", str(write_range(tmp_path / "range", 40, periods=5)), "--set=search.evaluations=1"
+    start(*HELD, *words, "--ray=off", folder="off").held().close()
+    resumed = start(*HELD, *words, "--ray=off", "--resume", folder="off")
+    run = on_cluster(*HELD, *words).held()
+    wait_until(lambda: len(cluster.workers()) == 3, "a worker on every node")
+    cluster.nodes[-1].kill()
+    result = run.release(shorten="warm_seconds").result()
+    cluster.add_node()
+    assert_same_bits(result, resumed.release().result())
+    assert "Resuming" in resumed.log.read_text()
+    assert result.nodes == 3
 
 
 def test_a_killed_node_changes_nothing(cluster, on_cluster, expected):
