@@ -109,7 +109,7 @@ def _candidates(sampler: Sampler, quantity: Floats, count: int) -> Iterator[Rari
     worth_leaving = newsvendor_risks(network)
     far = cells.each(lambda cell: _far(sampler, cell, laws.get(cell)), float)
     lengths = cells.each(lambda cell: cell.parameters[3] if cell.lasts else 1.0, float)
-    is_smooth = cells.each(lambda cell: isinstance(laws.get(cell), Curve), bool).any(axis=1)
+    is_smooth = cells.each(lambda cell: isinstance(laws.get(cell), Curve), bool)
     lower_tail = cache(lambda cell: _lower_tail(laws.get(cell)))
     for series, row in enumerate(cells):
         if far[series].any():
@@ -117,7 +117,7 @@ def _candidates(sampler: Sampler, quantity: Floats, count: int) -> Iterator[Rari
             length = lengths[series].max() if (value < edge).any() else 1.0
             chance[1:] /= length  # an outage that lasts is one piece of evidence
             yield Rarity("far", series, chance, value, edge, round(length))
-        if series < len(asked) and is_smooth[series]:
+        if series < len(asked) and is_smooth[series].any():
             pairs = zip(row, asked[series].tolist(), strict=True)
             chance, value = np.array([_short(lower_tail(cell), units) for cell, units in pairs]).T
             yield Rarity("short", series, chance, value, asked[series])
