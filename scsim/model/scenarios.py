@@ -1,10 +1,10 @@
 """A network's scenarios: what its capacities, extra capacities and demands turn out to be."""
 
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
-from scsim.arrays import Flags, Floats
+from scsim.arrays import Flags, Floats, Ints
 from scsim.model.network import NONE, Network
 from scsim.model.settings import Settings
 from scsim.uncertainty.distributions import Distributions
@@ -25,6 +25,12 @@ class Sampler(Stream):
     def __init__(self, network: Network, settings: Settings, purpose: Purpose) -> None:
         super().__init__(_quantities(network, settings), settings.seed, purpose)
         self.network = network
+
+    def within(self, network: Network, series: Ints) -> Self:
+        """The same draws, for some parts of the network, which have these series."""
+        sampler = type(self).__new__(type(self))
+        vars(sampler).update(vars(self.only(series)), network=network)
+        return sampler
 
     def parts(self, drawn: Floats) -> Scenarios:
         """Views of what was drawn."""

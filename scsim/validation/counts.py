@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from scsim.arrays import Flags, Floats
 from scsim.execution import Executor, Progress, in_order, no_progress
@@ -22,15 +23,19 @@ from scsim.validation import tallying
 from scsim.validation.tallying import Sheet, Sums
 
 STOCK_QUANTILES = (0.1, 0.9)
+STOCK_SCENARIOS = 1024  # the first ones, which give the range of stock
 _MOST_STOCK_VALUES = 10**7
+# The rows of `Part.scenarios`: whether the plan holds, units, and from the last on the accounts.
+HOLDS, SOLD, DEMANDED, LATE, ACCOUNTS_ROW = range(5)
 
 
 class Part(NamedTuple):
     """What a chunk adds to a tally."""
 
     sums: Sums
-    scenarios: Floats  # rows: whether the plan holds, fill rate, late units, and the accounts
+    scenarios: Floats
     stock_range: Floats
+    calls: NDArray[np.uint8]  # (site, period, a bit for each scenario), if the player keeps them
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +68,8 @@ class Player:
         self.counted_on, self.kept_accounts = counted_on, accounts_of(sampler.network)
         self.reacts = plan.rule is not None
         self.run_in: RunIn | None = None  # without it, nothing is excused
-        self.scenarios_for_stock = 1024  # the first ones, which give its range
+        self.scenarios_for_stock = STOCK_SCENARIOS
+        self.keeps_calls = False  # whether to tell in which scenarios each site is called on
 
     @cached_property
     def simulator(self) -> Simulator:
@@ -89,21 +95,24 @@ class Player:
     def chunk(self, span: tuple[int, int]) -> Part:
         start, stop = span
         sheet = self._new_sheet(0 if start else min(stop, self.scenarios_for_stock))
-        found = np.empty((3 + len(self.kept_accounts), stop - start))
+        found = np.empty((ACCOUNTS_ROW + len(self.kept_accounts), stop - start))
+        calls = np.zeros((*sheet.sums.called.shape, (stop - start) * self.keeps_calls), bool)
+        holds = tallying.SERVED if self.reacts else tallying.FITS
+        rows = [holds, tallying.SOLD, tallying.DEMANDED, tallying.LATE]
+        rows += (tallying.ACCOUNTS_START + self.kept_accounts).tolist()
         for first, block in self.sampler.blocks(start, stop):
             drawn, count = padded(block), block.shape[2]
             facts = np.zeros((tallying.ACCOUNTS_START + len(ACCOUNTS), drawn.shape[2]))
             facts[: tallying.SOLD, :count] = 1.0
             if self.run_in is not None:
                 sheet = sheet._replace(generous_unmet=self.run_in.unmet(drawn))
-                sheet.noted[1] = 0
+            if self.keeps_calls:
+                sheet = sheet._replace(calls=np.zeros((*calls.shape[:2], drawn.shape[2])))
+            sheet.noted[1], block_of = 0, np.s_[..., first - start : first - start + count]
             self.play(sheet, drawn, facts)
-            out, facts = found[:, first - start : first - start + count], facts[:, :count]
-            sold, demanded = facts[tallying.SOLD], facts[tallying.DEMANDED]
-            out[0] = facts[tallying.SERVED if self.reacts else tallying.FITS]
-            out[1] = np.divide(sold, demanded, out=np.ones(count), where=demanded > 0)
-            out[2] = facts[tallying.LATE]
-            out[3:] = facts[tallying.ACCOUNTS_START + self.kept_accounts]
+            found[block_of] = facts[rows, :count]
+            if self.keeps_calls:
+                calls[block_of] = sheet.calls[..., :count] > 0
         *sums, products = sheet.sums
         whole = Sums._make([*(values.T for values in sums), products])
         done, started = (
@@ -112,8 +121,9 @@ class Player:
         )
         stock, spread = sheet.stock[..., :stop], np.zeros((2, *whole.stock.shape))
         if stock.size:
-            spread[:, sheet.keeping != NONE] = np.quantile(stock, STOCK_QUANTILES, axis=2).mT
-        return Part(whole._replace(done=done, started=started), found, spread)
+            spread[:, sheet.keeping != NONE] = _quantiles(stock).mT
+        bits = np.packbits(calls, axis=2).swapaxes(0, 1)
+        return Part(whole._replace(done=done, started=started), found, spread, bits)
 
     def _new_sheet(self, scenarios_for_stock: int) -> Sheet:
         network, demands = self.sampler.network, len(self.sampler.network.demands)
@@ -137,6 +147,7 @@ class Player:
             trifle=tallying.SLACK * largest[product[chosen]],
             called=vectors(sites),
             ever_called=vectors(sites),
+            calls=np.zeros((0, 0, 0)),
             keeping=np.where(keeps, np.cumsum(keeps) - 1, NONE),
             stock=np.zeros((periods, keeps.sum(), room)),
             noted=np.zeros(2, np.int64),
@@ -156,7 +167,7 @@ def tally(
     progress: Progress = no_progress,
 ) -> Tally:
     chunks, executor = player.share_out(scenarios, executor)
-    found = np.empty((3 + len(player.kept_accounts), scenarios))
+    found = np.empty((ACCOUNTS_ROW + len(player.kept_accounts), scenarios))
     # Added in one order, so that the workers never show in the last digit.
     parts = in_order(executor.map(type(player).chunk, player, chunks))
     for (start, stop), part in zip(chunks, parts, strict=True):
@@ -166,5 +177,21 @@ def tally(
             sums = Sums._make(map(np.add, sums, part.sums))
         found[:, start:stop] = part.scenarios
         progress("Validating", stop / scenarios, f"{stop:,} scenarios")
-    names = [ACCOUNTS[account] for account in player.kept_accounts]
-    return Tally(sums, stock_range, found[0] > 0, found[1], found[2], names, found[3:])
+    return tally_of(player, sums, stock_range, found)
+
+
+def tally_of(player: Player, sums: Sums, stock_range: Floats, found: Floats) -> Tally:
+    """`found` has the rows of `Part.scenarios`."""
+    names, demanded = [ACCOUNTS[account] for account in player.kept_accounts], found[DEMANDED]
+    fill = np.divide(found[SOLD], demanded, out=np.ones(len(demanded)), where=demanded > 0)
+    return Tally(
+        sums, stock_range, found[HOLDS] > 0, fill, found[LATE], names, found[ACCOUNTS_ROW:]
+    )
+
+
+def _quantiles(stock: Floats) -> Floats:
+    """What `np.quantile` gives along the last axis, but sorting is several times quicker."""
+    stock.sort()
+    place = np.array(STOCK_QUANTILES) * (stock.shape[-1] - 1)
+    pairs = (stock[..., int(at) : int(at) + 2] for at in place)
+    return np.array([np.quantile(two, at % 1, -1) for two, at in zip(pairs, place, strict=True)])

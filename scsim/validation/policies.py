@@ -9,6 +9,8 @@ import numpy as np
 from scsim.arrays import Floats
 from scsim.execution import Executor, SerialExecutor, worthwhile
 from scsim.model.limits import Promises, mean_limits, promises_of
+from scsim.model.network import Network
+from scsim.model.parts import batch_of
 from scsim.model.plan import Plan, sales_to_new_demand
 from scsim.model.problem import Problem
 from scsim.model.scenarios import Sampler
@@ -17,10 +19,12 @@ from scsim.model.simulator.vectors import WIDTH
 from scsim.planning.policies.replan.effort import seconds_for_a_scenario
 from scsim.planning.policies.replan.replanner import Replanner, policy_of, replanner_for
 from scsim.validation import tallying
+from scsim.validation.batches import groups_of
 from scsim.validation.counts import Player
 from scsim.validation.tallying import Sheet
 
 _SECONDS_FOR_A_CHUNK = 0.5
+_PLAYED = {"quantity": "activities", "sales": "demands", "stock": "points"}
 
 
 def player_for(
@@ -40,7 +44,19 @@ def plan_on_means(plan: Plan, problem: Problem) -> Plan:
     """What is done, sold and kept if every value of the problem turns out to be its mean."""
     if plan.buffers is not None:
         return replanner_for(problem).plan_on_means(policy_of(plan))
-    network, simulator = problem.network, Simulator(problem.network)
+    if len(groups := groups_of(problem.network)) == 1:
+        return _on_means(plan, problem.network)
+    # The simulator keeps a vector of every figure for every period, which is much for the whole.
+    whole = replace(plan, **{name: np.zeros(getattr(plan, name).shape) for name in _PLAYED})
+    for batch in (batch_of(problem.network, points) for points in groups):
+        share = _on_means(batch.share_of(plan), batch.network)
+        for name, rows in _PLAYED.items():
+            getattr(whole, name)[getattr(batch, rows)] = getattr(share, name)
+    return whole
+
+
+def _on_means(plan: Plan, network: Network) -> Plan:
+    simulator = Simulator(network)
     orders = simulator.orders(plan.asks, plan.used, plan.expanded, plan.held_back)
     quantity, sales, stock = simulator.played(orders, mean_limits(network).as_drawn(network))
     return replace(plan, quantity=quantity, sales=sales, stock=stock)

@@ -1,8 +1,7 @@
-"""Values that a sample hardly contains, and what they would do to a plan.
+"""Values that a sample hardly contains.
 
 Three kinds can matter: those that lie far from the rest of their law, such as a rare outage; a
 capacity's tail below what the plan asks of it; and a demand's tail above what pays to be covered.
-The sample cannot say what they cost, so they are put into some scenarios on purpose.
 """
 
 import math
@@ -12,22 +11,20 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from scsim.arrays import Floats, Ints, dot
+from scsim.arrays import Floats, dot
 from scsim.model.graph import heights
 from scsim.model.network import Network
 from scsim.model.scenarios import Sampler, uncertain_cells
 from scsim.uncertainty.distributions import Distribution, Distributions
 from scsim.uncertainty.laws import Curve, Law
 from scsim.uncertainty.marginals import Marginals
-from scsim.validation.counts import Player
 
 FEW = 10  # times that a sample holds something, on average
 Kind = Literal["far", "short", "uncovered"]
 
 _FAR = 3.0  # standard deviations
+_NEVER_FAR = "fixed", "unlimited", "uniform", "triangular", "normal"
 _RISKS = 2.0 ** -np.arange(4, 30.1, 0.25)
-_MOST_PROBES, _FEWEST_PROBES, _PROBED_VALUES = 1024, 64, 10**7
-_PROBES_OF_EACH = 8  # at least
 
 
 class Rarity(NamedTuple):
@@ -46,59 +43,15 @@ class Rarity(NamedTuple):
         return float(self.chance.sum())
 
 
-class Probed(NamedTuple):
-    usual: Floats  # the profits of some scenarios, without any of the rarities
-    struck: list[tuple[Floats, Floats]]  # for each rarity, some profits without it and with it
-
-
 def rarities_of(sampler: Sampler, quantity: Floats, count: int) -> list[Rarity]:
-    """Those that `count` scenarios hold only a few times, as many as can be probed."""
-    found = [each for each in _candidates(sampler, quantity, count) if 0 < each.rate < FEW / count]
-    found.sort(key=lambda each: -_weight(each, count))
-    return found[: _probes(sampler) // _PROBES_OF_EACH]
+    """Those that `count` scenarios hold only a few times."""
+    return [each for each in _candidates(sampler, quantity, count) if 0 < each.rate < FEW / count]
 
 
-def probed(player: Player, rarities: list[Rarity]) -> Probed:
-    """Rarities take turns over the scenarios. Those of one cause strike together."""
-    sampler, causes = player.sampler, _causes(player.sampler.network)
-    drawn = sampler.draw(0, _probes(sampler))
-    for each in rarities:
-        values, edge = drawn[each.series], each.edge[:, None]
-        beyond = (values - edge) * (each.value - each.edge)[:, None] > 0
-        np.copyto(values, edge, where=beyond & (each.chance > 0)[:, None])
-    usual = player.profits(drawn)
-    turns = [np.arange(n, len(usual), len(rarities)) for n in range(len(rarities))]
-    for each, scenarios in zip(rarities, turns, strict=True):
-        shares = (np.arange(len(scenarios)) + 0.5) / len(scenarios)
-        starts = np.searchsorted(np.cumsum(each.chance), shares * each.rate)
-        cause = causes[each.series]
-        for other in [r for r in rarities if causes[r.series] == cause] if cause else [each]:
-            _strike(drawn[other.series], other, starts, scenarios)
-    struck = player.profits(drawn)
-    return Probed(usual, [(usual[scenarios], struck[scenarios]) for scenarios in turns])
-
-
-def _strike(values: Floats, rarity: Rarity, starts: Ints, scenarios: Ints) -> None:
-    for later in range(min(rarity.length, len(values))):
-        periods = np.minimum(starts + later, len(values) - 1)
-        possible = rarity.chance[periods] > 0
-        values[periods[possible], scenarios[possible]] = rarity.value[periods[possible]]
-
-
-def _probes(sampler: Sampler) -> int:
-    size = sampler.quantities + sampler.network.can_start.size
-    return min(max(_PROBED_VALUES // size, _FEWEST_PROBES), _MOST_PROBES)
-
-
-def _weight(rarity: Rarity, count: int) -> float:
+def weight_of(rarity: Rarity, count: int) -> float:
     size = np.maximum(np.maximum(rarity.value, rarity.edge), 1e-300)
     depth = float((abs(rarity.value - rarity.edge) / size)[rarity.chance > 0].max())
     return max(rarity.rate, 1e-3 / count) * depth
-
-
-def _causes(network: Network) -> list[str]:
-    of_resources = network.resources.cause
-    return [*of_resources, *of_resources[network.expandable], *network.demands.cause]
 
 
 def _candidates(sampler: Sampler, quantity: Floats, count: int) -> Iterator[Rarity]:
@@ -131,6 +84,8 @@ def _candidates(sampler: Sampler, quantity: Floats, count: int) -> Iterator[Rari
 def _far(sampler: Sampler, cell: Distribution, law: Law | None) -> tuple[float, float, float]:
     """The chance, the mean and the edge of the values that lie far out on one side, if they make
     up most of the variance."""
+    if cell.family in _NEVER_FAR or (cell.family == "poisson" and cell.parameters[0] >= 1):
+        return 0.0, 0.0, 0.0
     values, weights = _atoms(sampler, cell, law)
     off = values - dot(weights, values)
     if len(values) > 1 and (variance := dot(weights, off**2)) > 0:
@@ -143,9 +98,7 @@ def _far(sampler: Sampler, cell: Distribution, law: Law | None) -> tuple[float, 
 
 
 def _atoms(sampler: Sampler, cell: Distribution, law: Law | None) -> tuple[Floats, Floats]:
-    """Values and their probabilities. There are none where no value can lie far out."""
-    if cell.family in ("fixed", "unlimited", "uniform", "triangular", "normal"):
-        return np.zeros(0), np.zeros(0)
+    """Values and their probabilities."""
     if law is None:
         past = np.maximum(cell.scale * sampler.past_of(cell.series), 0.0)
         return past, np.full(len(past), 1 / len(past))

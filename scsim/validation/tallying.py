@@ -48,6 +48,7 @@ class Sheet(NamedTuple):
     trifle: Floats  # of each activity: no more than this is only rounding
     called: Floats  # vectors: of each site in this period, and so far
     ever_called: Floats
+    calls: Floats  # (period, site, scenario of the block): `called`, unless it has no rows
     keeping: Ints  # of each point: its row in `stock`, or NONE
     stock: Floats  # (period, row, scenario), for as many of the first scenarios as it has room for
     noted: Ints  # how many scenarios so far: in all, and of the block
@@ -140,6 +141,8 @@ def _note_orders(trace: Trace, sheet: Sheet, scenarios: Floats, t: int) -> None:
     for site in range(len(sheet.called)):
         sums.called[t, site] += total(least(called[site], live))
         ever_called[site] += called[site]
+        if len(sheet.calls):
+            Rows(sheet.calls[t, :, sheet.noted[1] :])[site] = called[site]
         called[site] = 0.0
 
 

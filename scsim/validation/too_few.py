@@ -1,11 +1,11 @@
 """Saying when the scenarios are too few, with the setting and a value that would do."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
 from scsim.arrays import Floats
+from scsim.execution import Executor
 from scsim.model.labels import point_labels, resource_labels
 from scsim.model.limits import limit_at, planning_scenarios, promises_of
 from scsim.model.network import Network
@@ -19,8 +19,8 @@ from scsim.planning.realised.scoring import played_scenarios
 from scsim.planning.task import Task
 from scsim.planning.unsupported import most_planning_scenarios
 from scsim.uncertainty.marginals import law_of
-from scsim.validation.counts import Player
-from scsim.validation.rare_values import FEW, Rarity, probed, rarities_of
+from scsim.validation.probes import Probes
+from scsim.validation.rare_values import FEW, Rarity
 
 _ENOUGH = 50  # times that a sample holds something, on average
 _NOTICEABLE = 0.5  # of the standard error that the figure has anyway
@@ -29,8 +29,10 @@ _CUT_OFF = 1e-3  # the share of a capacity that may lie above its largest draw
 _NAMED = 3
 
 
-def validation_notes(plan: Plan, settings: Settings, sampler: Sampler, count: int) -> list[str]:
-    if not (missed := _missed(plan, settings, sampler, count)):
+def validation_notes(
+    plan: Plan, settings: Settings, sampler: Sampler, count: int, executor: Executor
+) -> list[str]:
+    if not (missed := _missed(Probes(plan, settings, sampler, executor), count)):
         return []
     return [
         f"The {count:,} validation scenarios are too few for {_described(sampler.network, missed)}"
@@ -39,16 +41,17 @@ def validation_notes(plan: Plan, settings: Settings, sampler: Sampler, count: in
     ]
 
 
-def planning_notes(task: Task, plan: Plan) -> list[str]:
+def planning_notes(task: Task, plan: Plan, executor: Executor) -> list[str]:
     network, settings = task.network, task.settings
     notes = [] if settings.reacts else _at_largest_capacities(task, plan)
     if settings.objective == "planned":
         return notes
-    sampler, counts = Sampler(network, settings, "planning"), _scenarios_seen(task)
-    missed = {count: _missed(plan, settings, sampler, count, task) for count in set(counts)}
+    probes = Probes(plan, settings, Sampler(network, settings, "planning"), executor)
+    counts = _scenarios_seen(task)
+    missed = {count: _missed(probes, count, task) for count in set(counts)}
     most = most_planning_scenarios(network, settings)
     if cut_off := [each for each in missed[counts[0]] if each.kind == "uncovered"]:
-        places = _listed([_place(network, each.series) for each in cut_off])
+        places = _listed(_places(network, [each.series for each in cut_off]))
         notes.append(
             f"The planning scenarios ran out: a shortage at {places} is so dear that it pays to "
             "cover demand as high as their largest draws, or higher, where they cannot guide an "
@@ -73,19 +76,13 @@ def _scenarios_seen(task: Task) -> tuple[int, int]:
     return (played_scenarios(network, settings),) * 2
 
 
-def _missed(
-    plan: Plan, settings: Settings, sampler: Sampler, count: int, task: Task | None = None
-) -> list[Rarity]:
+def _missed(probes: Probes, count: int, task: Task | None = None) -> list[Rarity]:
     """The rarities that would move the objective noticeably, the weightiest first. A `task` says
     that these are the scenarios that the plan was made on."""
-    network = sampler.network
-    if not (rarities := rarities_of(sampler, plan.quantity, count)):
+    plan, settings = probes.plan, probes.settings
+    if not (rarities := probes.rarities(count)):
         return []
-    # Replanning is too slow to probe, so what it does on mean values stands in for it.
-    player = Player(
-        replace(plan, buffers=None), promises_of(network, settings), sampler, plan.sales
-    )
-    usual, struck = probed(player, rarities)
+    usual, struck = probes.probed(rarities)
     tail = settings.tail if settings.objective == "cvar" else 1.0
     threshold = np.quantile(usual, tail) if tail < 1 else math.inf
 
@@ -137,7 +134,7 @@ def _at_largest_capacities(task: Task, plan: Plan) -> list[str]:
     remedy = f"Set scenarios.planning={_rounded(2 * enough)}."
     if settings.objective == "planned":
         remedy = "More scenarios would only raise it. Give it a reliability level above 0."
-    places = _listed([_place(network, row) for row in rows])
+    places = _listed(_places(network, rows))
     return [
         f"The planning scenarios ran out: what is asked of {places} stops at the largest "
         f"capacity among the {count:,} that were drawn. {remedy}"
@@ -147,8 +144,8 @@ def _at_largest_capacities(task: Task, plan: Plan) -> list[str]:
 def _described(network: Network, rarities: list[Rarity]) -> str:
     cells = uncertain_cells(network)
 
-    def described(rarity: Rarity) -> str:
-        period, place = int(rarity.chance.argmax()), _place(network, rarity.series)
+    def described(rarity: Rarity, place: str) -> str:
+        period = int(rarity.chance.argmax())
         is_low = rarity.value[period] < rarity.edge[period]
         is_demand = rarity.series >= len(cells) - len(network.demands)
         what = f"a very {'low' if is_low else 'high'} {'demand' if is_demand else 'capacity'}"
@@ -158,7 +155,8 @@ def _described(network: Network, rarities: list[Rarity]) -> str:
             return f"the rare demand at {place} that is left unmet"
         return f"{what} at {place} (about 1 scenario in {float(f'{1 / rarity.rate:.2g}'):,.0f})"
 
-    return _listed([described(each) for each in rarities])
+    places = _places(network, [each.series for each in rarities])
+    return _listed(list(map(described, rarities, places)))
 
 
 def _remedy(stream: str, rarities: list[Rarity], most: int, also: str = "") -> str:
@@ -180,10 +178,11 @@ def _rounded(count: float) -> int:
     return math.ceil(0.99 * count / unit) * unit
 
 
-def _place(network: Network, series: int) -> str:
+def _places(network: Network, series: list[int]) -> list[str]:
     resources, points = resource_labels(network, plain=True), point_labels(network, plain=True)
     extra = [resources[row] for row in network.expandable]
-    return str([*resources, *extra, *(points[p] for p in network.demands.point)][series])
+    names = [*resources, *extra, *(points[p] for p in network.demands.point)]
+    return [str(names[row]) for row in series]
 
 
 def _listed(items: list[str]) -> str:

@@ -24,7 +24,7 @@ from scsim.results.schema import Values, assemble
 from scsim.results.stored_problem import at_points, network_values, problem_attributes
 from scsim.results.tier_values import with_tier_values
 from scsim.validation.assessment import Assessment, assess, binding
-from scsim.validation.counts import tally
+from scsim.validation.batched_counts import tally_in_batches
 from scsim.validation.policies import player_for
 from scsim.validation.regret import hindsight_scenarios, regret_of
 from scsim.validation.replay import replay_of
@@ -44,7 +44,9 @@ def assessed(
     """`demand` is what the plan was made for. For `covered`, see `Replay`."""
     player = player_for(plan, problem, sampler, demand)
     player.run_in = RunIn(problem.network, problem.settings.reacts, sampler.network)
-    counts = tally(player, count, runtime.executor, runtime.progress)
+    if sampler.plans:
+        player.scenarios_for_stock = 0
+    counts = tally_in_batches(player, count, runtime.executor, runtime.progress)
     replay = None
     if not sampler.plans:  # of the planning scenarios only the means are kept
         replay = replay_of(
@@ -128,7 +130,7 @@ def validated(
     regret = regret_of(plan, sampler, assessment, solved, runtime)
     said = [*assessment.notes, *trial.notes]
     if trial.kind != "observed":
-        said += validation_notes(plan, problem.settings, sampler, trial.count)
+        said += validation_notes(plan, problem.settings, sampler, trial.count, runtime.executor)
     attributes: dict[str, Any] = {
         **values.run_attributes(runtime.executor.usage(), time.monotonic() - started),
         **problem_attributes(problem),

@@ -121,6 +121,6 @@ def solve(
     )
     solution = find_plan(task, runtime)
     known = solution_values(problem, task, solution, runtime)
-    too_few = planning_notes(task, solution.plan) if solution.feasible else []
+    too_few = planning_notes(task, solution.plan, executor) if solution.feasible else []
     notes = (*problem.warnings, *solution.notes, *too_few, *runtime.checkpoint.notes)
     return validated(solution.plan, known, notes, Trial(problem), runtime, started)
