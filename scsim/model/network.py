@@ -257,10 +257,12 @@ class Network:
             np.add.at(total[:, lead_time:], self.output[rows], quantity[rows, : count - lead_time])
         return total
 
-    def open_activities(self, used: Flags) -> Flags:
-        """By activity and period, where only these sites are used."""
+    def open_activities(self, used: Flags, goes_on: bool = False) -> Flags:
+        """By activity and period, where only these sites are used. If the business `goes_on`, it
+        is never too late to start."""
         ends_used = used[self.activities.origin] & used[self.activities.destination]
-        return np.asarray(self.can_start & ends_used[:, None])
+        in_time = ~np.isnan(self.activities.cost) if goes_on else self.can_start
+        return np.asarray(in_time & ends_used[:, None])
 
 
 def _find(known: Ints, wanted: Ints) -> Ints:

@@ -55,3 +55,24 @@ def test_opening_stock_that_outlasts_the_plan_leaves_a_rule_for_afterwards():
     result = scsim.run(shop(8, retailer, 2, 3, stock, rules={"constant": True}), ray="off")
     assert not result.quantity.any()
     assert result.up_to[0, 0] == pytest.approx(20 + np.sqrt(20), abs=2)
+
+
+def test_service_does_not_lean_on_a_slow_shop_that_stops_ordering_before_the_end():
+    def two_shops(periods, promised):
+        document = shop(periods, {"demand": "normal(20, 5)", "backlog_cost": 0, "price": 0})
+        far = {"name": "Far", "demand": "normal(100, 40)", "backlog_cost": 2, "price": 0}
+        promises = [{"name": "Shop", "period": n, "service": 0.9} for n in promised]
+        document["retailers"]["rows"] += [far, *promises]
+        lanes = [("Mill", "Depot", 2), ("Depot", "Shop", 1), ("Depot", "Far", 6)]
+        rows = [{"from": a, "to": b, "cost": 0, "lead_time": n} for a, b, n in lanes]
+        stock = [{"site": site, "holding_cost": 1} for site in ("Depot", "Shop", "Far")]
+        return document | {
+            "rules": {"constant": True},
+            "warehouses": {"rows": [{"name": "Depot"}]},
+            "lanes": {"rows": rows},
+            "stock": {"rows": stock},
+        }
+
+    later = played_on(scsim.run(two_shops(18, range(15, 19)), ray="off"), two_shops(60, ()))
+    service = later.service_reliability.where(later.point_site == "Shop", drop=True)
+    assert service.sel(period=slice(20, 50)).mean() > 0.895

@@ -50,7 +50,7 @@ class Layout(NamedTuple):
     due_mask: Ints
     initial: Floats
     arriving: Floats
-    arrived_by: Floats  # its running sum
+    arrived_by: Floats  # its running sum, as far beyond the last period as an order can reach
     room: Floats
     holding_cost: Floats
     end_value: Floats
@@ -117,6 +117,7 @@ def lay_out(network: Network, chosen: Ints, parts: Ints) -> Layout:
     extra_series[network.expandable] = len(resources) + np.arange(len(network.expandable))
     lost_sale_cost, backlog_cost = accounts.unmet_costs(network)
     books = len(accounts.ACCOUNTS) * parts.astype(np.int64)
+    beyond = (0, 0), (0, lead_time.max(initial=0))
     return Layout(
         takes=_lists_of(takes),
         uses=_lists_of(network.uses[chosen]),
@@ -136,7 +137,7 @@ def lay_out(network: Network, chosen: Ints, parts: Ints) -> Layout:
         due_mask=ring - 1,
         initial=np.array(points.initial, float),
         arriving=by_period(points.arriving),
-        arrived_by=by_period(points.arriving.cumsum(axis=1)),
+        arrived_by=by_period(np.pad(points.arriving, beyond).cumsum(axis=1)),
         room=by_period(points.capacity),
         holding_cost=by_period(points.holding_cost),
         end_value=np.array(points.end_value, float),
@@ -163,9 +164,11 @@ def orders_of(
     used: Flags,
     expanded: Flags,
     held_back: Floats | None = None,
+    goes_on: bool = False,
 ) -> Orders:
+    """Where the business `goes_on`, orders are placed though they arrive after the last period."""
     held = np.zeros((0, 0)) if held_back is None else by_period(held_back[network.demands.point])
-    is_open = network.open_activities(used)[chosen]
+    is_open = network.open_activities(used, goes_on)[chosen]
     gains = np.zeros(len(network.resources), bool)
     gains[network.expandable] = expanded[network.resources.site[network.expandable]]
     return Orders(

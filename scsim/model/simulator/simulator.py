@@ -57,9 +57,14 @@ class Simulator:
         return Simulator, (self.network, self._wanted, self._parts)
 
     def orders(
-        self, rule: Rule, used: Flags, expanded: Flags, held_back: Floats | None = None
+        self,
+        rule: Rule,
+        used: Flags,
+        expanded: Flags,
+        held_back: Floats | None = None,
+        goes_on: bool = False,
     ) -> Orders:
-        return orders_of(self.network, self.chosen, rule, used, expanded, held_back)
+        return orders_of(self.network, self.chosen, rule, used, expanded, held_back, goes_on)
 
     def accounts(self, orders: Orders, drawn: Floats) -> Floats:
         """Over (account, scenario)."""

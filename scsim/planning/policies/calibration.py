@@ -39,11 +39,13 @@ class Calibration:
     def simulator(self) -> Simulator:
         return Simulator(self.task.network, parts=self.task.parts if self.by_part else None)
 
-    def measured(self, plan: Plan, runtime: Runtime) -> tuple[Record, Floats]:
+    def measured(
+        self, plan: Plan, runtime: Runtime, goes_on: bool = False
+    ) -> tuple[Record, Floats]:
         """And each scenario's profit."""
         chunks, parts = chunks_of(self.sampler, self.scenarios), []
         executor = worthwhile(runtime.executor, self.scenarios / played_a_second(self.task))
-        items = [(plan, chunk) for chunk in chunks]
+        items = [(plan, goes_on, chunk) for chunk in chunks]
         for part in in_order(executor.map(Calibration._chunk, self, items)):
             parts.append(part)
             note = f"{self.scenarios:,} scenarios"
@@ -51,9 +53,9 @@ class Calibration:
         records, profits = zip(*parts, strict=True)
         return combined(records), np.concatenate(profits, axis=-1)
 
-    def _chunk(self, item: tuple[Plan, tuple[int, int]]) -> tuple[Record, Floats]:
-        (plan, chunk), records, profits = item, [], []
-        orders = self.simulator.orders(plan.asks, plan.used, plan.expanded, plan.held_back)
+    def _chunk(self, item: tuple[Plan, bool, tuple[int, int]]) -> tuple[Record, Floats]:
+        (plan, goes_on, chunk), records, profits = item, [], []
+        orders = self.simulator.orders(plan.asks, plan.used, plan.expanded, plan.held_back, goes_on)
         for _, drawn in self.sampler.blocks(*chunk):
             profit, unmet = self.simulator.outcomes(orders, drawn)
             records.append(self.promised.record(unmet, drawn))

@@ -49,6 +49,13 @@ def may_cap(network: Network, promised: Promised) -> Flags:
     return np.asarray(shares | has_others | (loses[output] & (lead_time > 0)))
 
 
+def competes_until_the_end(network: Network) -> bool:
+    """Whether an activity that stops before the last period takes an input or a limited resource."""
+    uses = network.uses[:, np.flatnonzero(limited_resources(network))]
+    takes_any = np.diff(network.takes.indptr) + np.diff(uses.indptr) > 0
+    return bool((takes_any & (network.activities.lead_time > 0)).any())
+
+
 def waits_on_stock(network: Network, demand: Floats, plan: Plan) -> Flags:
     """The usual sources of points whose opening stock outlasts the plan. Its periods say nothing of
     their levels, and closing them would leave the buyer with no rule once the stock is gone."""

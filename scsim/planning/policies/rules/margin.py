@@ -15,6 +15,7 @@ from scsim.model.graph import heights, links
 from scsim.planning.policies.calibration import Calibration
 from scsim.planning.policies.promises import Record
 from scsim.planning.policies.rules.ascent import Chain
+from scsim.planning.policies.rules.constant import competes_until_the_end
 from scsim.planning.policies.rules.tuner import Tuner
 from scsim.planning.task import Runtime
 
@@ -38,9 +39,9 @@ class Margin:
         self.tuner, self.calibration, self.runtime = tuner, calibration, runtime
         self.promised = tuner.promised
 
-    def tested(self, on: Flags, values: Floats) -> Tested:
+    def tested(self, on: Flags, values: Floats, goes_on: bool) -> Tested:
         tuner, promised = self.tuner, self.promised
-        record, profits = self.calibration.measured(tuner.plan(on, values), self.runtime)
+        record, profits = self.calibration.measured(tuner.plan(on, values), self.runtime, goes_on)
         excess = np.maximum(promised.bounds(record)[1] - promised.allowed, 0.0)
         return Tested(values, record, tuner.by_part(excess), tuner.objective(profits))
 
@@ -60,12 +61,24 @@ class Margin:
         return Tested(values, record, excess, objective)
 
     def fitted(self, chain: Chain) -> Tested:
-        """Where no rule keeps a part's promises, the closest."""
+        """Where no rule keeps a part's promises, the closest.
+
+        Towards the end, slow activities stop and leave their inputs to the quick. A constant rule
+        is used for longer, so it is fitted as if they went on, where it can be.
+        """
+        tuner, lasting = self.tuner, np.zeros(self.tuner.parts, bool)
+        if tuner.constant and competes_until_the_end(tuner.task.network):
+            found = self._fitted(chain, True, lasting)
+            lasting = found.excess == 0
+            chain = chain._replace(values=tuner.mixed(lasting, found.values, chain.values))
+        return self._fitted(chain, False, lasting)
+
+    def _fitted(self, chain: Chain, goes_on: bool, may_only_rise: Flags) -> Tested:
         tuner, promised, clock = self.tuner, self.promised, self.runtime.clock
-        best = last = self.tested(chain.on, chain.values)
+        best = last = self.tested(chain.on, chain.values, goes_on)
         costly, part = chain.multipliers[0] > _COSTLY, promised.part
         gain, wish, error = np.full(len(promised), _FIRST_GAIN), *np.zeros((2, len(promised)))
-        failures, falls = np.zeros(len(promised), int), np.zeros(tuner.parts, int)
+        failures, falls = np.zeros(len(promised), int), _MOST_FALLS * may_only_rise
         for _ in range(_MOST_MOVES):
             risk = promised.bounds(last.record)[1] / promised.allowed
             before, error = error, np.log(risk / (1 - _CLOSE))
@@ -78,9 +91,8 @@ class Margin:
             wish = np.select([risk > 1, may_fall], [rise, fall], 0.0)
             move = self._moves(wish, failures > _FAILURES_NEARBY)
             move = np.where(self._moves(1.0 * costly) > 0, move, np.maximum(move, 0.0))
-            move *= ((falls < _MOST_FALLS) | (best.excess > 0) | (last.excess > 0))[
-                tuner.part, None
-            ]
+            settled = (falls >= _MOST_FALLS) & (best.excess == 0)
+            move = tuner.mixed(settled, np.zeros(move.shape), move)
             if not move.any():
                 break
             if clock.left() == 0:
@@ -88,12 +100,21 @@ class Margin:
                 break
             falls[np.unique(tuner.part[(move < 0).any(axis=(0, 2))])] += 1
             moved = tuner.within_bounds(last.values + move * tuner.unit)
-            last = self.tested(chain.on, np.where(move == 0, last.values, tuner.rounded(moved)))
+            values = np.where(move == 0, last.values, tuner.rounded(moved))
+            last = self.tested(chain.on, values, goes_on)
             best = self.better(best, last)
-        if promised.of_service.any() and clock.left() > 0:
-            # Where demand is in whole units, a fraction of one meets no more of it in full.
-            best = self.better(best, self.tested(chain.on, np.floor(best.values)))
+        # Where demand is in whole units, a fraction of one meets no more of it in full.
+        whole = self._serves_whole_units() & ~may_only_rise
+        if whole.any() and clock.left() > 0:
+            values = tuner.mixed(whole, np.floor(best.values), best.values)
+            best = self.better(best, self.tested(chain.on, values, goes_on))
         return best
+
+    def _serves_whole_units(self) -> Flags:
+        tuner, promised = self.tuner, self.promised
+        demand = tuner.sampler.parts(tuner.batch(0, 2)).demand
+        whole = (demand == np.round(demand)).all(axis=(1, 2)) & promised.of_service.any(axis=1)
+        return np.asarray(tuner.by_part(1.0 * whole[promised.demand]) > 0)
 
     def _moves(self, wishes: Floats, far: Flags | None = None) -> Floats:
         """Of each level and cap: the most that any promise which it serves wishes for."""
