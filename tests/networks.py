@@ -18,8 +18,8 @@ from scsim.model.tiers import (
     network_of,
     tiers_of,
 )
-from scsim.planning.routing.tier_task import TierTask
 from scsim.planning.task import Task
+from scsim.planning.three_tier.routing.tier_task import TierTask
 from scsim.uncertainty.distributions import Distribution, Distributions, fixed
 
 

@@ -15,10 +15,10 @@ import scsim
 from analysis.benchmarks.table import Row, median_seconds
 from analysis.networks import LARGE, USUAL, label, varied_network
 from scsim.arrays import Floats, Ints
-from scsim.planning.realised.tiers.scoring import TierScorer
-from scsim.planning.routing.router import Capacities, Router
-from scsim.planning.routing.tier_task import TierTask
+from scsim.planning.fixed.tier_scoring import TierScorer
 from scsim.planning.task import task_for
+from scsim.planning.three_tier.routing.router import Capacities, Router
+from scsim.planning.three_tier.routing.tier_task import TierTask
 
 Routing = Callable[[], Floats]
 COST_SCALE, FLOW_SCALE = 100, 1000  # OR-Tools takes whole numbers
@@ -59,7 +59,7 @@ def candidates(problem: scsim.Problem, count: int) -> Capacities:
     owner, method = (TierScorer, "losses") if played else (Router, "profits")
     with patch.object(owner, method, autospec=True, side_effect=getattr(owner, method)) as spy:
         search = {"bound_time": 0, "evaluations": 4000}
-        with patch("scsim.planning.realised.planning.refine", lambda scorer, on, plan, _: plan):
+        with patch("scsim.planning.fixed.planning.refine", lambda scorer, on, plan, _: plan):
             scsim.run(scsim.load(problem, {"search": search}), ray="off")
     batches = [call.args[-1] for call in spy.call_args_list]
     if played:

@@ -6,8 +6,8 @@ import scsim
 from analysis.benchmarks.routing import candidates, scsim_routing
 from analysis.benchmarks.table import Row, median_seconds
 from analysis.networks import USUAL, Size, label, varied_network
-from scsim.planning.routing.tier_task import TierTask
 from scsim.planning.task import task_for
+from scsim.planning.three_tier.routing.tier_task import TierTask
 
 MORE_LANES: Size = (47, 22, 48, 26, 2)
 MORE_PERIODS: Size = (15, 7, 15, 8, 20)

@@ -18,10 +18,10 @@ from analysis.networks import varied_large
 from scsim.arrays import Flags, Floats, Singles
 from scsim.model.scenarios import Sampler
 from scsim.model.simulator.simulator import Simulator
-from scsim.planning.realised.tiers import simulation
-from scsim.planning.realised.tiers.scoring import TierScorer
-from scsim.planning.routing.lanes import joined
+from scsim.planning.fixed.tier_scoring import TierScorer
 from scsim.planning.task import task_for
+from scsim.planning.three_tier.kernels import simulation
+from scsim.planning.three_tier.routing.lanes import joined
 from scsim.results.values import plan_of
 
 MILLION = 1_000_000

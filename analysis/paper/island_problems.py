@@ -11,12 +11,12 @@ from analysis.networks import varied_network
 from scsim.arrays import Floats
 from scsim.execution import SerialExecutor
 from scsim.planning.effort import effort_for
-from scsim.planning.realised.planning import scorer_for
-from scsim.planning.realised.quantile_caps import CapLandscape
-from scsim.planning.routing.flows import FlowLandscape
-from scsim.planning.routing.sites import SiteLandscape
-from scsim.planning.routing.tier_task import TierTask
+from scsim.planning.fixed.planning import scorer_for
+from scsim.planning.fixed.quantile_caps import CapLandscape
 from scsim.planning.task import ON, Task, task_for
+from scsim.planning.three_tier.routing.flows import FlowLandscape
+from scsim.planning.three_tier.routing.sites import SiteLandscape
+from scsim.planning.three_tier.routing.tier_task import TierTask
 from scsim.search.evolution import Schedule, evolve
 from scsim.search.landscape import Landscape
 from scsim.workflow.minimize import default_population

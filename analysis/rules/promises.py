@@ -13,7 +13,7 @@ from scsim.model.problem import Problem
 from scsim.model.scenarios import Sampler
 from scsim.model.simulator.simulator import Simulator
 from scsim.planning.planner import find_plan
-from scsim.planning.policies.promises import Promised, combined
+from scsim.planning.service.promises import Promised, combined
 from scsim.planning.task import Runtime, task_for
 
 TRUE_SCENARIOS = 400_000

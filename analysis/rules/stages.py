@@ -21,14 +21,14 @@ from scsim.model.scenarios import Sampler
 from scsim.model.simulator.simulator import Simulator
 from scsim.planning.effort import Effort
 from scsim.planning.islands import search
-from scsim.planning.policies.rules.ascent import new_chain
-from scsim.planning.policies.rules.budget import Budget, budget_for
-from scsim.planning.policies.rules.landscape import RuleLandscape, genes_of
-from scsim.planning.policies.rules.planning import first_chain, plan_rules, refined
-from scsim.planning.policies.rules.pruning import Pruner
-from scsim.planning.policies.rules.races import raced
-from scsim.planning.policies.rules.rounds import Rounds
-from scsim.planning.policies.rules.tuner import Tuner
+from scsim.planning.rules.ascent import new_chain
+from scsim.planning.rules.budget import Budget, budget_for
+from scsim.planning.rules.landscape import RuleLandscape, genes_of
+from scsim.planning.rules.planning import first_chain, plan_rules, refined
+from scsim.planning.rules.pruning import Pruner
+from scsim.planning.rules.races import raced
+from scsim.planning.rules.rounds import Rounds
+from scsim.planning.rules.tuner import Tuner
 from scsim.planning.task import Runtime, Task, task_for
 
 SCENARIOS, NO_AIMS = 10_000, np.zeros(0)

@@ -15,7 +15,7 @@ from scsim.model.graph import heights, slowest_ways
 from scsim.model.limits import demand_quantiles, means_of
 from scsim.model.network import Network
 from scsim.model.plan import Rule
-from scsim.model.simulator.layout import Orders, preference
+from scsim.model.simulator.layout import RuleArrays, preference
 from scsim.model.simulator.simulator import Simulator
 
 _AMPLE = 0.9999  # the quantile of a period's demand that the generous policy allows for
@@ -34,7 +34,7 @@ class RunIn:
         return {key: value for key, value in vars(self).items() if key != "_player"}
 
     @cached_property
-    def _player(self) -> tuple[Simulator, Orders]:
+    def _player(self) -> tuple[Simulator, RuleArrays]:
         simulator, sites = Simulator(self.world), np.ones(len(self.world.sites), bool)
         rule = generous_rule(self.network, self.reacts)
         # A lane that only the world has stays idle.

@@ -18,8 +18,8 @@ from scsim.model.scenarios import Sampler
 from scsim.model.tiers import tiers_of
 from scsim.planning.programme.highs import Model
 from scsim.planning.programme.linear import FlowProgramme
-from scsim.planning.routing.router import Capacities, Router, TierLimits
 from scsim.planning.task import is_routable
+from scsim.planning.three_tier.routing.router import Capacities, Router, TierLimits
 
 
 class Hindsight:

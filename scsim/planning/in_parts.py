@@ -23,7 +23,7 @@ from scsim.model.parts import (
     parts_of,
     plan_from,
 )
-from scsim.planning.policies.sample_size import calibration_sizes
+from scsim.planning.service.calibration_size import calibration_sizes
 from scsim.planning.task import Clock, Missed, Runtime, Solution, Task
 from scsim.planning.work import work_of
 

@@ -15,11 +15,11 @@ from scsim.planning.programme.mixed import ProfitProgramme
 from scsim.planning.programme.played import PlayedModel
 from scsim.planning.programme.solver import LinearSolver
 from scsim.planning.programme.values import resource_values
-from scsim.planning.routing.flows import FlowLandscape
-from scsim.planning.routing.sites import SiteLandscape
-from scsim.planning.routing.tier_task import TierTask
 from scsim.planning.solvers import solver_for
 from scsim.planning.task import ON, Runtime, Solution, Solver, Task
+from scsim.planning.three_tier.routing.flows import FlowLandscape
+from scsim.planning.three_tier.routing.sites import SiteLandscape
+from scsim.planning.three_tier.routing.tier_task import TierTask
 
 _SOLVER_ERROR = 1e-7  # as a share of the largest account: what HiGHS's tolerances may do to a bound
 

@@ -7,19 +7,19 @@ import numpy as np
 
 from scsim.model.limits import mean_limits
 from scsim.model.plan import Buffers, Plan
+from scsim.planning.fixed.planning import plan_for_realised_profit
+from scsim.planning.fixed.service_levels import plan_with_promises
 from scsim.planning.in_parts import solved_in_parts
 from scsim.planning.joint.constraints import has_slots
 from scsim.planning.joint.whole_plan import joint_bound, plan_jointly
 from scsim.planning.planned import plan_for_planned_profit, planned_bound
-from scsim.planning.policies.promises import Promised, note_on
-from scsim.planning.policies.replan.planning import plan_anew
-from scsim.planning.policies.replan.replanner import Replanner, horizon_of
-from scsim.planning.policies.replan.window import Policy
-from scsim.planning.policies.rules.earlier import earlier_rules
-from scsim.planning.policies.rules.planning import plan_rules
 from scsim.planning.programme.holding import is_certain
-from scsim.planning.realised.planning import plan_for_realised_profit
-from scsim.planning.realised.promising import plan_with_promises
+from scsim.planning.replan.planning import plan_anew
+from scsim.planning.replan.replanner import Replanner, horizon_of
+from scsim.planning.replan.window import Policy
+from scsim.planning.rules.earlier import earlier_rules
+from scsim.planning.rules.planning import plan_rules
+from scsim.planning.service.promises import Promised, note_on
 from scsim.planning.task import Runtime, Solution, Task
 
 

@@ -1,8 +1,8 @@
 """Which solver finds a network's flows."""
 
 from scsim.planning.programme.solver import LinearSolver
-from scsim.planning.routing.tier_task import RoutingSolver
 from scsim.planning.task import Solver, Task
+from scsim.planning.three_tier.routing.tier_task import RoutingSolver
 
 
 def solver_for(task: Task) -> Solver:

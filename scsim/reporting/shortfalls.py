@@ -16,7 +16,7 @@ from scsim.arrays import Floats, Ints
 from scsim.model.plan import Plan, sales_to_new_demand
 from scsim.model.problem import Problem
 from scsim.model.scenarios import Sampler
-from scsim.model.simulator.layout import Orders
+from scsim.model.simulator.layout import RuleArrays
 from scsim.model.simulator.simulator import Simulator
 from scsim.reporting.places import Places
 from scsim.results.stored_problem import problem_of
@@ -113,7 +113,7 @@ def _owners(places: Places, expandable: Ints, selling: Ints) -> pd.DataFrame:
 
 
 def _scenarios(
-    result: xr.Dataset, problem: Problem, simulator: Simulator, orders: Orders
+    result: xr.Dataset, problem: Problem, simulator: Simulator, orders: RuleArrays
 ) -> Floats | None:
     settings = problem.settings.model_copy(update={"seed": int(result.attrs["validation_seed"])})
     sampler = Sampler(problem.network, settings, "validation")

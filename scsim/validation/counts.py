@@ -15,7 +15,7 @@ from scsim.model.network import NONE
 from scsim.model.plan import Plan
 from scsim.model.run_in import RunIn
 from scsim.model.scenarios import Sampler
-from scsim.model.simulator.layout import Orders, by_period
+from scsim.model.simulator.layout import RuleArrays, by_period
 from scsim.model.simulator.simulator import Simulator, padded
 from scsim.model.simulator.vectors import WIDTH, vectors
 from scsim.uncertainty.chunks import chunks_of, executor_for
@@ -76,7 +76,7 @@ class Player:
         return Simulator(self.sampler.network, self.plan.asks.most.max(axis=1) > 0)
 
     @cached_property
-    def orders(self) -> Orders:
+    def orders(self) -> RuleArrays:
         plan = self.plan
         orders = self.simulator.orders(plan.asks, plan.used, plan.expanded, plan.held_back)
         return orders._replace(reacts=self.reacts)

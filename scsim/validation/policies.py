@@ -16,8 +16,8 @@ from scsim.model.problem import Problem
 from scsim.model.scenarios import Sampler
 from scsim.model.simulator.simulator import Simulator
 from scsim.model.simulator.vectors import WIDTH
-from scsim.planning.policies.replan.effort import seconds_for_a_scenario
-from scsim.planning.policies.replan.replanner import Replanner, policy_of, replanner_for
+from scsim.planning.replan.effort import seconds_for_a_scenario
+from scsim.planning.replan.replanner import Replanner, policy_of, replanner_for
 from scsim.validation import tallying
 from scsim.validation.batches import groups_of
 from scsim.validation.counts import Player

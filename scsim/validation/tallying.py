@@ -5,7 +5,7 @@ from typing import NamedTuple
 from scsim.arrays import Flags, Floats, Ints
 from scsim.jit import inner_kernel
 from scsim.model.simulator.forward import begin, play_period
-from scsim.model.simulator.layout import Layout, Orders, State, Trace
+from scsim.model.simulator.layout import Layout, RuleArrays, State, Trace
 from scsim.model.simulator.vectors import WIDTH, Rows, greatest, if_less, least, splat, total
 
 SLACK = 1e-9  # relative
@@ -57,7 +57,7 @@ class Sheet(NamedTuple):
 @inner_kernel
 def play_and_note(
     net: Layout,
-    orders: Orders,
+    orders: RuleArrays,
     work: tuple[State, Trace, Sheet],
     drawn: Floats,
     scenarios: Floats,
@@ -75,7 +75,7 @@ def play_and_note(
 @inner_kernel
 def note_period(
     net: Layout,
-    orders: Orders,
+    orders: RuleArrays,
     work: tuple[State, Trace, Sheet],
     drawn: Floats,
     scenarios: Floats,

@@ -12,10 +12,10 @@ from scsim.model.network import Network
 from scsim.model.plan import Plan
 from scsim.model.scenarios import Sampler, uncertain_cells
 from scsim.model.settings import MOST_SCENARIOS, Settings
-from scsim.planning.policies.promises import Promised
-from scsim.planning.policies.replan.effort import sizes_of
-from scsim.planning.policies.rules.budget import budget_for
-from scsim.planning.realised.scoring import played_scenarios
+from scsim.planning.fixed.scoring import played_scenarios
+from scsim.planning.replan.effort import sizes_of
+from scsim.planning.rules.budget import budget_for
+from scsim.planning.service.promises import Promised
 from scsim.planning.task import Task
 from scsim.planning.unsupported import most_planning_scenarios
 from scsim.uncertainty.marginals import law_of

@@ -17,7 +17,7 @@ from scsim.model.problem import Problem
 from scsim.model.run_in import RunIn
 from scsim.model.scenarios import Sampler
 from scsim.planning.planner import upper_bound
-from scsim.planning.policies.replan.effort import in_sample_scenarios
+from scsim.planning.replan.effort import in_sample_scenarios
 from scsim.planning.task import Runtime, Solution, Task
 from scsim.results import values
 from scsim.results.schema import Values, assemble

@@ -12,7 +12,7 @@ from scsim.errors import Fault, InputError
 from scsim.inputs.document.overrides import split_options
 from scsim.inputs.today import read_today
 from scsim.model.network import Network
-from scsim.planning.policies.orders import orders_today
+from scsim.planning.orders import orders_today
 from scsim.reporting.orders import notes
 from scsim.reporting.orders.missed import missed_by, warning
 from scsim.results.schema import is_sweep

@@ -23,7 +23,7 @@ from scsim.model.problem import Problem
 from scsim.model.scenarios import Sampler
 from scsim.model.tiers import has_three_tiers
 from scsim.planning.given import carried_over, following, judged, settings_for
-from scsim.planning.policies.replan.effort import warn_if_long
+from scsim.planning.replan.effort import warn_if_long
 from scsim.planning.task import Runtime, Solution, task_for
 from scsim.reporting.text.wording import listed
 from scsim.results import schema

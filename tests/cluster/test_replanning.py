@@ -25,7 +25,7 @@ Checkpoint.record = record_and_die
 """
 # Work as small as this would otherwise stay in one process.
 ON_THE_WORKERS = """
-from scsim.planning.policies.replan import planning
+from scsim.planning.replan import planning
 from scsim.validation import policies
 planning.worthwhile = policies.worthwhile = lambda executor, seconds: executor
 """

@@ -6,8 +6,8 @@ import pytest
 import scsim
 from analysis.demand_shapes import problem
 from scsim.model.plan import Plan, Rule
-from scsim.planning.policies.replan import effort
-from scsim.planning.policies.replan.guide import buffers_like
+from scsim.planning.replan import effort
+from scsim.planning.replan.guide import buffers_like
 from tests.model.test_run_in import shop
 from tests.planning.supplied import ever_more
 

@@ -3,7 +3,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from scsim.planning.realised.tiers.dot import WIDTH, dot
+from scsim.planning.three_tier.kernels.dot import WIDTH, dot
 
 compiled = numba.njit(lambda rows: dot(rows[0], rows[1]))
 

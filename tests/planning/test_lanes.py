@@ -2,8 +2,8 @@ import numpy as np
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
-from scsim.planning.routing.lanes import Region, lane_sizes
-from scsim.planning.routing.router import Capacities
+from scsim.planning.three_tier.routing.lanes import Region, lane_sizes
+from scsim.planning.three_tier.routing.router import Capacities
 from tests.networks import assert_feasible, random_network, tier_task_of
 
 

@@ -14,7 +14,7 @@ from scsim.model.limits import mean_limits
 from scsim.model.scenarios import Sampler
 from scsim.model.settings import Settings
 from scsim.planning.planner import find_plan
-from scsim.planning.policies.replan import replanner
+from scsim.planning.replan import replanner
 from scsim.planning.task import Runtime
 from scsim.reporting.text.facts import facts_of
 from scsim.reporting.text.summary import summary

@@ -9,7 +9,7 @@ from scipy import stats
 import scsim
 from analysis.rules.feasibility import faults_of
 from scsim.model.scenarios import Sampler
-from scsim.planning.policies.promises import Promised, Record
+from scsim.planning.service.promises import Promised, Record
 from scsim.reporting.text.facts import facts_of
 from scsim.reporting.text.summary import summary
 from tests.planning.test_rules import QUICK, shop, with_standby

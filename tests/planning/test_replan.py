@@ -15,10 +15,10 @@ from scsim.model.plan import Buffers
 from scsim.model.scenarios import Sampler
 from scsim.model.settings import Settings
 from scsim.planning.hindsight import Hindsight
-from scsim.planning.policies.replan import effort
-from scsim.planning.policies.replan.replanner import Replanner
-from scsim.planning.policies.replan.trials import Trials
-from scsim.planning.policies.replan.window import Policy
+from scsim.planning.replan import effort
+from scsim.planning.replan.replanner import Replanner
+from scsim.planning.replan.trials import Trials
+from scsim.planning.replan.window import Policy
 from scsim.workflow.run import solve
 from tests.chains import Plain, random_chain
 from tests.inputs.chain import chain

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from scsim.planning.routing.router import Capacities, Router
+from scsim.planning.three_tier.routing.router import Capacities, Router
 from tests.networks import plain_routing, random_network, tier_task_of
 
 

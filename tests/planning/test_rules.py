@@ -18,9 +18,9 @@ from scsim.model.problem import Problem
 from scsim.model.scenarios import Sampler
 from scsim.model.settings import Settings
 from scsim.model.simulator.simulator import Simulator
-from scsim.planning.policies.rules import ascent, budget
-from scsim.planning.policies.rules.start import rule_following
-from scsim.planning.policies.rules.tuner import Tuner
+from scsim.planning.rules import ascent, budget
+from scsim.planning.rules.start import rule_following
+from scsim.planning.rules.tuner import Tuner
 from scsim.planning.task import task_for
 from scsim.workflow.run import solve
 from tests.chains import Plain, random_chain

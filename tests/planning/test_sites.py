@@ -12,9 +12,9 @@ import scsim
 from analysis.location_files import ORLIB_OPTIMA, files_in, read_orlib
 from scsim.model.accounts import planned_profit
 from scsim.planning.planner import find_plan, upper_bound
-from scsim.planning.routing.sites import SiteLandscape
-from scsim.planning.routing.tier_task import TierTask
 from scsim.planning.task import Runtime
+from scsim.planning.three_tier.routing.sites import SiteLandscape
+from scsim.planning.three_tier.routing.tier_task import TierTask
 from tests.networks import assert_feasible, chain_document, plain_routing, random_network, task_of
 
 ORLIB = files_in(Path(__file__).parents[3] / "shared/data/orlib", ORLIB_OPTIMA)

@@ -13,7 +13,7 @@ from scsim.model.limits import mean_limits
 from scsim.model.plan import Plan, Rule, Today
 from scsim.model.scenarios import Sampler
 from scsim.model.settings import Settings
-from scsim.planning.policies.orders import orders_today
+from scsim.planning.orders import orders_today
 from tests.chains import Plain, random_chain
 from tests.cli.test_run import command
 from tests.inputs.chain import chain

@@ -22,14 +22,14 @@ from scsim.model.accounts import (
     LOST_SALES,
     REVENUE,
 )
-from scsim.model.simulator.layout import Layout, Orders, State, Trace
+from scsim.model.simulator.layout import Layout, RuleArrays, State, Trace
 from scsim.model.simulator.vectors import WIDTH, Rows, greatest, if_less, least, splat
 
 
 @inner_kernel
 def play(
     net: Layout,
-    orders: Orders,
+    orders: RuleArrays,
     state: State,
     trace: Trace,
     drawn: Floats,
@@ -60,7 +60,7 @@ def note_unmet(net: Layout, trace: Trace, k: int, unmet: Floats) -> None:
 
 
 @inner_kernel
-def begin(net: Layout, orders: Orders, state: State) -> None:
+def begin(net: Layout, orders: RuleArrays, state: State) -> None:
     stock, waiting, due = Rows(state.stock), Rows(state.waiting), Rows(state.due)
     accounts = Rows(state.accounts)
     for p in range(len(state.stock)):
@@ -77,7 +77,7 @@ def begin(net: Layout, orders: Orders, state: State) -> None:
 
 @inner_kernel
 def play_period(
-    net: Layout, orders: Orders, state: State, trace: Trace, drawn: Floats, t: int, k: int
+    net: Layout, orders: RuleArrays, state: State, trace: Trace, drawn: Floats, t: int, k: int
 ) -> None:
     arrive(net, state, trace, drawn, t, k)
     ask(net, orders, state, trace, t, k)
@@ -103,7 +103,7 @@ def arrive(net: Layout, state: State, trace: Trace, drawn: Floats, t: int, k: in
 
 
 @inner_kernel
-def ask(net: Layout, orders: Orders, state: State, trace: Trace, t: int, k: int) -> None:
+def ask(net: Layout, orders: RuleArrays, state: State, trace: Trace, t: int, k: int) -> None:
     """Points ask in turn, from the retailers upstream. Without `orders.reacts`, each activity asks
     for its most."""
     stock, due, wanted = Rows(state.stock), Rows(state.due), Rows(trace.wanted[k])
@@ -139,7 +139,7 @@ def ask(net: Layout, orders: Orders, state: State, trace: Trace, t: int, k: int)
 
 @inner_kernel
 def run(
-    net: Layout, orders: Orders, state: State, trace: Trace, drawn: Floats, t: int, k: int
+    net: Layout, orders: RuleArrays, state: State, trace: Trace, drawn: Floats, t: int, k: int
 ) -> None:
     stock, due, accounts = Rows(state.stock), Rows(state.due), Rows(state.accounts)
     asks, done, values = Rows(trace.ask[k]), Rows(trace.done[k]), Rows(drawn)
@@ -187,7 +187,7 @@ def run(
 
 
 @inner_kernel
-def sell(net: Layout, orders: Orders, state: State, trace: Trace, t: int, k: int) -> None:
+def sell(net: Layout, orders: RuleArrays, state: State, trace: Trace, t: int, k: int) -> None:
     stock, waiting, accounts = Rows(state.stock), Rows(state.waiting), Rows(state.accounts)
     offered, wanted, held = Rows(trace.offered[k]), Rows(trace.wanted[k]), Rows(trace.held[k])
     for p in range(len(state.stock)):

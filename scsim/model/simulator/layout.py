@@ -63,7 +63,7 @@ class Layout(NamedTuple):
     first_demand: int  # among the series of the drawn values
 
 
-class Orders(NamedTuple):
+class RuleArrays(NamedTuple):
     """A rule and its decisions."""
 
     up_to: Floats
@@ -165,13 +165,13 @@ def orders_of(
     expanded: Flags,
     held_back: Floats | None = None,
     goes_on: bool = False,
-) -> Orders:
+) -> RuleArrays:
     """Where the business `goes_on`, orders are placed though they arrive after the last period."""
     held = np.zeros((0, 0)) if held_back is None else by_period(held_back[network.demands.point])
     is_open = network.open_activities(used, goes_on)[chosen]
     gains = np.zeros(len(network.resources), bool)
     gains[network.expandable] = expanded[network.resources.site[network.expandable]]
-    return Orders(
+    return RuleArrays(
         up_to=by_period(rule.up_to[chosen]),
         most=by_period(np.where(is_open, np.maximum(rule.most[chosen], 0.0), CLOSED)),
         expanded=gains,

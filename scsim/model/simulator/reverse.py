@@ -10,7 +10,7 @@ from typing import NamedTuple
 from scsim.arrays import Floats
 from scsim.jit import inner_kernel
 from scsim.model.simulator.forward import play
-from scsim.model.simulator.layout import Layout, Orders, State, Trace
+from scsim.model.simulator.layout import Layout, RuleArrays, State, Trace
 from scsim.model.simulator.vectors import WIDTH, Rows, greatest, if_less, least, splat, total
 
 _ENOUGH = 1 - 1e-12  # a share that only rounding keeps from 1
@@ -25,7 +25,7 @@ class Weights(NamedTuple):
     near: Floats  # (period, demand): the shortage at which a further unit costs half of `unmet`
 
 
-class Worth(NamedTuple):
+class Adjoint(NamedTuple):
     """With a vector in each row."""
 
     stock: Floats
@@ -39,8 +39,8 @@ class Worth(NamedTuple):
 @inner_kernel
 def differentiate(
     net: Layout,
-    orders: Orders,
-    work: tuple[State, Trace, Worth],
+    orders: RuleArrays,
+    work: tuple[State, Trace, Adjoint],
     drawn: Floats,
     weights: Weights,
     out: tuple[Floats, Floats, Floats, Floats],
@@ -68,9 +68,9 @@ def differentiate(
 @inner_kernel
 def _sell_back(
     net: Layout,
-    orders: Orders,
+    orders: RuleArrays,
     trace: Trace,
-    worth: Worth,
+    worth: Adjoint,
     drawn: Floats,
     block: Floats,
     costs: Weights,
@@ -107,7 +107,13 @@ def _sell_back(
 
 @inner_kernel
 def _run_back(
-    net: Layout, orders: Orders, trace: Trace, worth: Worth, drawn: Floats, block: Floats, t: int
+    net: Layout,
+    orders: RuleArrays,
+    trace: Trace,
+    worth: Adjoint,
+    drawn: Floats,
+    block: Floats,
+    t: int,
 ) -> None:
     stock, due, ask = Rows(worth.stock), Rows(worth.due), Rows(worth.ask)
     point, resource, weight = Rows(worth.point), Rows(worth.resource), Rows(block)[0]
@@ -158,7 +164,13 @@ def _run_back(
 
 @inner_kernel
 def _ask_back(
-    net: Layout, orders: Orders, trace: Trace, worth: Worth, up_to: Floats, most: Floats, t: int
+    net: Layout,
+    orders: RuleArrays,
+    trace: Trace,
+    worth: Adjoint,
+    up_to: Floats,
+    most: Floats,
+    t: int,
 ) -> None:
     stock, waiting, due = Rows(worth.stock), Rows(worth.waiting), Rows(worth.due)
     ask, point, resource = Rows(worth.ask), Rows(worth.point), Rows(worth.resource)

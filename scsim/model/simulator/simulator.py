@@ -13,7 +13,7 @@ from scsim.model.network import Network
 from scsim.model.plan import Rule
 from scsim.model.simulator import forward, reverse
 from scsim.model.simulator.layout import (
-    Orders,
+    RuleArrays,
     State,
     Trace,
     by_period,
@@ -63,26 +63,26 @@ class Simulator:
         expanded: Flags,
         held_back: Floats | None = None,
         goes_on: bool = False,
-    ) -> Orders:
+    ) -> RuleArrays:
         return orders_of(self.network, self.chosen, rule, used, expanded, held_back, goes_on)
 
-    def accounts(self, orders: Orders, drawn: Floats) -> Floats:
+    def accounts(self, orders: RuleArrays, drawn: Floats) -> Floats:
         """Over (account, scenario)."""
         return self._play(orders, drawn, self.trace, with_unmet=False)[0]
 
-    def profits(self, orders: Orders, drawn: Floats) -> Floats:
+    def profits(self, orders: RuleArrays, drawn: Floats) -> Floats:
         return self._profits(self.accounts(orders, drawn))
 
-    def outcomes(self, orders: Orders, drawn: Floats) -> tuple[Floats, Floats]:
+    def outcomes(self, orders: RuleArrays, drawn: Floats) -> tuple[Floats, Floats]:
         """Profits, and what is unmet at the end of each period, over (demand, period, scenario)."""
         accounts, unmet = self._play(orders, drawn, self.trace, with_unmet=True)
         return self._profits(accounts), unmet
 
-    def first_unmet(self, orders: Orders, drawn: Floats, periods: int) -> Floats:
+    def first_unmet(self, orders: RuleArrays, drawn: Floats, periods: int) -> Floats:
         """What is unmet in so many periods. The rest are not played."""
         return self._play(orders, drawn, self.trace, with_unmet=True, periods=periods)[1]
 
-    def asked(self, orders: Orders, drawn: Floats) -> Iterator[Floats]:
+    def asked(self, orders: RuleArrays, drawn: Floats) -> Iterator[Floats]:
         """Over (period, chosen activity, scenario), for a few scenarios at a time."""
         for first in range(0, drawn.shape[2], WIDTH):
             block, trace = drawn[..., first : first + WIDTH], self._work[1]
@@ -91,7 +91,7 @@ class Simulator:
 
     def slopes(
         self,
-        orders: Orders,
+        orders: RuleArrays,
         drawn: Floats,
         weights: Floats | None = None,
         unmet_cost: Floats | None = None,
@@ -122,7 +122,7 @@ class Simulator:
         profit = self._profits(accounts[:, :count])
         return Slopes(profit, self.spread(up_to), self.spread(most), unmet[..., :count])
 
-    def played(self, orders: Orders, values: Floats) -> tuple[Floats, Floats, Floats]:
+    def played(self, orders: RuleArrays, values: Floats) -> tuple[Floats, Floats, Floats]:
         """What is done, sold and kept in one scenario, whose `values` are over (series, period)."""
         trace = self._work[1]
         self._play(orders, values[..., None], trace, with_unmet=False)
@@ -141,7 +141,7 @@ class Simulator:
 
     def _play(
         self,
-        orders: Orders,
+        orders: RuleArrays,
         drawn: Floats,
         trace: Trace,
         with_unmet: bool,
@@ -163,10 +163,10 @@ class Simulator:
         return profit_of(accounts.reshape(-1, len(ACCOUNTS), accounts.shape[1]).swapaxes(0, 1))
 
     @cached_property
-    def _work(self) -> tuple[State, Trace, reverse.Worth]:
+    def _work(self) -> tuple[State, Trace, reverse.Adjoint]:
         state, trace = self.state, self.trace
         like = *state[:3], trace.ask[0], state.stock, trace.resource_asked[0]
-        worth = reverse.Worth(*(vectors(len(rows)) for rows in like))
+        worth = reverse.Adjoint(*(vectors(len(rows)) for rows in like))
         return state, new_trace(self.layout, len(self.network.periods)), worth
 
 

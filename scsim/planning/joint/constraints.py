@@ -14,9 +14,9 @@ from scsim.model.limits import Laws, laws_of, limit_at
 from scsim.model.plan import Plan, sales_to_new_demand
 from scsim.model.scenarios import Sampler
 from scsim.planning.joint.dependence import Dependence, Series
-from scsim.planning.joint.new_dates import RankWindows, fitted
+from scsim.planning.joint.out_of_sample import RankWindows, fitted
 from scsim.planning.joint.quantiles import UNUSED, Quantiles
-from scsim.planning.programme.reach import most_of_activities
+from scsim.planning.programme.bounds import most_of_activities
 from scsim.planning.task import Caps, Task
 from scsim.uncertainty.distributions import fixed
 from scsim.uncertainty.laws import Past

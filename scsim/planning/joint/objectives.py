@@ -8,9 +8,9 @@ from scsim.arrays import Flags, Floats
 from scsim.model.limits import means_of
 from scsim.model.plan import Plan
 from scsim.planning.effort import effort_for
-from scsim.planning.realised.planning import for_refining, scorer_for
-from scsim.planning.realised.quantile_caps import QuantileCaps
-from scsim.planning.realised.refinement import refine
+from scsim.planning.fixed.planning import for_refining, scorer_for
+from scsim.planning.fixed.quantile_caps import QuantileCaps
+from scsim.planning.fixed.refinement import refine
 from scsim.planning.solvers import solver_for
 from scsim.planning.task import Caps, Runtime, Solver, Task
 

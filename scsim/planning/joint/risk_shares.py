@@ -10,10 +10,10 @@ import numpy as np
 
 from scsim.arrays import Flags, Floats, Ints
 from scsim.planning.joint.allocation.sharing import Allocation
-from scsim.planning.joint.budget import Budget, find_shifts
 from scsim.planning.joint.constraints import ChanceConstraints
 from scsim.planning.joint.objectives import objective_of
 from scsim.planning.joint.quantiles import KNOTS, UNUSED, hazard_of
+from scsim.planning.joint.risk_scaling import Budget, find_shifts
 from scsim.planning.task import OFF, ON, Caps
 
 

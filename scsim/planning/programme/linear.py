@@ -21,14 +21,14 @@ from scsim.model.accounts import unmet_costs
 from scsim.model.limits import Limits
 from scsim.model.network import Network
 from scsim.model.plan import Plan
-from scsim.planning.programme.highs import ABSENT, Programme, amounts
-from scsim.planning.programme.holding import Holding, weights_of_unmet
-from scsim.planning.programme.reach import (
+from scsim.planning.programme.bounds import (
     most_at_points,
     most_of_activities,
     most_unasked,
     product_units,
 )
+from scsim.planning.programme.highs import ABSENT, Programme, amounts
+from scsim.planning.programme.holding import Holding, weights_of_unmet
 
 _NOISE = 1e-9  # in a column's unit: a solver's way of saying 0
 

@@ -13,8 +13,8 @@ from scsim.errors import Fault, InputError
 from scsim.files import of_another_kind, replacing, unwritable
 from scsim.reporting.export.writing import Result, dataset_of
 from scsim.reporting.page.run import run_page
+from scsim.reporting.page.stress import stress_page
 from scsim.reporting.page.sweep import sweep_page
-from scsim.reporting.stress.page import stress_page
 from scsim.reporting.text import wording
 from scsim.results.schema import is_sweep
 from scsim.results.storage import RESULT, STRESS_TEST, SWEEP, is_result_file, kind_of

@@ -1,1 +1,0 @@
-"""Plans that react, and the promises to customers that any policy can make."""

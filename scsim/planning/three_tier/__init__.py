@@ -1,0 +1,1 @@
+"""Quicker ways to the same answers, for one product in three tiers without stock."""
