@@ -161,7 +161,7 @@ class PlayedModel:
         _at_most(mixed, bound, unit, (scrapped, 1.0), (short, overflow))
         most = np.minimum(programme.most_there, network.points.capacity)[points]
         beyond = np.maximum(most - holding.for_sales[demands], 0.0)
-        waiting = unmet, -1.0 * holding.for_waiting[demands]
+        waiting = unmet, -holding.for_waiting[demands].astype(float)
         rows = _at_most(
             mixed, zero + most, unit, (programme.kept[points], 1.0), (short, beyond), waiting
         )

@@ -70,9 +70,8 @@ class Window(FlowProgramme):
             self.add(self.balance[:, 1:], kept[:, :-1], -1.0)
         self.required, self.sales_short = self._required_sales()
         self.sold_now = self._sold_now()
-        self._for_sales, self._for_waiting = (
-            part[:, 0] for part in for_better_sales(network, means.demand, first=1)
-        )
+        for_sales, for_waiting = for_better_sales(network, means.demand, first=1)
+        self._for_sales, self._for_waiting = for_sales[:, 0], for_waiting[:, 0]
         self._holders = np.flatnonzero((self._for_sales > 0) | self._for_waiting)
         at = network.demands.point[self._holders]
         stock = (kept[at, 0] for kept in (self.kept, self.floor, self.buffer))

@@ -27,6 +27,6 @@ class AfterRunIn(Promised):
 def may_fail_in_run_in(promised: Promised, calibration: Record) -> bool:
     """Whether a promise that is not kept counts any demand of the run-in."""
     early = promised.run_in.cells
-    of_fill = (early & promised.in_reach).any(axis=1)[promised.of_fill]
+    of_fill = (early & promised.in_reach)[promised.of_fill].any(axis=1)
     failing = promised.bounds(calibration)[1] > promised.allowed
     return bool((failing & np.append(early[promised.of_service], of_fill)).any())
