@@ -9,7 +9,8 @@ from click.testing import CliRunner
 
 import scsim
 from scsim.cli.main import commands
-from scsim.inputs.document.layouts import SECTIONS
+from scsim.model.columns import COLUMNS
+from tests import generated
 
 CHECKOUT = Path(__file__).parents[1]
 PAGES = [CHECKOUT / "README.md", *sorted((CHECKOUT / "docs").glob("*.md"))]
@@ -50,9 +51,13 @@ def test_the_python_example_runs_and_every_public_name_is_listed(tmp_path, monke
     assert all(f"scsim.{name}" in page.read_text(encoding="utf-8") for name in scsim.__all__)
 
 
-def test_the_problems_on_the_page_of_the_problem_file_load_and_every_column_is_listed():
+def test_the_problems_on_the_page_of_the_problem_file_load():
     page = CHECKOUT / "docs/problem-file.md"
     for block in blocks(page, "yaml"):
         assert scsim.load(yaml.safe_load(block)).warnings == ()
-    columns = {column for layout in SECTIONS.values() for column in layout.columns}
-    assert {column for column in columns if f"`{column}`" not in page.read_text("utf-8")} == set()
+
+
+def test_the_manual_has_each_sections_columns_as_they_are_declared():
+    page = generated.MANUAL.read_text(encoding="utf-8")
+    for section in COLUMNS:
+        assert generated.table_of(section) in page, "python -m tests.generated"

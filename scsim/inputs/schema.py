@@ -1,9 +1,10 @@
-"""The JSON Schema of the problem file, for editors. `python -m scsim.inputs.schema` prints it."""
+"""The JSON Schema of the problem file, for editors."""
 
 import json
 from typing import Any
 
-from scsim.inputs.document.layouts import SECTIONS, Field, SectionLayout
+from scsim.inputs.document.layouts import SECTIONS, SectionLayout
+from scsim.model.columns import ColumnSpec
 from scsim.model.settings import Settings
 from scsim.tables import size_limits
 from scsim.tables.cells.values import written_form
@@ -95,7 +96,7 @@ def _file_keys(columns: tuple[str, ...]) -> Schema:
     }
 
 
-def _value(name: str, field: Field) -> Schema:
+def _value(field: ColumnSpec) -> Schema:
     options: list[Schema] = [{"type": "number", "minimum": 0}, _NUMERAL, {"type": "null"}]
     if field.kind == "text":
         options = [_LABEL, {"type": "null"}]
@@ -112,13 +113,13 @@ def _value(name: str, field: Field) -> Schema:
         forms = list(map(written_form, families))
         pattern = rf"^({'|'.join(families)}) *\(.*\)$"
         options.append({"type": "string", "pattern": pattern, "examples": forms})
-    if name.endswith("capacity"):
+    if field.kind == "limit" or field.name.endswith("capacity"):
         options.append({"const": "unlimited"})
-    return {"description": field.description, "anyOf": options}
+    return {"description": field.meaning, "anyOf": options}
 
 
 def _section(layout: SectionLayout) -> Schema:
-    values = {name: _value(name, field) for name, field in layout.fields.items()}
+    values = {name: _value(field) for name, field in layout.fields.items()}
     amount = {"anyOf": [{"type": ["number", "null"], "minimum": 0}, _NUMERAL]}
     spreads = {name: amount for pair in layout.spreads.values() for name in pair}
     row = _mapping(
@@ -137,7 +138,3 @@ def _section(layout: SectionLayout) -> Schema:
     }
     description = f"The table of {layout.noun} rows. A column written here is every row's default."
     return _about(_mapping({key: keys[key] for key in layout.keys}), description)
-
-
-if __name__ == "__main__":
-    print(schema_text(), end="")

@@ -12,15 +12,16 @@ What an activity takes and uses is never listed: it follows from the tables.
 """
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, fields
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from scipy import sparse
 
 from scsim.arrays import Flags, Floats, Ints, Texts
+from scsim.model.columns import ColumnSpec, declared
 from scsim.uncertainty.distributions import Distributions
 from scsim.uncertainty.history import History
 
@@ -31,21 +32,57 @@ ACTIVITY_SECTIONS = ("supply_lanes", "emergency_lanes", "plants", "delivery_lane
 NONE = -1  # in place of a site, a product or a row
 # Where a problem names no product, suppliers sell the first, and plants make the second from it.
 UNNAMED_PRODUCTS = ("material", "product")
+BLANK: Any = None  # in place of a column, which its table then fills with the default
 
 
 @dataclass(frozen=True, eq=False)
-class Sites:
+class Records:
+    """A table. It has a field for every column that is declared to fill it, listed or not."""
+
+    columns: ClassVar[dict[str, ColumnSpec]]  # the first to fill each field
+
+    def __init_subclass__(cls) -> None:
+        own: dict[str, ColumnSpec] = {}
+        for _, column in declared():
+            if column.table == cls.__name__.lower():
+                own.setdefault(column.field, column)
+                setattr(cls, column.field, BLANK)
+        listed = cls.__annotations__
+        cls.__annotations__ = listed | {name: Any for name in own if name not in listed}
+        cls.columns = {name: own[name] for name in cls.__annotations__ if name in own}
+
+    def __post_init__(self) -> None:
+        """A column by period can be left out only beside another, which tells the periods."""
+        shapes: list[Any] = [getattr(values, "shape", ()) for values in vars(self).values()]
+        periods = max((shape[1] for shape in shapes if len(shape) == 2), default=-1)
+        for name, column in self.columns.items():
+            if getattr(self, name) is BLANK:
+                object.__setattr__(self, name, column.blanks(len(self), periods))
+
+    def __len__(self) -> int:
+        return len(next(iter(vars(self).values())))
+
+    @classmethod
+    def stack(cls, parts: Sequence[Self], order: Ints | slice = slice(None)) -> Self:
+        """The rows of each in turn, or in this `order`."""
+
+        def column(pieces: list[Any]) -> Any:
+            is_cells = isinstance(pieces[0], Distributions)
+            return (Distributions.stack(pieces) if is_cells else np.concatenate(pieces))[order]
+
+        return cls(*(column([getattr(part, f.name) for part in parts]) for f in fields(cls)))
+
+
+@dataclass(frozen=True, eq=False)
+class Sites(Records):
     """In the order of `KINDS`. Two kinds may share a name."""
 
     names: tuple[str, ...]
     kind: Texts
-    fixed_cost: Floats  # of using it at all
-    expansion_fixed_cost: Floats
-    recovery_time: Floats  # periods that an outage lasts in a stress test; NaN if not given
-    cause: Texts  # of the site as a whole, or ""
-
-    def __len__(self) -> int:
-        return len(self.names)
+    fixed_cost: Floats = BLANK  # of using it at all
+    expansion_fixed_cost: Floats = BLANK
+    recovery_time: Floats = BLANK  # periods that an outage lasts in a stress test; NaN if not given
+    cause: Texts = BLANK  # of the site as a whole, or ""
 
     @cached_property
     def supplies(self) -> Flags:
@@ -60,44 +97,38 @@ class Sites:
 
 
 @dataclass(frozen=True, eq=False)
-class Points:
+class Points(Records):
     """In the order of their sites. A supplier has none."""
 
     site: Ints
     product: Ints
-    keeps: Flags  # whether `stock` lists it. If not, its other values are 0
-    initial: Floats
-    end_value: Floats
-    arriving: Floats  # by period, as are the rest
-    holding_cost: Floats
-    minimum: Floats
-    capacity: Floats  # infinite without a limit
-
-    def __len__(self) -> int:
-        return len(self.site)
+    keeps: Flags  # whether `stock` lists it. If not, its capacity is 0 and all else blank
+    initial: Floats = BLANK
+    end_value: Floats = BLANK
+    arriving: Floats = BLANK  # by period, as are the rest
+    holding_cost: Floats = BLANK
+    minimum: Floats = BLANK
+    capacity: Floats = BLANK  # infinite without a limit
 
 
 @dataclass(frozen=True, eq=False)
-class Demands:
+class Demands(Records):
     """The points that sell, in their order."""
 
     point: Ints
-    cause: Texts  # "" without one
-    fill: Floats  # NaN where `reliability.fill` decides
-    demand: Distributions  # by period, as are the rest
-    whole_units: Flags
-    price: Floats
-    lost_sale_cost: Floats
-    backlog_cost: Floats  # NaN where unmet demand is lost
-    min_fill: Floats
-    service: Floats  # NaN where `reliability.service` decides
-
-    def __len__(self) -> int:
-        return len(self.point)
+    cause: Texts = BLANK  # "" without one
+    fill: Floats = BLANK  # NaN where `reliability.fill` decides
+    demand: Distributions = BLANK  # by period, as are the rest
+    whole_units: Flags = BLANK
+    price: Floats = BLANK
+    lost_sale_cost: Floats = BLANK
+    backlog_cost: Floats = BLANK  # NaN where unmet demand is lost
+    min_fill: Floats = BLANK
+    service: Floats = BLANK  # NaN where `reliability.service` decides
 
 
 @dataclass(frozen=True, eq=False)
-class Activities:
+class Activities(Records):
     """In the order of their rows. Making has its plant at both ends. No two have the same ends
     and product."""
 
@@ -105,13 +136,10 @@ class Activities:
     origin: Ints
     destination: Ints
     product: Ints
-    lead_time: Ints
-    capacity_use: Floats  # of its site's shared capacity; 1 on a lane
-    cost: Floats  # of the lane or of production, by period; NaN while the lane is closed
-    unit_cost: Floats  # that its supplier or warehouse charges besides, by period
-
-    def __len__(self) -> int:
-        return len(self.origin)
+    lead_time: Ints = BLANK
+    capacity_use: Floats = BLANK  # of its site's shared capacity; 1 on a lane
+    cost: Floats = BLANK  # of the lane or of production, by period; NaN while the lane is closed
+    unit_cost: Floats = BLANK  # that its supplier or warehouse charges besides, by period
 
     @property
     def makes(self) -> Flags:
@@ -119,29 +147,16 @@ class Activities:
 
 
 @dataclass(frozen=True, eq=False)
-class Resources:
+class Resources(Records):
     """Those of sites in the order of the sites, and then those of lanes."""
 
     site: Ints  # or the lane's origin
     to: Ints  # the lane's destination, or NONE
     product: Ints  # NONE where all products share it
-    cause: Texts  # "" without one
-    capacity: Distributions  # by period, as are the rest
-    extra_capacity: Distributions  # gained if its plant is expanded
-    expansion_unit_cost: Floats
-
-    def __len__(self) -> int:
-        return len(self.site)
-
-    @classmethod
-    def stack(cls, parts: Sequence[Self], order: Ints | slice = slice(None)) -> Self:
-        """The rows of each in turn, or in this `order`."""
-
-        def column(pieces: list[Any]) -> Any:
-            is_cells = isinstance(pieces[0], Distributions)
-            return (Distributions.stack(pieces) if is_cells else np.concatenate(pieces))[order]
-
-        return cls(*(column([getattr(part, f.name) for part in parts]) for f in fields(cls)))
+    cause: Texts = BLANK  # "" without one
+    capacity: Distributions = BLANK  # by period, as are the rest
+    extra_capacity: Distributions = BLANK  # gained if its plant is expanded
+    expansion_unit_cost: Floats = BLANK
 
     @property
     def gains(self) -> Flags:
@@ -151,12 +166,17 @@ class Resources:
 
 
 @dataclass(frozen=True, eq=False)
-class Recipes:
+class Recipes(Records):
     """A row for each input of each product."""
 
     product: Ints
     input: Ints
-    quantity: Floats
+    quantity: Floats = BLANK
+
+
+TABLES: dict[str, type[Records]] = {
+    table.__name__.lower(): table for table in Records.__subclasses__()
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -179,6 +199,27 @@ class Network:
         """The points with these sites and products, or NONE."""
         width = len(self.products)
         return _find(self.points.site * width + self.points.product, site * width + product)
+
+    def given(self, among: Callable[[ColumnSpec], bool]) -> Iterator[tuple[str, ColumnSpec]]:
+        """Those of some columns that are not blank in their section, each after that section."""
+        for section, column in declared():
+            if among(column):
+                given = column.is_given(getattr(getattr(self, column.table), column.field))
+                if given.any() and given[self._rows_from(section, column.table)].any():
+                    yield section, column
+
+    def _rows_from(self, section: str, table: str) -> Flags | slice:
+        sites = np.char.endswith(self.sites.kind, section.removesuffix("s"))
+        makes, on_lane = self.activities.makes, self.resources.to != NONE
+        if section == "lanes":
+            return ~makes if table == "activities" else on_lane
+        rows: dict[str, Flags] = {
+            "sites": sites,
+            "points": self.points.keeps,
+            "activities": sites[self.activities.origin] & (makes == (section == "plants")),
+            "resources": sites[self.resources.site] & ~on_lane,
+        }
+        return rows.get(table, slice(None))
 
     @cached_property
     def output(self) -> Ints:

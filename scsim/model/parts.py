@@ -12,6 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from scsim.arrays import Flags, Ints
+from scsim.model.columns import LATER
 from scsim.model.network import NONE, Network
 from scsim.model.plan import Buffers, Plan, Rule
 from scsim.model.scenarios import uncertain_cells
@@ -44,10 +45,12 @@ def separate_parts(network: Network, settings: Settings) -> Ints:
 
 
 def limited_resources(network: Network) -> Flags:
-    limited = network.resources.capacity.each(
-        lambda c: c.family != "unlimited" or not c.scale, bool
-    )
-    return np.asarray(limited.any(axis=1))
+    """Those that limit what uses them, or hold a later column for it."""
+    resources = network.resources
+    limited = resources.capacity.each(lambda c: c.family != "unlimited" or not c.scale, bool)
+    later = (spec for spec in resources.columns.values() if spec.since == LATER)
+    given = (spec.is_given(getattr(resources, spec.field)) for spec in later)
+    return np.asarray(np.column_stack([limited, *given]).any(axis=1))
 
 
 def decided_sites(network: Network) -> Flags:

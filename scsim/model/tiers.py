@@ -10,6 +10,7 @@ import numpy as np
 
 from scsim.arrays import Flags, Floats, Ints
 from scsim.model import network as general
+from scsim.model.columns import THREE_TIER
 from scsim.model.network import NONE, Network
 from scsim.uncertainty.distributions import NOTHING, Distributions
 from scsim.uncertainty.history import History
@@ -80,6 +81,7 @@ _MOST_PAIRS = 20_000_000  # times periods: its arrays have a cell for a pair wit
 
 
 def has_three_tiers(network: Network) -> bool:
+    """Whether it has that shape, and gives no column but those that list `THREE_TIER`."""
     sites, activities, resources = network.sites, network.activities, network.resources
     suppliers, plants, retailers = _counts(network)
     making, tier = activities.makes, np.repeat([0, 1, 2], [suppliers, plants, retailers])
@@ -88,21 +90,18 @@ def has_three_tiers(network: Network) -> bool:
         and len(tier) == len(sites)
         and plants * (suppliers + retailers) * len(network.periods) <= _MOST_PAIRS
         and not network.points.keeps.any()
-        and not activities.lead_time.any()
-        and np.isnan(network.demands.backlog_cost).all()
-        and not sites.fixed_cost[suppliers:].any()
         and len(network.products) == 2
         and network.recipes.quantity.tolist() == [1]
         and (tier[activities.destination] - tier[activities.origin] == ~making).all()
         and (
             (activities.product == network.recipes.input[0]) == (tier[activities.origin] == 0)
         ).all()
-        and (activities.capacity_use == 1).all()
         and making.sum() == plants
         and (resources.to == NONE).all()
         and np.array_equal(resources.site, np.arange(suppliers + plants))
         and len(network.expandable) == plants
         and np.array_equal(network.points.site[network.demands.point], np.flatnonzero(tier == 2))
+        and not any(network.given(lambda column: not column.suits(THREE_TIER)))
     )
 
 
@@ -167,25 +166,16 @@ def network_of(tiers: Tiers) -> Network:
         kind=np.array(general.KINDS)[kind],
         fixed_cost=np.pad(sellers.fixed_cost, (0, plants + retailers)),
         expansion_fixed_cost=np.pad(makers.expansion_fixed_cost, (suppliers, retailers)),
-        recovery_time=np.full(len(kind), np.nan),
-        cause=np.full(len(kind), ""),
     )
     count = 2 * plants + retailers
     points = general.Points(
         np.concatenate([np.repeat(plant, 2), retailer]),
         np.concatenate([np.tile([0, 1], plants), np.ones(retailers, int)]),
         np.zeros(count, bool),
-        *np.zeros((2, count)),
-        *np.zeros((4, count, periods)),
+        capacity=np.zeros((count, periods)),
     )
-    demands = general.Demands(
-        point=np.arange(2 * plants, count),
-        cause=np.full(retailers, ""),
-        fill=np.full(retailers, np.nan),
-        backlog_cost=np.full((retailers, periods), np.nan),
-        service=np.full((retailers, periods), np.nan),
-        **{name: getattr(shops, name) for name in _RETAILER_TERMS},
-    )
+    terms = {name: getattr(shops, name) for name in _RETAILER_TERMS}
+    demands = general.Demands(np.arange(2 * plants, count), **terms)
     buying = np.nonzero(~np.isnan(tiers.supply_cost).all(axis=2))
     shipping = np.nonzero(~np.isnan(tiers.delivery_cost).all(axis=2))
     origin = np.concatenate([buying[0], plant, plant[shipping[0]]])
@@ -195,17 +185,13 @@ def network_of(tiers: Tiers) -> Network:
         origin=origin,
         destination=np.concatenate([plant[buying[1]], plant, retailer[shipping[1]]]),
         product=(origin >= suppliers).astype(np.int64),
-        lead_time=np.zeros(len(origin), np.int64),
-        capacity_use=np.ones(len(origin)),
         cost=np.concatenate(costs),
-        unit_cost=np.zeros((len(origin), periods)),
     )
     no_extra = Distributions.full((suppliers, periods), NOTHING)
     resources = general.Resources(
         site=np.arange(suppliers + plants),
         to=np.full(suppliers + plants, NONE),
         product=np.full(suppliers + plants, NONE),
-        cause=np.full(suppliers + plants, ""),
         capacity=Distributions.stack([sellers.capacity, makers.capacity]),
         extra_capacity=Distributions.stack([no_extra, makers.extra_capacity]),
         expansion_unit_cost=np.pad(makers.expansion_unit_cost, ((suppliers, 0), (0, 0))),

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from scsim.errors import Fault
+from scsim.model.columns import THREE_TIER
 from scsim.model.limits import planning_scenarios, promised_from_history, risk_of
 from scsim.model.network import Network
 from scsim.model.problem import Problem
@@ -18,10 +19,18 @@ from scsim.uncertainty.history import FEWEST_DATES_FOR_FILL, dates_for
 _FEWEST_FAILURES = 20  # planning scenarios in which a joint level fails
 _MOST_GENES = 10**8  # over all candidates: about 4 GB with archives and trials
 _MOST_PLAYED_VALUES = 5 * 10**8  # 2 GB on each worker
+# How a user asks for each method of a fixed plan. Any other method is a policy, by its name.
+_FIXED_METHODS = {
+    "programme": "policy: fixed for planned profit under individual levels",
+    "fixed": "policy: fixed for expected profit or cvar under individual levels",
+    "joint": "policy: fixed under reliability.joint",
+}
 
 
 def unsupported(problem: Problem) -> list[Fault]:
     network, settings = problem.network, problem.settings
+    if faults := unsupported_columns(problem):
+        return faults
     if found := _against_the_policy(problem) or _beyond_the_history(network, settings):
         return [Fault(f"{problem.name}, {key}", message) for key, message in found.items()]
     search, level = settings.search, settings.reliability.joint
@@ -70,6 +79,28 @@ def unsupported(problem: Problem) -> list[Fault]:
             f"{_MOST_GENES // effort.genes:,}."
         )
     return [Fault(f"{problem.name}, {key}", message) for key, message in found.items()]
+
+
+def unsupported_columns(problem: Problem) -> list[Fault]:
+    """Those that are given, and that the method would ignore."""
+    settings, method = problem.settings, str(problem.settings.policy)
+    if method == "fixed" and settings.reliability.joint is not None:
+        method = "joint"
+    elif method == "fixed" and settings.objective == "planned":
+        method = "programme"
+    faults = []
+    for section, column in problem.network.given(lambda column: not column.suits(method)):
+        able = " or ".join(method_text(name) for name in column.methods if name != THREE_TIER)
+        remedy = f"Use {able}, or leave" if able else "No method can, so leave"
+        message = (
+            f"{method_text(method)} cannot plan with `{column.name}`. {remedy} the column out."
+        )
+        faults.append(Fault(f"{problem.name}, {section}, {column.name}", message))
+    return faults
+
+
+def method_text(method: str) -> str:
+    return _FIXED_METHODS.get(method, f"policy: {method}")
 
 
 def most_planning_scenarios(network: Network, settings: Settings) -> int:

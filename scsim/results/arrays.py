@@ -14,7 +14,7 @@ from scsim.results.schema import Values, Variable
 
 _ALL = schema.VARIABLES | schema.COORDINATES
 _TEXT = {*schema.UNCERTAIN, *schema.TIER_UNCERTAIN}
-_WORDS = {"activity_section", "site_cause", "point_cause", "resource_cause"}
+_WORDS = {"activity_section", *(name for name, spec in schema.SPECS.items() if spec.kind == "text")}
 _NUMBERS = set(schema.GIVEN) - {*schema.COORDINATES, *schema.FLAGS, *_TEXT, *_WORDS}
 
 

@@ -63,6 +63,13 @@ def with_held_back(dataset: xr.Dataset) -> xr.Dataset:
     return dataset.assign(held_back=described.holding(nothing.values))
 
 
+def with_own_names_apart(dataset: xr.Dataset) -> xr.Dataset:
+    """A variable is a later column only if scsim wrote it. Any other gets `own_` before it."""
+    written = str(dataset.attrs.get("digests"))
+    own = [n for n in schema.LATER_VARIABLES if n in dataset.data_vars and f'"{n}":' not in written]
+    return dataset.rename({name: f"own_{name}" for name in own}) if own else dataset
+
+
 def _sweep(first: xr.Dataset, axes: list[str]) -> xr.Dataset:
     cases = [case_up_to_date(case) for case in sweeps.cases_in(first)]
     labels = {dim: first[dim].values for dim in schema.DIMENSIONS if dim in first.variables}

@@ -10,12 +10,13 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from scsim.model.columns import LATER, MONEY, RATE, SHARE, UNITS
+from scsim.model.network import TABLES
 from scsim.results.edits.digests import Digests
 from scsim.results.netcdf import AS_CHARACTERS
 
 FORMAT_VERSION = 2
 
-MONEY, UNITS, SHARE, RATE = "currency", "units", "1", "currency per unit"
 SITE, POINT, ACTIVITY = ("site",), ("point", "period"), ("activity", "period")
 RESOURCE, EPOCH = ("resource", "period"), ("island", "epoch")
 SUPPLIER, PLANT, RETAILER = ("supplier", "period"), ("plant", "period"), ("retailer", "period")
@@ -105,46 +106,41 @@ COORDINATES = {
     "date": Variable(("date",), "date of the history"),
 }
 
-# A point without demand has NaN, false or empty text for all that concerns demand.
-UNCERTAIN = {
-    "resource_capacity": Variable(RESOURCE, "capacity"),
-    "resource_extra_capacity": Variable(RESOURCE, "extra capacity of an expanded plant"),
-    "point_demand": Variable(POINT, "demand"),
-}
+# The variables that hold the problem's columns, and the dimension of each table's rows. A point
+# without demand has NaN, false or empty text for all that concerns demand.
+SPECS = {spec.variable: spec for table in TABLES.values() for spec in table.columns.values()}
+_ROWS = {"demands": "point", "activities": "activity", "recipes": "ingredient"}
 
+
+def _columns(*tables: str, uncertain: bool = False) -> dict[str, Variable]:
+    return {
+        name: Variable(
+            (_ROWS.get(table, table[:-1]), *([] if spec.once else ["period"])),
+            spec.label or spec.meaning[0].lower() + spec.meaning[1:].split(". ")[0].rstrip("."),
+            spec.unit,
+        )
+        for table in tables
+        for name, spec in SPECS.items()
+        if spec.table == table and (spec.kind == "quantity") == uncertain
+    }
+
+
+UNCERTAIN = _columns(*reversed(TABLES), uncertain=True)
 PROBLEM = {
     **_with_scales(UNCERTAIN),
     "names_products": Variable((), "whether the problem names its products"),
-    "site_fixed_cost": Variable(SITE, "cost of using the site at all", MONEY),
-    "site_expansion_fixed_cost": Variable(SITE, "cost of expanding", MONEY),
-    "recovery_time": Variable(SITE, "periods that an outage lasts in a stress test"),
-    "site_cause": Variable(SITE, "cause that the site shares with others"),
+    **_columns("sites"),
     "keeps_stock": Variable(POINT[:1], "whether stock is kept from one period to the next"),
-    "initial_stock": Variable(POINT[:1], "stock at the start", UNITS),
-    "end_value": Variable(POINT[:1], "worth of a unit that is left at the end", RATE),
-    "arriving": Variable(POINT, "goods that are already on their way", UNITS),
-    "holding_cost": Variable(POINT, "cost of keeping a unit for a period", RATE),
-    "minimum_stock": Variable(POINT, "least stock to plan for", UNITS),
-    "storage_capacity": Variable(POINT, "most stock that can be kept", UNITS),
-    "point_cause": Variable(POINT[:1], "cause that the demand shares with others"),
-    "point_fill": Variable(POINT[:1], "fill that its own row promises", SHARE),
-    "point_whole_units": Variable(POINT, "whether drawn demand is rounded"),
-    "point_price": Variable(POINT, "price", RATE),
-    "point_lost_sale_cost": Variable(POINT, "cost of a lost sale", RATE),
-    "backlog_cost": Variable(POINT, "cost of a unit that waits a period; NaN if it is lost", RATE),
-    "point_min_fill": Variable(POINT, "share of mean demand that must be planned for", SHARE),
-    "point_service": Variable(POINT, "service that its own row promises", SHARE),
+    **_columns("points", "demands"),
     "activity_section": Variable(ACTIVITY[:1], "section of the problem that gives the activity"),
-    "lead_time": Variable(ACTIVITY[:1], "periods from its start to its arrival"),
-    "capacity_use": Variable(ACTIVITY[:1], "shared capacity that a unit takes"),
-    "activity_cost": Variable(ACTIVITY, "cost of the lane or of production; NaN if closed", RATE),
-    "activity_unit_cost": Variable(ACTIVITY, "what its supplier or warehouse charges too", RATE),
-    "resource_cause": Variable(RESOURCE[:1], "cause that the capacity shares with others"),
-    "resource_expansion_unit_cost": Variable(RESOURCE, "added cost of extra capacity", RATE),
-    "ingredient_quantity": Variable(("ingredient",), "input for a unit of the product", UNITS),
+    **_columns("activities", "resources", "recipes"),
     "history": Variable(("series", "date"), "past values", UNITS),
     "history_for_planning": Variable(("date",), "whether the plan may see this date"),
     "history_wraps": Variable((), "whether a window goes on from the last date to the first"),
+}
+# Columns that 0.2.0 lacked are stored only if they are not blank, so its results lack nothing.
+LATER_VARIABLES = PROBLEM.keys() & {
+    name + end for name, spec in SPECS.items() if spec.since == LATER for end in ("", "_scale")
 }
 
 PLAN = {
@@ -298,17 +294,18 @@ VARIABLES = (
 HISTORY = ("history", "history_for_planning", "series", "date")
 # Left out when they are large, or when the problem has no history, tiers or policy that reacts.
 OPTIONAL = {*REACTIONS, *DRAWN, *HISTORY, "history_wraps", *TIERS, *TIER_COORDINATES}
-OPTIONAL |= {"run_in_shortage", *MISSED}
+OPTIONAL |= {"run_in_shortage", *MISSED, *LATER_VARIABLES}
 RELIABILITY_PARTS = ("", "_low", "_high", "_target", "_verdict", "_in_sample")
 DIMENSIONS = tuple(name for name, variable in COORDINATES.items() if variable.dims == (name,))
 # All else is a float, or text.
 FLAGS = {
     *MISSED,
     *("timed_out", "plan_holds", "used", "site_expanded", "expanded", "contracted", "emergency"),
-    *("names_products", "keeps_stock", "point_whole_units", "whole_units", "history_for_planning"),
-    "history_wraps",
+    *("names_products", "keeps_stock", "whole_units", "history_for_planning", "history_wraps"),
+    *(name for name, spec in SPECS.items() if spec.kind == "flag"),
 }
-COUNTS = {"evidence", "population", "evaluations", "migrants_accepted", "lead_time"}
+COUNTS = {"evidence", "population", "evaluations", "migrants_accepted"}
+COUNTS |= {name for name, spec in SPECS.items() if type(spec.blank) is int}
 
 DECIDED = (
     *("quantity", "held_back", "up_to", "most", "used", "site_expanded"),

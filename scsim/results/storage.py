@@ -115,7 +115,7 @@ def _up_to_date(dataset: xr.Dataset, place: str) -> xr.Dataset:
         if message := stress.fault_in(dataset):
             raise InputError(Fault(place, message))
         return dataset
-    dataset = migration.with_held_back(dataset)
+    dataset = migration.with_own_names_apart(migration.with_held_back(dataset))
     check_result(dataset, place)
     if dataset.attrs["format_version"] < schema.FORMAT_VERSION:
         dataset = migration.up_to_date(dataset, place)

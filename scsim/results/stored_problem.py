@@ -10,52 +10,16 @@ from numpy.typing import NDArray
 
 from scsim.arrays import Ints
 from scsim.model import labels
-from scsim.model.network import (
-    ACTIVITY_SECTIONS,
-    NONE,
-    Activities,
-    Demands,
-    Network,
-    Points,
-    Recipes,
-    Resources,
-    Sites,
-)
+from scsim.model.network import ACTIVITY_SECTIONS, NONE, TABLES, Demands, Network
 from scsim.model.problem import Problem
 from scsim.model.settings import Settings
 from scsim.model.tiers import Plants, Retailers, Suppliers, Tiers, has_three_tiers, tiers_of
-from scsim.results.schema import GIVEN, TIER_UNCERTAIN, Values
+from scsim.results.schema import GIVEN, LATER_VARIABLES, TIER_UNCERTAIN, Values
 from scsim.uncertainty.distributions import Distribution, Distributions
 from scsim.uncertainty.history import History
 
-# For each table of a network, the variables that hold its fields as they are.
-_PLAIN = {
-    "sites": {
-        "kind": "kind",
-        "fixed_cost": "site_fixed_cost",
-        "expansion_fixed_cost": "site_expansion_fixed_cost",
-        "recovery_time": "recovery_time",
-        "cause": "site_cause",
-    },
-    "points": {
-        "keeps": "keeps_stock",
-        "initial": "initial_stock",
-        "minimum": "minimum_stock",
-        "capacity": "storage_capacity",
-        **{name: name for name in ("end_value", "arriving", "holding_cost")},
-    },
-    "demands": {
-        "backlog_cost": "backlog_cost",
-        **{name: f"point_{name}" for name in ("cause", "fill", "service", "whole_units")},
-        **{name: f"point_{name}" for name in ("price", "lost_sale_cost", "min_fill")},
-    },
-    "activities": {
-        **{name: name for name in ("lead_time", "capacity_use")},
-        **{name: f"activity_{name}" for name in ("cost", "unit_cost")},
-    },
-    "resources": {name: f"resource_{name}" for name in ("cause", "expansion_unit_cost")},
-    "recipes": {"quantity": "ingredient_quantity"},
-}
+# Beside a table's columns, the variables that hold its fields as they are.
+_PLAIN = {"sites": {"kind": "kind"}, "points": {"keeps": "keeps_stock"}}
 # And those that name a site, or a product, where the table has its number.
 _SITES = {
     "points": {"site": "point_site"},
@@ -68,14 +32,10 @@ _PRODUCTS = {
     "resources": {"product": "resource_product"},
     "recipes": {"product": "ingredient_product", "input": "ingredient_input"},
 }
-_CELLS = {
-    "demands": {"demand": "point_demand"},
-    "resources": {"capacity": "resource_capacity", "extra_capacity": "resource_extra_capacity"},
-}
 _PLANT_COSTS = ("production_cost", "expansion_fixed_cost", "expansion_unit_cost")
 _RETAILER_TERMS = ("price", "lost_sale_cost", "min_fill", "whole_units")
 # These mean something only at the points that sell.
-DEMAND_VARIABLES = {*_PLAIN["demands"].values(), "point_demand", "point_demand_scale"}
+DEMAND_VARIABLES = {"point_demand_scale", *(spec.variable for spec in Demands.columns.values())}
 
 
 def network_values(network: Network) -> Values:
@@ -91,14 +51,16 @@ def network_values(network: Network) -> Values:
         "activity_section": np.array(ACTIVITY_SECTIONS)[network.activities.section],
     }
     sites, products = (np.append(names, "") for names in (values["site"], network.products))
-    for table in _PLAIN:
+    for table, kind in TABLES.items():
         own: Values = {}
         fields = vars(getattr(network, table))
         for listing, names in ((_PLAIN, None), (_SITES, sites), (_PRODUCTS, products)):
             for field, name in listing.get(table, {}).items():
                 own[name] = fields[field] if names is None else names[fields[field]]
-        for field, name in _CELLS.get(table, {}).items():
-            own |= _cell_values(name, fields[field])
+        for field, spec in kind.columns.items():
+            name, column = spec.variable, fields[field]
+            if name not in LATER_VARIABLES or spec.is_given(column).any():
+                own |= _cell_values(name, column) if spec.kind == "quantity" else {name: column}
         values |= {n: at_points(network, v) for n, v in own.items()} if table == "demands" else own
     if (history := network.history) is not None:
         values |= {
@@ -169,27 +131,24 @@ def network_from(values: Values) -> Network:
 
     def fields(table: str) -> Values:
         rows = selling if table == "demands" else slice(None)
-        found: Values = {field: _array(values, name)[rows] for field, name in _PLAIN[table].items()}
+        found: Values = {field: _array(values, n) for field, n in _PLAIN.get(table, {}).items()}
         for listing, names in ((_SITES, _labels(values, "site")), (_PRODUCTS, products)):
             for field, name in listing.get(table, {}).items():
                 found[field] = _numbers(_array(values, name), names)
-        for field, name in _CELLS.get(table, {}).items():
-            found[field] = _cells(values, name, rows)
+        for field, spec in TABLES[table].columns.items():
+            if spec.variable in values:  # else it is blank
+                read = _cells if spec.kind == "quantity" else _array
+                found[field] = read(values, spec.variable, rows)
         return found
 
-    section = _numbers(_array(values, "activity_section"), ACTIVITY_SECTIONS)
-    return Network(
-        periods=_labels(values, "period"),
-        products=products,
-        names_products=bool(values["names_products"]),
-        sites=Sites(names=_labels(values, "site_name"), **fields("sites")),
-        points=Points(**fields("points")),
-        demands=Demands(point=selling, **fields("demands")),
-        activities=Activities(section=section, **fields("activities")),
-        resources=Resources(**fields("resources")),
-        recipes=Recipes(**fields("recipes")),
-        history=_history(values),
-    )
+    keys: Values = {
+        "sites": {"names": _labels(values, "site_name")},
+        "demands": {"point": selling},
+        "activities": {"section": _numbers(_array(values, "activity_section"), ACTIVITY_SECTIONS)},
+    }
+    tables: Values = {n: table(**keys.get(n, {}), **fields(n)) for n, table in TABLES.items()}
+    periods, is_named = _labels(values, "period"), bool(values["names_products"])
+    return Network(periods, products, is_named, **tables, history=_history(values))
 
 
 def tiers_in(values: Values) -> Tiers:
@@ -229,8 +188,8 @@ def _history(values: Values) -> History | None:
     return History(_labels(values, "series"), dates, past, planning_dates, wraps)
 
 
-def _array(values: Values, name: str) -> NDArray[Any]:
-    return np.array(values[name], order="C")
+def _array(values: Values, name: str, rows: Ints | slice = slice(None)) -> NDArray[Any]:
+    return np.array(values[name], order="C")[rows]
 
 
 def _labels(values: Values, name: str) -> Any:

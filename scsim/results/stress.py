@@ -6,7 +6,8 @@ from typing import Any
 
 import xarray as xr
 
-from scsim.results.schema import MONEY, SHARE, UNITS, Variable, described, with_interval
+from scsim.model.columns import MONEY, SHARE, UNITS
+from scsim.results.schema import Variable, described, with_interval
 
 FORMAT_VERSION = 1
 CONTENT = "stress test"  # as the attribute `content`, which tells it from a result

@@ -224,7 +224,8 @@ def with_own_names(sweep: xr.Dataset) -> xr.Dataset:
     """With the names back that gave way to an axis."""
     names = schema.VARIABLES | schema.COORDINATES
     taken = [n for n in names if n not in RESERVED and f"case_{n}" in sweep.variables]
-    if not taken:
-        return sweep
     axes = {name: f"/{name}" for name in taken if name in sweep.variables or name in sweep.dims}
+    axes |= {name: f"/{name}" for name in schema.LATER_VARIABLES if name in sweep.coords}
+    if not taken and not axes:
+        return sweep
     return sweep.rename(axes).rename({f"case_{name}": name for name in taken})

@@ -16,6 +16,7 @@ from scsim.model.labels import activity_labels, point_labels
 from scsim.model.network import Network
 from scsim.model.plan import Plan
 from scsim.model.problem import Problem
+from scsim.planning.unsupported import unsupported_columns
 from scsim.reporting.text.wording import listed
 from scsim.results import schema
 from scsim.results.edits.reconciling import edited_in
@@ -69,7 +70,7 @@ def in_changed_world(
     if not _still_fits(plan_of(saved, after.network), before.network, after.network):
         message = "the plan's sites, periods and lanes must stay. To change them, run again."
         faults.append(Fault(", ".join(changes), message))
-    if faults:
+    if faults := faults or unsupported_columns(after):
         raise InputError(*faults)
     world = all_changes(saved, changes)
     notes = [f"Tested in a changed world: {'; '.join(world)}."] if world else []

@@ -25,6 +25,7 @@ from scsim.model.tiers import has_three_tiers
 from scsim.planning.given import carried_over, following, judged, settings_for
 from scsim.planning.replan.effort import warn_if_long
 from scsim.planning.task import Runtime, Solution, task_for
+from scsim.planning.unsupported import unsupported_columns
 from scsim.reporting.text.wording import listed
 from scsim.results import schema
 from scsim.results.edits.reconciling import edited_in
@@ -87,6 +88,8 @@ def validate(
         given = read_plan(plan, problem.network, reading, policy)
         settings, said = settings_for(problem.settings, given.rule is not None)
         problem = replace(problem, settings=settings, warnings=(*problem.warnings, *said))
+        if faults := unsupported_columns(problem):
+            raise InputError(*faults)
         trial_seed, notes = settings.seed, []
     trial = _trial(problem, trial_seed, notes, observed, observing)
     if given is None and problem.settings.policy == "replan":

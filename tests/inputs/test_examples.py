@@ -18,7 +18,7 @@ SCHEMA = jsonschema.Draft202012Validator(json.loads(SHIPPED))
 
 
 def test_the_shipped_schema_is_up_to_date():
-    remedy = "python -m scsim.inputs.schema > configs/problem.schema.json"
+    remedy = "python -m tests.generated"
     assert json.loads(SHIPPED) == json.loads(schema_text()), remedy
     SCHEMA.check_schema(SCHEMA.schema)
 

@@ -172,6 +172,6 @@ def test_random_networks_in_random_dialects_read_back(data, seed, periods):
         assert getattr(network, section).names == names
         for column, values in columns.items():
             read = getattr(getattr(network, section), column)
-            assert (read.T == values.T).all()
+            assert (np.asarray(read).T == values.T).all()
     for name, costs in lanes.items():
         np.testing.assert_array_equal(getattr(network, name)[:, :, -1], costs)

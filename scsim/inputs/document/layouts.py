@@ -1,10 +1,9 @@
-"""The sections of a problem file and their columns. The readers and the JSON Schema follow this."""
+"""The sections of a problem file. Their columns are declared in `scsim.model.columns`."""
 
-import math
 from dataclasses import dataclass
-from typing import Literal
+from functools import cached_property
 
-from scsim.tables.cells.values import Kind
+from scsim.model.columns import COLUMNS, LATER, ColumnSpec
 
 SOURCES = ("count", "rows", "file")
 DIALECT_KEYS = ("encoding", "delimiter", "decimal", "day_first")
@@ -13,26 +12,23 @@ SERIES_KEYS = ("per", "missing")
 
 
 @dataclass(frozen=True)
-class Field:
-    """A value column."""
-
-    kind: Kind | Literal["text"]
-    description: str
-    default: float | str | None = 0.0  # None where there is none; NaN stands for "not given"
-    once: bool = False  # one value for all periods
-    whole_site: bool = False  # and for all products
-
-
-@dataclass(frozen=True)
 class SectionLayout:
     noun: str
     identity: tuple[str, ...]  # the columns that every row fills
-    fields: dict[str, Field]
+    specs: tuple[ColumnSpec, ...]  # a column that fills two tables has two
     prefix: str = ""  # of the names that `count` makes
     ends: tuple[str, str] | None = None  # the sections whose sites its lanes join
-    first_fields: tuple[str, ...] = ()  # those of release 0.1.0; none in a later section
+    is_new: bool = False  # whether release 0.1.0 lacked the section
     narrowing: tuple[str, ...] = ("product", "period")  # a row without one covers them all
     mapped_only: tuple[str, ...] = ()  # a file's columns that are read only if `columns` names them
+
+    @cached_property
+    def fields(self) -> dict[str, ColumnSpec]:
+        """The columns of values."""
+        return {spec.name: spec for spec in self.specs}
+
+    def filling(self, table: str) -> list[ColumnSpec]:
+        return [spec for spec in self.specs if spec.table == table]
 
     @property
     def columns(self) -> tuple[str, ...]:
@@ -59,9 +55,9 @@ class SectionLayout:
 
     @property
     def new_columns(self) -> tuple[str, ...]:
-        """Those that release 0.1.0 left out of this section's files."""
-        known = (*self.identity, "period", *self.first_fields)
-        return tuple(c for c in self.headers if c not in known) if self.first_fields else ()
+        """Those that release 0.1.0 left out of this section's files, and 0.2.0 could read."""
+        known = (*self.identity, "period", *(s.name for s in self.specs if s.since in (1, LATER)))
+        return () if self.is_new else tuple(c for c in self.headers if c not in known)
 
     @property
     def keys(self) -> tuple[str, ...]:
@@ -73,97 +69,33 @@ class SectionLayout:
         return tuple(n for n, field in self.fields.items() if field.kind not in ("flag", "text"))
 
 
-def _fixed_cost(description: str) -> Field:
-    return Field("money", f"{description}, paid once.", once=True, whole_site=True)
+def _sites(noun: str, section: str, prefix: str) -> SectionLayout:
+    return SectionLayout(noun, ("name",), COLUMNS[section], prefix, is_new=section == "warehouses")
 
 
-_CAUSE = Field("text", "Quantities with one cause are at their worst together.", "", once=True)
-_OUTAGE = {
-    "cause": _CAUSE,
-    "recovery_time": Field(
-        "periods", "Periods that it is down in a stress test.", math.nan, once=True, whole_site=True
-    ),
-}
-_SUPPLIER = {
-    "capacity": Field("quantity", "Units that it can ship in a period.", None),
-    "fixed_cost": _fixed_cost("Cost of buying from it at all"),
-    "unit_cost": Field("money", "Price of a unit, on top of the lane's cost."),
-    **_OUTAGE,
-}
-_PLANT = {
-    "capacity": Field("quantity", "Units, or hours, that it has for making in a period.", None),
-    "extra_capacity": Field("quantity", "Further capacity a period if it is expanded."),
-    "production_cost": Field("money", "Cost of making a unit."),
-    "expansion_fixed_cost": _fixed_cost("Cost of expanding"),
-    "expansion_unit_cost": Field("money", "Further cost of a unit of extra capacity used."),
-    "capacity_use": Field("amount", "Shared capacity that a unit takes.", 1.0, once=True),
-    "lead_time": Field("periods", "Periods that making takes.", once=True),
-    "fixed_cost": _fixed_cost("Cost of using it at all"),
-    **_OUTAGE,
-}
-_WAREHOUSE = {
-    "capacity": Field("quantity", "Units that can leave it in a period.", None),
-    "unit_cost": Field("money", "Cost of a unit that leaves it."),
-    "fixed_cost": _fixed_cost("Cost of using it at all"),
-    **_OUTAGE,
-}
-_RETAILER = {
-    "demand": Field("quantity", "Units wanted in a period.", None),
-    "price": Field("money", "Revenue from a unit sold.", None),
-    "lost_sale_cost": Field("money", "Cost of a unit of demand that is not met."),
-    "min_fill": Field("share", "Share of demand that must be planned for."),
-    "whole_units": Field("flag", "Round drawn demand to whole units."),
-    "backlog_cost": Field("money", "Unmet demand waits, at this a unit and period.", math.nan),
-    "service": Field("level", "Probability that a period's demand is all met at once.", math.nan),
-    "fill": Field("level", "Share of demand sold on time, on average.", math.nan, once=True),
-    "cause": _CAUSE,
-}
-_LANE = {
-    "cost": Field("money", "Cost of a unit sent along the lane.", None),
-    "lead_time": Field("periods", "Periods until what is sent arrives.", once=True),
-    "capacity": Field("quantity", "Units that can be sent in a period.", None),
-    "cause": _CAUSE,
-}
-_RECIPE = {"quantity": Field("amount", "Of the input in a unit of the product.", None, once=True)}
-_STOCK = {
-    "initial": Field("amount", "Units on hand at the start.", once=True),
-    "arriving": Field("amount", "Units on their way, and due in the row's period."),
-    "holding_cost": Field("money", "Cost of a unit kept at the end of a period."),
-    "minimum": Field("amount", "Units that must be kept."),
-    "end_value": Field("money", "Income from a unit left at the end.", once=True),
-    "capacity": Field("limit", "Units that can be kept.", math.inf),
-}
-
-
-def _sites(noun: str, fields: dict[str, Field], prefix: str, first: int) -> SectionLayout:
-    return SectionLayout(noun, ("name",), fields, prefix, first_fields=tuple(fields)[:first])
-
-
-def _lanes(noun: str, origins: str, destinations: str) -> SectionLayout:
-    return SectionLayout(
-        noun, ("from", "to"), _LANE, ends=(origins, destinations), first_fields=("cost",)
-    )
+def _lanes(noun: str, ends: tuple[str, str] | None = None) -> SectionLayout:
+    return SectionLayout(noun, ("from", "to"), COLUMNS["lanes"], ends=ends, is_new=not ends)
 
 
 SITE_SECTIONS = {
-    "suppliers": _sites("supplier", _SUPPLIER, "S", first=2),
-    "emergency_suppliers": _sites("emergency supplier", _SUPPLIER, "E", first=2),
-    "plants": _sites("plant", _PLANT, "P", first=5),
-    "warehouses": _sites("warehouse", _WAREHOUSE, "W", first=0),
-    "retailers": _sites("retailer", _RETAILER, "R", first=5),
+    "suppliers": _sites("supplier", "suppliers", "S"),
+    "emergency_suppliers": _sites("emergency supplier", "suppliers", "E"),
+    "plants": _sites("plant", "plants", "P"),
+    "warehouses": _sites("warehouse", "warehouses", "W"),
+    "retailers": _sites("retailer", "retailers", "R"),
 }
 LANE_SECTIONS = {
-    "supply_lanes": _lanes("supply lane", "suppliers", "plants"),
-    "emergency_lanes": _lanes("emergency lane", "emergency_suppliers", "plants"),
-    "delivery_lanes": _lanes("delivery lane", "plants", "retailers"),
-    "lanes": SectionLayout("lane", ("from", "to"), _LANE),
+    "supply_lanes": _lanes("supply lane", ("suppliers", "plants")),
+    "emergency_lanes": _lanes("emergency lane", ("emergency_suppliers", "plants")),
+    "delivery_lanes": _lanes("delivery lane", ("plants", "retailers")),
+    "lanes": _lanes("lane"),
 }
 SECTIONS = {
     **SITE_SECTIONS,
     **LANE_SECTIONS,
     "recipes": SectionLayout(
-        "recipe", ("product", "input"), _RECIPE, narrowing=(), mapped_only=("level", "batch")
+        "recipe", ("product", "input"), COLUMNS["recipes"], "", None, True, (), ("level", "batch")
     ),
-    "stock": SectionLayout("stock", ("site",), _STOCK),
+    "stock": SectionLayout("stock", ("site",), COLUMNS["stock"], is_new=True),
 }
-NEW_SECTIONS = tuple(name for name, layout in SECTIONS.items() if not layout.first_fields)
+NEW_SECTIONS = tuple(name for name, layout in SECTIONS.items() if layout.is_new)

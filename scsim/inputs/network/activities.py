@@ -1,7 +1,8 @@
 """Making and sending: their costs and lead times."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -60,27 +61,25 @@ def read_activities(
         here = slots[name] = Slots(
             sites[name] if name == "plants" else lanes[name].rows, item, product
         )
-        before = stored.cost[own] if stored else None
-        if name == "plants":
-            cost = here.fill("production_cost", before).values
-            use = here.values("capacity_use", stored, own)
-        else:
-            cost, use = _lane_cost(lanes[name], here, before), np.ones(len(item))
-        lead_time = here.values("lead_time", stored, own).astype(np.int64)
-        section, unit_cost = np.full(len(item), number), np.empty((0, 0))
+        columns: dict[str, Any] = {}
+        if name != "plants":
+            columns["cost"] = _lane_cost(lanes[name], here, stored.cost[own] if stored else None)
+        for spec in here.rows.layout.filling("activities"):
+            if spec.field not in columns:
+                columns[spec.field] = here.values(spec, stored, own)
         parts.append(
-            Activities(section, origin, destination, product, lead_time, use, cost, unit_cost)
+            Activities(np.full(len(item), number), origin, destination, product, **columns)
         )
 
-    names = [column.name for column in fields(Activities)]
-    columns = {name: np.concatenate([getattr(part, name) for part in parts]) for name in names}
-    if stored and len(columns["section"]) == len(stored):
+    back: Ints | slice = slice(None)
+    if stored and sum(map(len, parts)) == len(stored):
         back = np.argsort(np.argsort(stored.section, kind="stable"))
-        columns = {name: v[back] if len(v) else v for name, v in columns.items()}
     elif stored:
         reading.findings.raise_faults()
-    columns["unit_cost"] = _unit_cost(reading, sites, columns["origin"], columns["product"])
-    return PlacedActivities(Activities(**columns), slots)
+    activities = Activities.stack(parts, back)
+    for name in (*SUPPLIERS, "warehouses"):
+        _add_charges(activities, sites[name], stored)
+    return PlacedActivities(activities, slots)
 
 
 def _lane_cost(lanes: LaneSection, slots: Slots, stored: Floats | None) -> Floats:
@@ -114,16 +113,11 @@ def _report_unpriced(slots: Slots, unpriced: Flags) -> None:
     )
 
 
-def _unit_cost(
-    reading: Reading, sites: Mapping[str, SectionRows], origin: Ints, product: Ints
-) -> Floats:
-    """What suppliers and warehouses charge for what leaves them."""
-    stored = reading.network.activities if reading.network else None
-    cost = np.zeros((len(origin), len(reading.periods)))
-    for name in (*SUPPLIERS, "warehouses"):
-        rows = sites[name]
-        edits = rows.section.defaults + rows.section.edits
-        if stored or "unit_cost" in (*rows.table.columns, *(edit.column for edit in edits)):
-            own = np.flatnonzero(np.isin(origin, rows.items.numbers))
-            cost[own] = Slots(rows, origin[own], product[own]).values("unit_cost", stored, own)
-    return cost
+def _add_charges(activities: Activities, rows: SectionRows, stored: Activities | None) -> None:
+    """What suppliers or warehouses ask for what leaves them."""
+    edits = rows.section.defaults + rows.section.edits
+    for spec in rows.layout.filling("activities"):
+        if stored or spec.name in (*rows.table.columns, *(edit.column for edit in edits)):
+            own = np.flatnonzero(np.isin(activities.origin, rows.items.numbers))
+            slots = Slots(rows, activities.origin[own], activities.product[own])
+            getattr(activities, spec.field)[own] = slots.values(spec, stored, own)

@@ -25,7 +25,7 @@ from scsim.inputs.sections.lanes import read_lanes
 from scsim.inputs.sections.periods import UNREADABLE, Periods, read_periods
 from scsim.inputs.sections.rows import NO_TABLE, SectionRows
 from scsim.inputs.sections.sites import Directory, missing_section, read_directory, read_products
-from scsim.inputs.sections.slots import Slots
+from scsim.inputs.sections.slots import Slots, typed
 from scsim.inputs.sections.sources import Reading, Stored, open_section
 from scsim.model.network import NONE, Network, Sites
 from scsim.model.settings import Settings
@@ -142,22 +142,19 @@ def _periods(reading: Reading) -> Periods:
 def _sites(reading: Reading, directory: Directory, sections: Mapping[str, SectionRows]) -> Sites:
     stored, blank = reading.network.sites if reading.network else None, directory.sites
     columns: dict[str, Any] = {}
-    for column in ("fixed_cost", "expansion_fixed_cost", "recovery_time", "cause"):
-        parts = []
+    for name in Sites.columns:
+        columns[name] = getattr(blank, name).astype(object)
         for rows in sections.values():
             own = rows.items.numbers
             slots = Slots(rows, own, np.full(len(own), NONE))
-            if column not in rows.layout.fields:
-                parts.append(getattr(blank, column)[own])
-                continue
-            parts.append(slots.values(column, stored, own))
-            for site in np.flatnonzero(parts[-1] == 0)[:3] if column == "recovery_time" else ():
-                reading.findings.fault(
-                    slots.place(site, column),
-                    "a recovery_time of 0 is no outage. Give 1 or more, or leave it empty.",
-                )
-        columns[column] = np.concatenate(parts)
-    return replace(blank, **columns)
+            for spec in (spec for spec in rows.layout.filling("sites") if spec.field == name):
+                values = columns[name][own] = slots.values(spec, stored, own)
+                for site in np.flatnonzero(values == 0)[:3] if name == "recovery_time" else ():
+                    reading.findings.fault(
+                        slots.place(site, name),
+                        "a recovery_time of 0 is no outage. Give 1 or more, or leave it empty.",
+                    )
+    return replace(blank, **{n: typed(Sites.columns[n], v) for n, v in columns.items()})
 
 
 def _nothing_moves(reading: Reading) -> InputError:

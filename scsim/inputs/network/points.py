@@ -17,13 +17,12 @@ from scsim.inputs.sections.rows import (
     site_indices,
 )
 from scsim.inputs.sections.sites import Directory
-from scsim.inputs.sections.slots import Slots, cells_of
+from scsim.inputs.sections.slots import Slots, cells_of, typed
 from scsim.inputs.sections.sources import Reading, open_section
 from scsim.model.network import NONE, Demands, Points
 from scsim.model.settings import Settings
 from scsim.tables.cells.values import BadCell
 from scsim.tables.diagnostics import listed, refusal, shown
-from scsim.uncertainty.distributions import Distributions
 
 _SUPPLIER = "is a supplier, and keeps no stock. Put the stock at a warehouse that it supplies."
 
@@ -89,11 +88,11 @@ def read_points(rows: SectionRows, goods: Goods | None) -> Points:
         # A new table says what there is, and leaves a result's other terms as they were.
         afresh = rows.section.source and column in ("initial", "arriving", *rows.table.columns)
         if stored and not afresh:
-            before = getattr(stored, column)[keeps]
-            before[~stored.keeps[keeps]] = spec.default
-        values = slots.fill(column, before).values
-        columns[column] = np.zeros((len(site), *values.shape[1:]))
-        columns[column][keeps] = values
+            before = getattr(stored, spec.field)[keeps]
+            before[~stored.keeps[keeps]] = spec.blank
+        columns[spec.field] = spec.blanks(len(site), len(reading.periods))
+        columns[spec.field][keeps] = slots.fill(column, before).values
+    columns["capacity"][~keeps] = 0.0
     points = Points(site, product, keeps, **columns)
     _check_room(slots, *(columns[name][keeps] for name in ("initial", "minimum", "capacity")))
     return points
@@ -115,9 +114,9 @@ def read_demands(
             np.isin(points.site * width + points.product, goods.named["retailers"])
         )
     slots = Slots(rows, points.site[point], points.product[point])
-    filled = {c: slots.fill(c, getattr(stored, c) if stored else None) for c in rows.layout.fields}
-    columns = {column: values for column, (values, _) in filled.items()}
-    demands = Demands(point, demand=Distributions.of(columns.pop("demand")), **columns)
+    specs = rows.layout.filling("demands")
+    filled = {s.name: slots.fill(s.name, getattr(stored, s.field, None)) for s in specs}
+    demands = Demands(point, **{s.field: typed(s, filled[s.name].values) for s in specs})
     slots.require("demand", ~filled["demand"].given)
     rows.reading.findings.fault_each(
         np.flatnonzero(demands.demand.are("unlimited").any(axis=1)),

@@ -33,7 +33,7 @@ def read_recipes(rows: SectionRows) -> Recipes:
     keys = (rows.item * len(products) + rows.product)[rows.sound]
     made, taken = np.divmod(keys[first_of_each(keys)], len(products))
     stored = reading.network.recipes if reading.network else None
-    if stored:
+    if stored is not None:
         before = stored.product * len(products) + stored.input
         dropped = products.named and len(before) and "recipes" not in reading.draft.sections
         if dropped or (rows.section.source and len(np.setxor1d(keys, before))):
@@ -46,9 +46,10 @@ def read_recipes(rows: SectionRows) -> Recipes:
     elif not products.named and len(products) == 2:
         return Recipes(np.array([1]), np.array([0]), np.ones(1))
     slots = Slots(rows, made, taken)
-    quantity, given = slots.fill("quantity", stored.quantity if stored else None)
+    quantity, given = slots.fill("quantity", getattr(stored, "quantity", None))
     slots.require("quantity", ~given[:, None])
-    recipes = Recipes(made, taken, quantity)
+    others = (spec for spec in rows.layout.specs if spec.name != "quantity")
+    recipes = Recipes(made, taken, quantity, **{s.field: slots.values(s, stored) for s in others})
     with reading.findings.collecting():
         _refuse_overflow(recipes, _inputs_first(recipes, rows), slots)
     return recipes

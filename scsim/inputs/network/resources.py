@@ -1,10 +1,12 @@
 """Capacities: one that a site's or a lane's products share, and one for a product of its own."""
 
 from collections.abc import Mapping
+from functools import partial
+from typing import Any
 
 import numpy as np
 
-from scsim.arrays import Cells, Flags, Floats, Ints
+from scsim.arrays import Cells, Flags, Ints
 from scsim.errors import Fault
 from scsim.inputs.network.activities import PlacedActivities
 from scsim.inputs.network.goods import Goods
@@ -12,6 +14,7 @@ from scsim.inputs.sections.lanes import LaneSection
 from scsim.inputs.sections.rows import SectionRows, matches
 from scsim.inputs.sections.slots import Slots, cells_of
 from scsim.inputs.sections.sources import Reading
+from scsim.model.columns import LATER, ColumnSpec
 from scsim.model.network import NONE, Resources
 from scsim.tables.diagnostics import shown
 from scsim.uncertainty.distributions import NOTHING, UNLIMITED, Distributions
@@ -54,14 +57,21 @@ def read_resources(
         if handled is not None and not joined and name != "warehouses":
             handled.require("capacity", ~_covers(slots, given, handled))
         capacity[~given] = UNLIMITED
-        cause = Slots(rows, item, slots.product).values("cause", stored, own)
+        cause = Slots(rows, item, slots.product).values(Resources.columns["cause"], stored, own)
         _report_unused(slots, capacity, cause)
-        cells, expansion = Distributions.of(capacity), _expansion(slots, stored, own)
-        parts.append(Resources(*ends, slots.product, cause, cells, *expansion))
+        columns = _expansion(slots, stored, own) if name == "plants" else {}
+        for spec in _terms(rows):
+            columns[spec.field] = slots.values(spec, stored, own, defaulted=slots.product == NONE)
+        parts.append(Resources(*ends, slots.product, cause, Distributions.of(capacity), **columns))
     if stored is not None and sum(map(len, places)) < len(stored):
         reading.findings.raise_faults()
     order = np.argsort(np.concatenate(places)) if stored is not None else slice(None)
     return Resources.stack(parts, order)
+
+
+def _terms(rows: SectionRows) -> list[ColumnSpec]:
+    """Columns that follow the rule of capacity. Where there is none, they get an unlimited one."""
+    return [spec for spec in rows.layout.filling("resources") if spec.since == LATER]
 
 
 def _stored(stored: Resources, rows: SectionRows, lanes: LaneSection | None) -> tuple[Ints, Ints]:
@@ -95,13 +105,16 @@ def _existing(handled: Slots, required: bool) -> Slots:
     is_lane = "from" in rows.layout.identity
     # A cause that no capacity or site would hold gets an unlimited one, for a stress test to cut.
     caused = rows.filled("cause") & ((rows.product != NONE) | is_lane)
-    found = [keys[rows.filled("capacity") | caused]]
+    terms = [spec.name for spec in _terms(rows)]
+    found = [keys[caused], *(keys[rows.filled(column)] for column in ("capacity", *terms))]
     sharing = [edit for edit in rows.section.defaults if edit.column == "capacity"]
-    causing = [e for e in rows.section.defaults + rows.section.edits if e.column == "cause"]
+    causing = [
+        e for e in rows.section.defaults + rows.section.edits if e.column in ("cause", *terms)
+    ]
     for edit in sharing + causing:
         items = handled.item[handled.picks(edit)]
         product = rows.picked(edit)[1] if edit.site and len(items) else NONE
-        if edit.column == "capacity" or is_lane or product != NONE:
+        if edit.column != "cause" or is_lane or product != NONE:
             found.append(items * width + product + 1)
     found_keys = np.unique(np.concatenate(found))
     if len(found_keys):
@@ -131,35 +144,33 @@ def _covers(slots: Slots, given: Flags, handled: Slots) -> Flags:
     return covered
 
 
-def _expansion(
-    slots: Slots, stored: Resources | None, own: Ints | None
-) -> tuple[Distributions, Floats]:
+def _expansion(slots: Slots, stored: Resources | None, own: Ints | None) -> dict[str, Any]:
     rows, shared = slots.rows, slots.product == NONE
-    if rows.name != "plants":
-        shape = len(slots.item), len(rows.reading.periods)
-        return Distributions.full(shape, NOTHING), np.zeros(shape)
     before = stored.extra_capacity[own] if stored is not None else None
     # What is given for a whole plant goes to its products' capacities only if it shares none.
     main = shared | ~np.isin(slots.item, slots.item[shared])
     has_extra = slots.covered(rows.filled("extra_capacity")).any(axis=1)
     if before is not None:
         has_extra |= (before != NOTHING).any(axis=1)
-    extra = slots.fill("extra_capacity", before, defaulted=main, edited=main | has_extra).values
-    return Distributions.of(extra), slots.values("expansion_unit_cost", stored, own)
+    extra, cost = (rows.layout.fields[name] for name in ("extra_capacity", "expansion_unit_cost"))
+    return {
+        extra.field: slots.values(extra, stored, own, defaulted=main, edited=main | has_extra),
+        cost.field: slots.values(cost, stored, own),
+    }
 
 
 def _report_unused(slots: Slots, capacity: Cells, cause: Cells) -> None:
     """Values in rows that have no capacity to go with."""
     rows, findings = slots.rows, slots.rows.reading.findings
     lost = rows.sound & (slots.reach == 0)
-    if rows.reading.stored:
+    for column in ("capacity", *(s.name for s in _terms(rows))) if rows.reading.stored else ():
         findings.warn_each(
-            np.flatnonzero(lost & rows.filled("capacity")),
-            lambda row: rows.table.fault(
-                row,
-                "capacity",
-                "was left out, as the result has no such capacity. To add one, start from the "
-                "problem file.",
+            np.flatnonzero(lost & rows.filled(column)),
+            partial(
+                rows.table.fault,
+                column=column,
+                message=f"was left out, as the result has no such {column}. To add one, start "
+                "from the problem file.",
             ),
         )
     for column, nothing in (("extra_capacity", NOTHING), ("expansion_unit_cost", 0)):

@@ -1,7 +1,7 @@
 """What overrides need of a result's network: its sections, and room for the lanes that they add."""
 
 from collections.abc import Mapping
-from dataclasses import fields, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -37,14 +37,16 @@ def with_new_lanes(
         keys = (ways.origin * width + ways.product) * count + ways.destination
         new = ~np.isin(keys, sources * count + old.destination)
         _, origin, destination, product = (part[new] for part in ways)
-        unit_cost, ones = np.zeros((len(origin), len(network.periods))), np.ones(len(origin), int)
+        number = np.full(len(origin), ACTIVITY_SECTIONS.index(name))
+        closed = np.full((len(origin), len(network.periods)), np.nan)
+        parts.append(Activities(number, origin, destination, product, cost=closed))
         known, first = np.unique(np.where(old.makes, -1, sources), return_index=True)
         at, alike = matches(known, origin * width + product)
-        unit_cost[at] = old.unit_cost[first[alike]]
-        ends = ACTIVITY_SECTIONS.index(name) * ones, origin, destination, product
-        parts.append(Activities(*ends, 0 * ones, 1.0 * ones, unit_cost + np.nan, unit_cost))
-    columns = (np.concatenate([getattr(part, f.name) for part in parts]) for f in fields(old))
-    return replace(network, activities=Activities(*columns)) if len(parts) > 1 else network
+        for spec in (
+            s for n in ("suppliers", "warehouses") for s in SECTIONS[n].filling("activities")
+        ):
+            getattr(parts[-1], spec.field)[at] = getattr(old, spec.field)[first[alike]]
+    return replace(network, activities=Activities.stack(parts)) if len(parts) > 1 else network
 
 
 def _goods(network: Network, directory: Directory, products: Products) -> Goods:

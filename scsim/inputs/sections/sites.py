@@ -62,9 +62,7 @@ class Directory:
     def sites(self) -> Sites:
         """With their names and kinds, and no values yet."""
         names = tuple(name for listed in self.lists.values() for name in listed.names)
-        kind, count = np.array(KINDS)[self.section], len(names)
-        free = np.zeros(count)
-        return Sites(names, kind, free, free, np.full(count, np.nan), np.full(count, ""))
+        return Sites(names, np.array(KINDS)[self.section])
 
     def numbers(self, *sections: str) -> Ints:
         wanted = [list(SITE_SECTIONS).index(name) for name in sections]

@@ -6,22 +6,22 @@ rows from the least to the most specific, and overrides.
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from scsim.arrays import Flags, Ints
 from scsim.errors import Fault
 from scsim.inputs.document.drafts import Edit
-from scsim.inputs.document.layouts import Field
 from scsim.inputs.sections.periods import EVERY_PERIOD
 from scsim.inputs.sections.rows import SectionRows, first_of_each, matches, periods_text
+from scsim.model.columns import ColumnSpec
 from scsim.model.network import NONE
 from scsim.tables.cells.names import canonical, name_fault, name_of, series_name
 from scsim.tables.cells.values import BadCell, Cell
 from scsim.tables.diagnostics import refusal, shown
 from scsim.tables.table import Values, check_agreement, read_value
-from scsim.uncertainty.distributions import NOTHING, UNLIMITED, Distribution
+from scsim.uncertainty.distributions import NOTHING, UNLIMITED, Distribution, Distributions
 
 
 class Filled(NamedTuple):
@@ -40,9 +40,10 @@ class Slots:
     # Whether a row without a product is only for the item as a whole, as a capacity's is.
     exact: bool = False
 
-    def values(self, column: str, stored: object, at: object = ...) -> Values:
-        """A column. `stored` is a result's table that holds it under that name, or None."""
-        return self.fill(column, None if stored is None else getattr(stored, column)[at]).values
+    def values(self, spec: ColumnSpec, stored: object, at: object = ..., **among: Flags) -> Any:
+        """A column as the network holds it. `stored` is a result's table, or None."""
+        before = None if stored is None else getattr(stored, spec.field)[at]
+        return typed(spec, self.fill(spec.name, before, **among).values)
 
     @cached_property
     def links(self) -> list[tuple[Ints, Ints]]:
@@ -262,12 +263,16 @@ def _factor(rows: SectionRows, column: str) -> float:
     return rows.reading.scales.get(f"{rows.name}.scale.{column}", 1.0)
 
 
-def _blank(spec: Field, shape: tuple[int, int]) -> Values:
-    if spec.kind in ("quantity", "text"):
-        return np.full(shape, NOTHING if spec.kind == "quantity" else "", object)
-    if not spec.default:
-        return np.zeros(shape, bool if spec.kind == "flag" else float)
-    return np.full(shape, spec.default)
+def _blank(spec: ColumnSpec, shape: tuple[int, int]) -> Values:
+    dtype = {"quantity": object, "text": object, "flag": bool}.get(spec.kind, float)
+    return np.zeros(shape, dtype) if spec.blank == 0 else np.full(shape, spec.blank, dtype)
+
+
+def typed(spec: ColumnSpec, values: Values) -> Any:
+    """As the network holds them."""
+    if spec.kind == "quantity":
+        return Distributions.of(values)
+    return values.astype(type(spec.blank), copy=False)
 
 
 def _note_history(rows: SectionRows, column: str, asked: dict[Distribution, str]) -> None:

@@ -1,18 +1,19 @@
 """Where a section's rows come from: the one place that turns `rows` or a `file` into a table."""
 
 from collections.abc import Mapping, Sequence, Set
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
 
 from scsim.inputs.document.drafts import ProblemDraft, Section
-from scsim.inputs.document.layouts import FILE_KEYS, SECTIONS
+from scsim.inputs.document.layouts import FILE_KEYS, SECTIONS, SectionLayout
 from scsim.inputs.sections.forms.matrices import Ends, matrix_header, matrix_table
 from scsim.inputs.sections.forms.other_columns import check_other_columns
 from scsim.inputs.sections.forms.plain_rows import Form, check_equal_rows, with_normals
 from scsim.inputs.sections.forms.vocabulary import usual_headers
 from scsim.inputs.sections.periods import UNREADABLE, Periods, looks_like_a_period, periods_among
+from scsim.model.columns import LATER, READS_LATER_COLUMNS
 from scsim.model.network import Network
 from scsim.tables.cells.names import folded, header_key, name_of
 from scsim.tables.diagnostics import Findings, counted, listed, refusal, shown
@@ -58,6 +59,14 @@ class Reading:
     def section(self, name: str) -> Section:
         return self.draft.sections.get(name, Section(self.label))
 
+    def layout(self, name: str, file: TableFile) -> SectionLayout:
+        """Without the columns that earlier releases left out of the file, unless they are meant."""
+        layout = SECTIONS[name]
+        if given(self.draft.entries).keys().isdisjoint(READS_LATER_COLUMNS):
+            meant = (s for s in layout.specs if s.since < LATER or s.name in file.columns)
+            return replace(layout, specs=tuple(meant))
+        return layout
+
 
 def open_section(
     reading: Reading, name: str, ends: Ends | None = None, sites: Sequence[str] = ()
@@ -94,11 +103,11 @@ def _file_table(
     reading: Reading, name: str, file: TableFile, ends: Ends | None
 ) -> tuple[Table, list[int], bool]:
     """The table, the file's columns whose headers are periods, and whether it was read in full."""
-    layout, findings, usual = SECTIONS[name], reading.findings, usual_headers(name)
+    layout, findings, usual = reading.layout(name, file), reading.findings, usual_headers(name)
     in_full = name in reading.with_new_columns
     unread = [c for c in layout.new_columns if not in_full and c not in file.columns]
     columns = [column for column in layout.headers if column not in unread]
-    words = [word for groups in usual.values() for group in groups for word in group]
+    words = [word for c in layout.headers for group in usual.get(c, ()) for word in group]
     grid = reading.cache.grid(file, [*map(file.header, columns), *(ends[1] if ends else ())], words)
     header = find_header(grid, file, columns, layout.identity)
     if header is None and ends and not _is_list(grid, file, name, ends):
@@ -145,7 +154,10 @@ def _file_table(
         columns = [c for c in columns if c != layout.forecast or c in found]
     columns += [c for c in layout.mapped_only if c in file.columns]
     scaled = f"{name}.scale.quantity" in reading.scales
-    check = partial(check_other_columns, section=name, periods=reading.periods, scaled=scaled)
+    later = [column for column in SECTIONS[name].fields if column not in layout.fields]
+    check = partial(
+        check_other_columns, section=name, periods=reading.periods, scaled=scaled, later=later
+    )
     table = named_table(
         grid, file, columns, layout.identity, findings, explained=[*explained, *across], check=check
     )
@@ -189,7 +201,7 @@ def _periods_across(
         not across
         and len(alike) > 1
         and lacking
-        and layout.first_fields
+        and not layout.is_new
         and not (explained or reading.stored)
     ):
         raise refusal(
@@ -206,7 +218,7 @@ def _left_out(
 ) -> list[int]:
     """Where a file has new columns, or usual headers. Release 0.1.0 left them out, and its
     problems must keep their meaning."""
-    layout, top = SECTIONS[name], grid.only_rows(np.arange(len(grid.codes)) == header)
+    layout, top = reading.layout(name, file), grid.only_rows(np.arange(len(grid.codes)) == header)
     match = match_headers(top, file, layout.headers, (), usual_headers(name))
     exact = positions(grid, header, file, [c for c in layout.headers if c not in read])
     found = exact | (match.candidates if match else {})

@@ -133,10 +133,9 @@ def _needs_new_rows(values: Values, changed: list[str], network: Network) -> boo
 
 
 def _has_more_than_tiers(network: Network) -> bool:
-    sites, demands = network.sites, network.demands
-    causes = np.concatenate([sites.cause, network.resources.cause, demands.cause])
-    others = np.concatenate([sites.recovery_time, demands.fill, demands.service.ravel()])
-    return bool(network.names_products or (causes != "").any() or not np.isnan(others).all())
+    # A supplier's price is part of `supply_cost`, and every recipe of three tiers is the same.
+    lost = network.given(lambda spec: spec.since > 1 and spec.name not in ("unit_cost", "quantity"))
+    return network.names_products or any(lost)
 
 
 def _from_tiers(values: Values, changed: list[str], network: Network) -> Values:

@@ -9,16 +9,18 @@ from numpy.typing import NDArray
 from pydantic import ValidationError
 
 from scsim.errors import Fault, InputError
+from scsim.model.columns import SHARE
 from scsim.results import schema
 from scsim.results.schema import Values
 from scsim.results.stored_problem import DEMAND_VARIABLES, distribution_in
 
-_MAY_BE_NAN = {
-    *("activity_cost", "supply_cost", "delivery_cost", "backlog_cost"),
-    *("recovery_time", "point_fill", "point_service"),
+_MAY_BE_NAN = {"activity_cost", "supply_cost", "delivery_cost"}
+_MAY_BE_NAN |= {name for name, spec in schema.SPECS.items() if np.isnan(spec.default or 0)}
+_MAY_BE_INFINITE = {
+    "most",
+    *(name for name, spec in schema.SPECS.items() if spec.default == np.inf),
 }
-_MAY_BE_INFINITE = {"storage_capacity", "most"}
-_SHARES = {"min_fill", "point_min_fill", "point_fill", "point_service"}
+_SHARES = {"min_fill", *(name for name, spec in schema.SPECS.items() if spec.unit == SHARE)}
 _ANY_NUMBER = {"up_to", "history"}
 
 

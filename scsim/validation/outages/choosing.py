@@ -9,7 +9,7 @@ import numpy as np
 
 from scsim.arrays import Flags, Floats, Ints
 from scsim.model.network import NONE, Network, Resources
-from scsim.uncertainty.distributions import NOTHING, UNLIMITED, Distributions
+from scsim.uncertainty.distributions import UNLIMITED, Distributions
 
 
 class Target(NamedTuple):
@@ -41,16 +41,8 @@ def with_all_capacities(network: Network) -> Network:
     works = activities.makes | ~np.isin(kind, ["plant", "retailer"])
     free = works & (network.uses @ (resources.to == NONE) == 0)
     site, product = np.unique([activities.origin[free], activities.product[free]], axis=1)
-    shape = len(site), len(network.periods)
-    more = Resources(
-        site=site,
-        to=np.full(len(site), NONE),
-        product=product,
-        cause=network.sites.cause[site],
-        capacity=Distributions.full(shape, UNLIMITED),
-        extra_capacity=Distributions.full(shape, NOTHING),
-        expansion_unit_cost=np.zeros(shape),
-    )
+    endless = Distributions.full((len(site), len(network.periods)), UNLIMITED)
+    more = Resources(site, np.full(len(site), NONE), product, network.sites.cause[site], endless)
     return replace(network, resources=Resources.stack([resources, more]))
 
 

@@ -23,6 +23,7 @@ from scsim.search.evolution import Schedule
 # These come into play once the plan is found.
 _IDLE: Any = {"scenarios": {"validation", "hindsight"}, "search": {"bound_time"}}
 _ZERO_IS_NOT_NAN = ("activity_cost", "backlog_cost", "point_service", "point_fill")
+_ALWAYS = {*_ZERO_IS_NOT_NAN, *schema.LATER_VARIABLES}  # the later ones are there only if not blank
 
 
 def of_run(problem: Problem) -> str:
@@ -61,7 +62,7 @@ def _network(problem: Problem) -> dict[str, str]:
         if name in schema.TIERS or name in schema.TIER_COORDINATES or name == "history_wraps":
             return False
         blank = array == "" if array.dtype.kind == "U" else np.nan_to_num(array.astype(float)) == 0
-        return name in _ZERO_IS_NOT_NAN or not blank.all()
+        return name in _ALWAYS or not blank.all()
 
     return {
         name: hashlib.sha256(content_of(values)).hexdigest()

@@ -1,14 +1,17 @@
 """What to say of a section's unread columns, where "left out" would hide a wrong number."""
 
 import re
+from collections.abc import Collection
+from itertools import chain
 
 from scsim.inputs.document.layouts import SECTIONS
 from scsim.inputs.sections.forms.bills import check_bill
 from scsim.inputs.sections.forms.stock_lists import check_stock_list
+from scsim.inputs.sections.forms.vocabulary import usual_headers
 from scsim.inputs.sections.periods import Periods
 from scsim.tables.diagnostics import shown
 from scsim.tables.headers.qualifiers import check_qualifiers
-from scsim.tables.headers.unread import Unread
+from scsim.tables.headers.unread import Unread, words_of
 
 # A column, its home if the section lacks it, and the words of its headers.
 _HOMES = (
@@ -27,8 +30,10 @@ _HOMES = (
 _ORDER_TERMS = r"moq|min(imum)? order( \w+)?|order multiple|(lot|pack|case) size"
 
 
-def check_other_columns(unread: Unread, section: str, periods: Periods, scaled: bool) -> None:
-    """`scaled` says whether a recipe's quantity has a `scale`."""
+def check_other_columns(
+    unread: Unread, section: str, periods: Periods, scaled: bool, later: Collection[str]
+) -> None:
+    """`scaled` says whether a recipe's quantity has a `scale`. The `later` columns are left out."""
     if section == "stock":
         check_stock_list(unread, periods)
     elif section == "recipes":
@@ -38,6 +43,14 @@ def check_other_columns(unread: Unread, section: str, periods: Periods, scaled: 
         if column not in unread.source.at:
             for position in unread.headed(words):
                 _send_home(unread, position, column, home, section)
+    for column in later:
+        names = chain([column], *usual_headers(section).get(column, ()))
+        for position in unread.headed(f"({'|'.join(map(words_of, names))})( .*)?"):
+            unread.warn(
+                position,
+                f"left out {shown(unread.headers[position])}, as earlier releases did. If it is "
+                f"the `{column}`, set {unread.mapping(**{column: position})} beside `file`.",
+            )
     for position in unread.headed(_ORDER_TERMS):
         if (unread.numbers(position) > 1).any():
             unread.warn(

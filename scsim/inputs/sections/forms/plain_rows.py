@@ -62,7 +62,7 @@ class Form:
             spared=spared,
             subtotals=keys * in_full,
         )
-        if not table.size and not layout.first_fields:
+        if not table.size and layout.is_new:
             findings.warn(table.label, "it has a header, and no row.")
         table = self._with_units(table, across)
         if across:
@@ -78,7 +78,7 @@ class Form:
                 "amount"
                 if name in self.scaled and field.kind in ("share", "level", "periods")
                 else field.kind,
-                field.kind in _AMOUNTS and name != "capacity_use",
+                field.kind in _AMOUNTS and field.combine != "mean",
             )
             for name, field in layout.fields.items()
             if field.kind != "text" and field.kind != "flag"
@@ -91,12 +91,8 @@ class Form:
         if layout.prefix and table.size:
             self._warn_of_sums(table)
         warn_of_dated_stock(table, findings)
-        usual = {
-            name: "max" if name in ("lead_time", "minimum") else "sum" if column.adds_up else "mean"
-            for name, column in joinable.items()
-            if name in table.columns
-        }
-        return replace(table, ways=usual | dict(table.ways))
+        usual = {name: layout.fields[name].combine for name in joinable if name in table.columns}
+        return replace(table, ways={**usual, **table.ways})
 
     def _kind(self, column: str) -> str:
         """Of a column of the file; a key's is text."""
@@ -120,7 +116,7 @@ class Form:
                 continue
             # Where nothing else could give a value, a dash is the 0 that accounts mean by it.
             alone = "period" not in table.columns and layout.forecast not in self.defaulted
-            needed = name.removesuffix("_mean") == layout.forecast and bool(layout.first_fields)
+            needed = name.removesuffix("_mean") == layout.forecast and not layout.is_new
             if needed and (across or (alone and layout.forecast == "demand")):
                 table = without_marks(table, name, DASHES, findings, 0.0)
             table = tidy_numbers(table, name, findings, flags=self._kind(name) in _AMOUNTS)
