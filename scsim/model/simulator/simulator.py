@@ -66,6 +66,11 @@ class Simulator:
     ) -> RuleArrays:
         return orders_of(self.network, self.chosen, rule, used, expanded, held_back, goes_on)
 
+    def rewrite(self, orders: RuleArrays, up_to: Floats, most: Floats) -> None:
+        """Put in another rule under the same decisions. Its one period may stand for all."""
+        orders.up_to[:] = up_to[self.chosen].T
+        np.maximum(most[self.chosen].T, 0.0, out=orders.most, where=orders.most >= 0)
+
     def accounts(self, orders: RuleArrays, drawn: Floats) -> Floats:
         """Over (account, scenario)."""
         return self._play(orders, drawn, self.trace, with_unmet=False)[0]

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from scsim.arrays import Flags, Floats
 from scsim.execution import working_time
+from scsim.model.simulator.layout import RuleArrays
 from scsim.model.simulator.simulator import Slopes
 from scsim.planning.rules.tuner import Tuner
 
@@ -92,9 +93,11 @@ def climb(tuner: Tuner, leg: Leg, lane: int = 0) -> Chain:
     length = leg.rate * tuner.scale ** (1 - fine) * tuner.fine_scale**fine
     shared, gradient = _LAST_SHARED**fine if values.shape[2] > 1 else 1.0, np.empty(momentum.shape)
     total, usual = np.zeros(values.shape), tuner.usual(on)[0] if tuner.constant else None
+    orders = tuner.orders(on, values)
     while step < leg.chain.steps + leg.steps:
         drawn = tuner.batch(step * leg.lanes + lane, leg.batch)
-        slopes = _slopes(tuner, on, values, multipliers, drawn)
+        tuner.simulator.rewrite(orders, *values)
+        slopes = _slopes(tuner, orders, multipliers, drawn)
         if tuner.promised:
             record = tuner.promised.record(slopes.unmet, drawn)
             multipliers = tuner.multipliers.adjusted(
@@ -118,8 +121,8 @@ def climb(tuner: Tuner, leg: Leg, lane: int = 0) -> Chain:
     return Chain(on, values, multipliers, momentum, squares, total / (step - leg.chain.steps), step)
 
 
-def _slopes(tuner: Tuner, on: Flags, values: Floats, multipliers: Floats, drawn: Floats) -> Slopes:
-    simulator, orders = tuner.simulator, tuner.orders(on, values)
+def _slopes(tuner: Tuner, orders: RuleArrays, multipliers: Floats, drawn: Floats) -> Slopes:
+    simulator = tuner.simulator
     costs = (*tuner.multipliers.costs(multipliers), tuner.near) if tuner.promised else ()
     if tuner.tail == 1:
         return simulator.slopes(orders, drawn, None, *costs)
