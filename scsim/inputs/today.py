@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
@@ -185,7 +184,8 @@ def _add_stock(today: Today, table: Table, network: Network, findings: Findings)
             check_agreement(table, column, amount, row[filled], point[filled], findings)
         into[point[filled]] = amount[row[filled]]
         if column == "backlog":
-            _refuse_backlog(table, row[(amount[row] > 0) & ~_waits(network)[point]], findings)
+            why = "cannot wait here, where no demand has a `backlog_cost`. Leave the cell empty."
+            table.refuse(row[(amount[row] > 0) & ~_waits(network)[point]], column, why, findings)
     _refuse_later_stock(today, table, row[filled], point[filled], network, findings)
     _add_arrivals(today, table, row, point, network, findings)
     return np.isin(everywhere, point[filled])
@@ -203,7 +203,7 @@ def _refuse_later_stock(
         f"is dated after period {shown(network.periods[today.period])}, so it is not on hand. Put "
         "it under `arriving`, and give what is on hand under `initial`."
     )
-    findings.fault_each(row[later], partial(table.fault, column="initial", message=message))
+    table.refuse(row[later], "initial", message, findings)
 
 
 def _add_arrivals(
@@ -225,7 +225,7 @@ def _add_arrivals(
         & (earliest_alike(slot) != np.arange(len(row))),
     }
     for message, wrong in complaints.items():
-        findings.fault_each(row[wrong], partial(table.fault, column="arriving", message=message))
+        table.refuse(row[wrong], "arriving", message, findings)
     today.coming[point[dated], due[row[dated]]] += amount[row[dated]]
 
 
@@ -233,11 +233,6 @@ def _waits(network: Network) -> Flags:
     waits = np.zeros(len(network.points), bool)
     waits[network.demands.point] = ~np.isnan(network.demands.backlog_cost).all(axis=1)
     return waits
-
-
-def _refuse_backlog(table: Table, rows: Ints, findings: Findings) -> None:
-    message = "cannot wait here, where no demand has a `backlog_cost`. Leave the cell empty."
-    findings.fault_each(rows, lambda n: table.fault(n, "backlog", message))
 
 
 def _require(table: Table, missing: Flags, network: Network) -> None:

@@ -64,17 +64,6 @@ class Tiers:
         suppliers, plants, periods = self.supply_cost.shape
         return suppliers, plants, len(self.retailers.names), periods
 
-    @property
-    def uncertain(self) -> tuple[Distributions, Distributions, Distributions, Distributions]:
-        """Supplier capacity, plant capacity, extra capacity and demand: what a scenario draws."""
-        plants = self.plants
-        return (
-            self.suppliers.capacity,
-            plants.capacity,
-            plants.extra_capacity,
-            self.retailers.demand,
-        )
-
 
 _RETAILER_TERMS = ("demand", "price", "lost_sale_cost", "min_fill", "whole_units")
 _MOST_PAIRS = 20_000_000  # times periods: its arrays have a cell for a pair without a lane too

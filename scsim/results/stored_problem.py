@@ -32,8 +32,13 @@ _PRODUCTS = {
     "resources": {"product": "resource_product"},
     "recipes": {"product": "ingredient_product", "input": "ingredient_input"},
 }
-_PLANT_COSTS = ("production_cost", "expansion_fixed_cost", "expansion_unit_cost")
-_RETAILER_TERMS = ("price", "lost_sale_cost", "min_fill", "whole_units")
+# For each tier, its dimension, and the fields whose variables have that before their name.
+_TIERS = {
+    "suppliers": (Suppliers, "supplier", ("capacity", "fixed_cost")),
+    "plants": (Plants, "plant", ("capacity",)),
+    "retailers": (Retailers, "retailer", ()),
+}
+_LANE_COSTS = ("supply_cost", "delivery_cost")
 # These mean something only at the points that sell.
 DEMAND_VARIABLES = {"point_demand_scale", *(spec.variable for spec in Demands.columns.values())}
 
@@ -84,20 +89,18 @@ def at_points(network: Network, values: NDArray[Any], blank: object = None) -> N
     return whole
 
 
+def _tier_variables(tier: str) -> dict[str, str]:
+    kind, dim, prefixed = _TIERS[tier]
+    names = {name: f"{dim}_{name}" if name in prefixed else name for name in kind.__annotations__}
+    return names | {"names": dim}
+
+
 def _tier_values(tiers: Tiers) -> Values:
-    values: Values = {
-        "supplier": tiers.suppliers.names,
-        "emergency": tiers.suppliers.emergency,
-        "plant": tiers.plants.names,
-        "retailer": tiers.retailers.names,
-        "supplier_fixed_cost": tiers.suppliers.fixed_cost,
-        **{name: getattr(tiers.plants, name) for name in _PLANT_COSTS},
-        **{name: getattr(tiers.retailers, name) for name in _RETAILER_TERMS},
-        "supply_cost": tiers.supply_cost,
-        "delivery_cost": tiers.delivery_cost,
-    }
-    for name, cells in zip(TIER_UNCERTAIN, tiers.uncertain, strict=True):
-        values |= _cell_values(name, cells)
+    values: Values = {name: getattr(tiers, name) for name in _LANE_COSTS}
+    for tier in _TIERS:
+        for field, name in _tier_variables(tier).items():
+            column = getattr(getattr(tiers, tier), field)
+            values |= _cell_values(name, column) if name in TIER_UNCERTAIN else {name: column}
     return values
 
 
@@ -153,30 +156,13 @@ def network_from(values: Values) -> Network:
 
 def tiers_in(values: Values) -> Tiers:
     """From the variables of format 1 alone."""
-
-    def arrays(names: tuple[str, ...]) -> Values:
-        return {name: _array(values, name) for name in names}
-
-    return Tiers(
-        periods=_labels(values, "period"),
-        suppliers=Suppliers(
-            _labels(values, "supplier"),
-            _array(values, "emergency"),
-            _cells(values, "supplier_capacity"),
-            _array(values, "supplier_fixed_cost"),
-        ),
-        plants=Plants(
-            _labels(values, "plant"),
-            _cells(values, "plant_capacity"),
-            _cells(values, "extra_capacity"),
-            **arrays(_PLANT_COSTS),
-        ),
-        retailers=Retailers(
-            _labels(values, "retailer"), _cells(values, "demand"), **arrays(_RETAILER_TERMS)
-        ),
-        history=_history(values),
-        **arrays(("supply_cost", "delivery_cost")),
-    )
+    found: Values = {name: _array(values, name) for name in _LANE_COSTS}
+    for tier, (kind, dim, _) in _TIERS.items():
+        read: Values = {dim: _labels} | dict.fromkeys(TIER_UNCERTAIN, _cells)
+        found[tier] = kind(
+            *(read.get(n, _array)(values, n) for n in _tier_variables(tier).values())
+        )
+    return Tiers(_labels(values, "period"), history=_history(values), **found)
 
 
 def _history(values: Values) -> History | None:

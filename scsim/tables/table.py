@@ -29,6 +29,7 @@ from scsim.tables.size_limits import LARGEST_NUMBER
 from scsim.uncertainty.distributions import fixed
 
 Values = NDArray[Any]
+Chosen = Flags | Ints | list[int]  # rows, as a mask or by number
 
 _UNSAVED = (
     "this formula has no saved value. Open the workbook in a spreadsheet, let it calculate, and "
@@ -97,11 +98,21 @@ class Table:
     decimals: Mapping[str, str] = field(default_factory=dict)  # marks that the file has settled
 
     def fault(self, row: int, column: str, message: str) -> Fault:
-        """`message` finishes a sentence that starts with the cell's value."""
+        """`message` finishes a sentence that starts with the cell's value. Without a
+        `column`, it is a whole sentence about the row."""
+        if not column:
+            return Fault(self.place(row, ""), message)
         cell = self.columns[column][row]
         if cell == UNSAVED_FORMULA:
             return Fault(self.place(row, column), _UNSAVED)
         return Fault(self.place(row, column), f"{shown(cell)} {message}")
+
+    def refuse(self, rows: Chosen, column: str, message: str, findings: Findings) -> None:
+        """The same `fault` in each of these rows."""
+        findings.fault_each(_indices(rows), lambda n: self.fault(n, column, message))
+
+    def warn(self, rows: Chosen, column: str, message: str, findings: Findings) -> None:
+        findings.warn_each(_indices(rows), lambda n: self.fault(n, column, message))
 
     def subset(self, rows: Ints) -> "Table":
         columns = {
@@ -281,6 +292,10 @@ def check_agreement(
         )
 
     findings.fault_each(again[values[rows[again]] != values[first[again]]], describe)
+
+
+def _indices(rows: Chosen) -> Ints:
+    return np.flatnonzero(rows) if np.asarray(rows).dtype == bool else np.asarray(rows, np.int64)
 
 
 def _is_number(value: object) -> bool:

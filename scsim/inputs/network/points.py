@@ -41,7 +41,7 @@ def stock_rows(reading: Reading, directory: Directory, products: Products) -> Se
     if table.size:
         site = site_indices(table, "site", labels, "site", findings)
         supplying = np.flatnonzero((site >= 0) & sites.supplies[site])
-        findings.fault_each(supplying, lambda row: table.fault(row, "site", _SUPPLIER))
+        table.refuse(supplying, "site", _SUPPLIER, findings)
         site[supplying] = -1
 
     def find(name: str) -> int:
@@ -218,9 +218,8 @@ def _check_rows(slots: Slots) -> None:
             f"{own(row) or 'what passes through'}. Mend the row, or put the stock at a warehouse.",
         ),
     )
-    findings.warn_each(
-        np.flatnonzero(idle & ~opening),
-        lambda row: table.fault(row, "site", "handles no product. Add lanes, or delete the row."),
+    table.warn(
+        idle & ~opening, "site", "handles no product. Add lanes, or delete the row.", findings
     )
     if any(e.column == "initial" and e.node.plain() not in (0, "0") for e in rows.section.defaults):
         settled = slots.covered(rows.filled("initial") | (rows.product != NONE)).any(axis=1)
@@ -234,19 +233,18 @@ def _check_rows(slots: Slots) -> None:
         ),
     )
     undated = "is due in no period. Give a row with the `period` in which it arrives."
-    findings.fault_each(
-        np.flatnonzero(_positive(rows, "arriving") & (rows.period == EVERY_PERIOD)),
-        lambda row: table.fault(row, "arriving", undated),
+    table.refuse(
+        _positive(rows, "arriving") & (rows.period == EVERY_PERIOD), "arriving", undated, findings
     )
     for edit in rows.section.defaults + rows.section.edits:
         if edit.column == "arriving" and edit.node.plain() not in (0, "0"):
             findings.fault(edit.node.place, f"{edit.node.described} {undated}")
     about, initial = rows.item * (len(rows.products) + 1) + rows.product, _positive(rows, "initial")
-    findings.fault_each(
-        np.flatnonzero(initial & ~np.isin(about, about[initial & (rows.period <= 0)])),
-        lambda row: table.fault(
-            row, "initial", "is there at the start, not in a later period. Put it under `arriving`."
-        ),
+    table.refuse(
+        initial & ~np.isin(about, about[initial & (rows.period <= 0)]),
+        "initial",
+        "is there at the start, not in a later period. Put it under `arriving`.",
+        findings,
     )
 
 

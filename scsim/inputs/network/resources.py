@@ -1,7 +1,6 @@
 """Capacities: one that a site's or a lane's products share, and one for a product of its own."""
 
 from collections.abc import Mapping
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -90,11 +89,11 @@ def _handled(rows: SectionRows, goods: Goods) -> Slots:
 
 def _warn_of_unhandled(handled: Slots) -> None:
     rows = handled.rows
-    rows.reading.findings.warn_each(
-        np.flatnonzero((handled.reach == 0) & rows.sound & (rows.product != NONE)),
-        lambda row: rows.table.fault(
-            row, "product", "cannot both reach and leave this warehouse. Add lanes for it."
-        ),
+    rows.table.warn(
+        (handled.reach == 0) & rows.sound & (rows.product != NONE),
+        "product",
+        "cannot both reach and leave this warehouse. Add lanes for it.",
+        rows.reading.findings,
     )
 
 
@@ -164,14 +163,12 @@ def _report_unused(slots: Slots, capacity: Cells, cause: Cells) -> None:
     rows, findings = slots.rows, slots.rows.reading.findings
     lost = rows.sound & (slots.reach == 0)
     for column in ("capacity", *(s.name for s in _terms(rows))) if rows.reading.stored else ():
-        findings.warn_each(
-            np.flatnonzero(lost & rows.filled(column)),
-            partial(
-                rows.table.fault,
-                column=column,
-                message=f"was left out, as the result has no such {column}. To add one, start "
-                "from the problem file.",
-            ),
+        rows.table.warn(
+            lost & rows.filled(column),
+            column,
+            f"was left out, as the result has no such {column}. To add one, start "
+            "from the problem file.",
+            findings,
         )
     for column, nothing in (("extra_capacity", NOTHING), ("expansion_unit_cost", 0)):
         if column in rows.table.columns:

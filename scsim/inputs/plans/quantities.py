@@ -101,10 +101,7 @@ def add_quantities(
     if len(periods) == 1:
         period = np.maximum(period, 0)
     quantity = table.values("quantity", "number", findings)
-    findings.fault_each(
-        np.flatnonzero(quantity < -SOLVER_NOISE),
-        lambda row: table.fault(row, "quantity", "is negative. Give 0 or more."),
-    )
+    table.refuse(quantity < -SOLVER_NOISE, "quantity", "is negative. Give 0 or more.", findings)
 
     def impossible(row: int) -> Fault:
         when, start, end = (
@@ -133,13 +130,12 @@ def add_quantities(
     rows = np.flatnonzero(possible)
     slot = activity[rows] * len(periods) + period[rows]
     thing = "product" if len(ends) == 1 else "lane"
-    findings.fault_each(
+    table.refuse(
         rows[earliest_alike(slot) != np.arange(len(rows))],
-        lambda row: Fault(
-            table.place(row, ""),
-            f"this {thing} and period are given twice. Add them up in one row, or set "
-            "`combine: sum` beside `file`.",
-        ),
+        "",
+        f"this {thing} and period are given twice. Add them up in one row, or set "
+        "`combine: sum` beside `file`.",
+        findings,
     )
     into.amount.flat[slot] = quantity[rows].clip(0)
     into.rounding.flat[slot] = half_of_last_digit(quantity[rows])

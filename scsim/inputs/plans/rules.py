@@ -26,21 +26,13 @@ def rule_in(table: Table, network: Network, findings: Findings) -> Rule:
     activity = _activities(table, network, findings)
     period = period_indices(table, network.periods, findings)
     limits = np.array([_limits(table, column, findings) for column in Rule._fields])
-    findings.fault_each(
-        np.flatnonzero(limits[1] < 0),
-        lambda row: table.fault(row, "most", "is negative. Give 0 or more, or leave it empty."),
-    )
+    table.refuse(limits[1] < 0, "most", "is negative. Give 0 or more, or leave it empty.", findings)
     rows = np.flatnonzero((activity >= 0) & (period != UNKNOWN))
     slot = activity[rows] * (len(network.periods) + 1) + period[rows]
     endless = "this rule would order without end. Give `up_to`, `most` or both, or delete the row."
-    findings.fault_each(
-        rows[np.isinf(limits[:, rows]).all(axis=0)], lambda n: Fault(table.place(n, ""), endless)
-    )
+    table.refuse(rows[np.isinf(limits[:, rows]).all(axis=0)], "", endless, findings)
     twice = "an earlier row has the same `from`, `to`, `product` and `period`. Keep one."
-    findings.fault_each(
-        rows[earliest_alike(slot) != np.arange(len(rows))],
-        lambda n: Fault(table.place(n, ""), twice),
-    )
+    table.refuse(rows[earliest_alike(slot) != np.arange(len(rows))], "", twice, findings)
     findings.raise_faults()
     values, always = np.zeros((2, *network.can_start.shape)), period == EVERY_PERIOD
     values[:, activity[always]] = limits[:, always, None]

@@ -3,7 +3,6 @@
 import numpy as np
 
 from scsim.arrays import Floats
-from scsim.errors import Fault
 from scsim.inputs.plans.quantities import End, sites_in
 from scsim.inputs.sections.periods import EVERY_PERIOD, UNKNOWN, period_indices
 from scsim.inputs.sections.rows import Products
@@ -21,10 +20,7 @@ def held_back_in(table: Table, network: Network, findings: Findings) -> Floats |
     table = with_marks_of_file(table, ["held_back"], findings, STOCK_COLUMNS[:-1])
     amounts = table.values("held_back", "number", findings)
     amounts = np.where(table.columns["held_back"].filled, np.nan_to_num(amounts), 0.0)
-    findings.fault_each(
-        np.flatnonzero(amounts < 0),
-        lambda row: table.fault(row, "held_back", "is negative. Give 0 or more."),
-    )
+    table.refuse(amounts < 0, "held_back", "is negative. Give 0 or more.", findings)
     if not (amounts > 0).any():
         return None
     table, amounts = table.subset(np.flatnonzero(amounts > 0)), amounts[amounts > 0]
@@ -52,10 +48,7 @@ def held_back_in(table: Table, network: Network, findings: Findings) -> Floats |
         (period == EVERY_PERIOD, "this row holds stock back, so it needs a `period`."),
         (placed & twice, "an earlier row has the same `site`, `product` and `period`. Keep one."),
     ):
-        findings.fault_each(
-            np.flatnonzero(sound & wrong),
-            lambda row, message=message: Fault(table.place(row, ""), message),  # type: ignore[misc]
-        )
+        table.refuse(sound & wrong, "", message, findings)
     held_back = np.zeros(points.minimum.shape)
     held_back[point[placed], period[placed]] = amounts[placed]
     return held_back

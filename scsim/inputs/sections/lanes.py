@@ -172,10 +172,7 @@ def _refused_ends(
         (still, "is at both ends of this lane. Mend one; to keep goods there, list it in `stock`."),
         (back, "is a supplier, and takes nothing in. Swap the ends, or make it a warehouse."),
     ):
-        reading.findings.fault_each(
-            np.flatnonzero(wrong),
-            lambda row, message=message: table.fault(row, "to", message),  # type: ignore[misc]
-        )
+        table.refuse(wrong, "to", message, reading.findings)
     return np.asarray(still | back)
 
 

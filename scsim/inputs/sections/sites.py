@@ -223,11 +223,11 @@ def _names_in(table: Table, findings: Findings) -> dict[str, int]:
     findings.fault_each(twins, lambda row: describe(row, ". Write them alike, or tell them apart."))
     findings.warn_each(padded, lambda row: describe(row, ", and was taken for the same site."))
     if not table.notation.typed:
-        findings.warn_each(
+        table.warn(
             [row for name, row in rows.items() if _MAY_BE_TOTAL.search(name)],
-            lambda row: table.fault(
-                row, "name", "was read as a site. If it is a total, delete it."
-            ),
+            "name",
+            "was read as a site. If it is a total, delete it.",
+            findings,
         )
     return rows
 
@@ -240,9 +240,9 @@ def _warn_of_repeats(rows: SectionRows) -> None:
             first = earliest_alike(first * len(column.values) + column.codes)
             if (first == np.arange(table.size)).all():
                 return
-        rows.reading.findings.warn_each(
-            np.flatnonzero(
-                (first != np.arange(table.size)) & rows.sound & ~rows.filled(rows.layout.forecast)
-            ),
-            lambda row: table.fault(row, "name", "has the same row twice. It was counted once."),
+        table.warn(
+            (first != np.arange(table.size)) & rows.sound & ~rows.filled(rows.layout.forecast),
+            "name",
+            "has the same row twice. It was counted once.",
+            rows.reading.findings,
         )

@@ -194,10 +194,7 @@ class Gatherer:
         """Returns count against orders, as far as those go."""
         table = rows.table
         if self.rules.combine is None:
-            self.findings.warn_each(
-                np.flatnonzero(rows.values < 0),
-                lambda row: table.fault(row, "value", "counts as 0."),
-            )
+            table.warn(rows.values < 0, "value", "counts as 0.", self.findings)
             return
         labels = self.calendar.labels(dates)
         self.findings.warn_each(

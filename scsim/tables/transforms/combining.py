@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 from scsim.arrays import Flags, Floats, Ints
-from scsim.errors import Fault
 from scsim.tables.cells.values import Cell, Kind
 from scsim.tables.diagnostics import Findings, counted, listed, refusal, shown, suggestion
 from scsim.tables.files.nodes import Node, known
@@ -78,13 +77,12 @@ def combined(
             )
             whole &= same
     if set(ways.values()) in ({"min"}, {"max"}):
-        findings.warn_each(
+        table.warn(
             np.setdiff1d(group, group[whole]),
-            lambda row: Fault(
-                table.place(row, ""),
-                f"`combine` took {listed(new)} from different rows with this key. To keep whole "
-                "rows, pick them with `where`.",
-            ),
+            "",
+            f"`combine` took {listed(new)} from different rows with this key. To keep whole "
+            "rows, pick them with `where`.",
+            findings,
         )
     result = table.with_columns(new)
     rest = [column.codes for name, column in result.columns.items() if name not in table.keys]
@@ -110,14 +108,12 @@ def _joined_column(
         result = joined(way, read, group[rows], table.size)[group[rows]]
     codes = cells.codes[rows]
     differs = np.isin(group[rows], group[rows][codes != codes[earliest_alike(group[rows])]])
-    findings.fault_each(
+    table.refuse(
         rows[np.isnan(read) & ((way == "sum") | differs)],
-        lambda row: table.fault(
-            row,
-            name,
-            "cannot be combined with the other rows of its key, since it is no plain "
-            "number. Write the distribution of the whole in one row.",
-        ),
+        name,
+        "cannot be combined with the other rows of its key, since it is no plain "
+        "number. Write the distribution of the whole in one row.",
+        findings,
     )
     changed = ~np.isnan(result)
     numbers, which = np.unique(result[changed], return_inverse=True)

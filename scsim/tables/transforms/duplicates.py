@@ -76,14 +76,12 @@ def warn_of_dated_stock(table: Table, findings: Findings) -> None:
     group = row_groups([columns[key].codes for key in ("site", "product") if key in columns])
     values = table.values("initial", "quantity", Findings())
     header = quoted(name_of(source.grid.row(source.header)[source.at["period"]]))
-    findings.warn_each(
-        np.flatnonzero(_again(columns["initial"].filled, group, values)),
-        lambda row: table.fault(
-            row,
-            "initial",
-            "is also the stock of an earlier row with another date, and was counted once. If they "
-            f"add up, set `ignore: [{header}]` and `combine: {{initial: sum}}` beside `file`.",
-        ),
+    table.warn(
+        _again(columns["initial"].filled, group, values),
+        "initial",
+        "is also the stock of an earlier row with another date, and was counted once. If they "
+        f"add up, set `ignore: [{header}]` and `combine: {{initial: sum}}` beside `file`.",
+        findings,
     )
 
 

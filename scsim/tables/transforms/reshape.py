@@ -56,16 +56,15 @@ def as_normal(table: Table, column: str, mean: str, sd: str, findings: Findings)
     mean = mean if mean in table.columns else column
     table = replace(table, columns={mean: nothing, sd: nothing, **table.columns})
     means, sds = table.columns[mean], table.columns[sd]
-    findings.fault_each(
-        np.flatnonzero(sds.filled & ~means.filled),
-        lambda row: table.fault(row, sd, f"has no {column} beside it. Give the mean in this row."),
+    table.refuse(
+        sds.filled & ~means.filled,
+        sd,
+        f"has no {column} beside it. Give the mean in this row.",
+        findings,
     )
     rows = np.flatnonzero(sds.filled & means.filled)
     calls = np.array([name_of(cell).endswith(")") for cell in means.values])[means.codes[rows]]
-    findings.fault_each(
-        rows[calls],
-        lambda row: table.fault(row, mean, f"is no plain mean. Give one, or leave {sd} empty."),
-    )
+    table.refuse(rows[calls], mean, f"is no plain mean. Give one, or leave {sd} empty.", findings)
     rows = rows[~calls]
     parameters = (
         table.settled(name).subset(rows).values(name, "amount", findings).tolist()

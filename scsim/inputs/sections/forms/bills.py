@@ -182,9 +182,11 @@ def _for_one(table: Table, findings: Findings) -> Table:
     own.raise_faults()
     given, made = table.columns["batch"].filled, table.columns["product"].codes
     batch = np.where(given, batch, batch[earliest_alike(made)])  # it may stand only in a first row
-    own.fault_each(
-        np.flatnonzero((batch == 0) & table.columns["quantity"].filled),
-        lambda row: table.fault(row, "quantity", "has no batch above 0. Give one, such as 1."),
+    table.refuse(
+        (batch == 0) & table.columns["quantity"].filled,
+        "quantity",
+        "has no batch above 0. Give one, such as 1.",
+        own,
     )
     own.raise_faults()
     each, codes = np.unique(quantity / np.where(batch > 0, batch, 1), return_inverse=True)
@@ -195,25 +197,18 @@ def _for_one(table: Table, findings: Findings) -> Table:
 
 def _under_parents(table: Table, findings: Findings) -> Table:
     depth, own = _depths(table.columns["level"]), Findings()
-    own.fault_each(
-        np.flatnonzero(depth < 0),
-        lambda row: table.fault(
-            row, "level", "is no level. Write 1, 2, 3 and so on, from the top."
-        ),
-    )
+    table.refuse(depth < 0, "level", "is no level. Write 1, 2, 3 and so on, from the top.", own)
     own.raise_faults()
     made, taken = (_names(table.columns[name]) for name in ("product", "input"))
     rows = [row for row in range(table.size) if taken[row] not in ("", made[row]) or depth[row] > 1]
     if "quantity" in table.columns and "batch" not in table.columns:
         amounts = table.values("quantity", "amount", Findings())
-        own.fault_each(
+        table.refuse(
             np.setdiff1d(np.flatnonzero((amounts > 0) & (amounts != 1)), rows),
-            lambda row: table.fault(
-                row,
-                "quantity",
-                "is the product's own quantity. Give the bill for 1, or put this in a column of "
-                "its inputs' rows and map that as `batch` in `columns`.",
-            ),
+            "quantity",
+            "is the product's own quantity. Give the bill for 1, or put this in a column of "
+            "its inputs' rows and map that as `batch` in `columns`.",
+            own,
         )
     top = min(depth[rows], default=0)
     parents, lost = list(made), []
@@ -227,11 +222,8 @@ def _under_parents(table: Table, findings: Findings) -> Table:
         elif path:
             parents[row] = taken[path[-1]]
         path.append(row)
-    own.fault_each(
-        lost,
-        lambda row: table.fault(
-            row, "level", "has no row of the next higher level above it. Put it under its parent."
-        ),
+    table.refuse(
+        lost, "level", "has no row of the next higher level above it. Put it under its parent.", own
     )
     own.raise_faults()
     findings.files.append(f"{table.label}: put each row under its parent, by its level")

@@ -168,14 +168,12 @@ class Form:
                 continue
             matrix = np.zeros((len(first), group.max() + 1))
             matrix[own, group] = means[rows]
-            self.findings.warn_each(
+            table.warn(
                 rows[first[sum_of_the_others(matrix)]],
-                lambda row, key=key: table.fault(  # type: ignore[misc]
-                    row,
-                    key,
-                    f"has a {column} that is the sum of the other rows. If it is a total, delete "
-                    "its row or leave it out with `range`.",
-                ),
+                key,
+                f"has a {column} that is the sum of the other rows. If it is a total, delete "
+                "its row or leave it out with `range`.",
+                self.findings,
             )
 
 
