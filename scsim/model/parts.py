@@ -157,8 +157,7 @@ def blank_plan(network: Network, like: Plan) -> Plan:
             for name, values in arrays_of(like).items()
         }
     )
-    held_back = None if plan.rule or plan.buffers else np.zeros(plan.stock.shape)
-    return replace(plan, used=network.sites.fixed_cost == 0, held_back=held_back)
+    return replace(plan, used=network.sites.fixed_cost == 0)
 
 
 def arrays_of(plan: Plan) -> dict[str, Any]:

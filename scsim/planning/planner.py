@@ -9,7 +9,7 @@ from scsim.model.limits import mean_limits
 from scsim.model.plan import Buffers, Plan
 from scsim.planning.fixed.planning import plan_for_realised_profit
 from scsim.planning.fixed.service_levels import plan_with_promises
-from scsim.planning.in_parts import solved_in_parts
+from scsim.planning.in_parts import fixed_in_parts, solved_in_parts
 from scsim.planning.joint.constraints import has_slots
 from scsim.planning.joint.whole_plan import joint_bound, plan_jointly
 from scsim.planning.planned import plan_for_planned_profit, planned_bound
@@ -19,21 +19,27 @@ from scsim.planning.replan.replanner import Replanner, horizon_of
 from scsim.planning.replan.window import Policy
 from scsim.planning.rules.earlier import earlier_rules
 from scsim.planning.rules.planning import plan_rules
-from scsim.planning.service.promises import Promised, note_on
+from scsim.planning.service.promises import Promised, notes_on_promises
 from scsim.planning.task import Runtime, Solution, Task
 
 
 def find_plan(task: Task, runtime: Runtime) -> Solution:
+    found = _found(task, runtime)
+    return replace(found, notes=(*notes_on_promises(task, found), *found.notes))
+
+
+def _found(task: Task, runtime: Runtime) -> Solution:
     settings = task.settings
     if settings.policy == "rules":
         task = replace(task, start=earlier_rules(task, runtime.checkpoint))
-        found = solved_in_parts(task, runtime, plan_rules)
-        if found.missed is None:
-            return found
-        return replace(found, notes=(note_on(found.missed, task.network, settings), *found.notes))
+        return solved_in_parts(task, runtime, plan_rules)
     if settings.policy == "replan":
         return (_plan_anew_for_certain if _has_nothing_to_tune(task) else plan_anew)(task, runtime)
-    if settings.objective != "planned" and Promised(task.network, settings):
+    return fixed_in_parts(task, runtime, _fixed_plan_with_promises)
+
+
+def _fixed_plan_with_promises(task: Task, runtime: Runtime) -> Solution:
+    if task.settings.objective != "planned" and Promised(task.network, task.settings):
         return plan_with_promises(task, runtime, _fixed_plan)
     return _fixed_plan(task, runtime)
 

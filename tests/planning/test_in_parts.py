@@ -8,6 +8,8 @@ import scsim
 from scsim.checkpoint import Checkpoint
 from scsim.execution import SerialExecutor
 from scsim.planning import in_parts
+from scsim.planning.replan import effort
+from scsim.planning.task import task_for
 from scsim.workflow.run import solve
 from tests.cluster.commands import assert_same_bits
 from tests.planning.test_rules import Backwards, Stopped
@@ -87,6 +89,67 @@ def test_a_resumed_run_gives_the_same_numbers_and_repeats_no_batch(tmp_path, mon
     assert len(solved) == 2 * batches
 
 
-def test_an_objective_that_joins_the_parts_says_so():
-    document = items([9, 10], objective="cvar", search={"evaluations": 50})
-    assert "2 independent parts" in scsim.run(document, ray="off").notes
+def priced(means, **settings):
+    """Each item is a newsvendor's: a unit costs 4, sells for 10 and is not kept."""
+    document = items(means, periods=2, policy="fixed", rules={}, reliability={}) | settings
+    document["retailers"] = {"price": 10, "rows": document["retailers"]["rows"]}
+    document["lanes"]["rows"][0] |= {"cost": 4, "lead_time": 0}
+    del document["stock"]
+    return document
+
+
+def test_the_planned_optimum_in_parts_is_that_of_the_whole(monkeypatch):
+    document = priced([5, 9, 20, 40], objective="planned")
+    for row, capacity in zip(document["suppliers"]["rows"], [3, 6, 100], strict=False):
+        row["capacity"] = capacity
+    spot = {"name": "Spot", "product": "item 9", "capacity": 1, "fixed_cost": 1}
+    document["emergency_suppliers"] = {"rows": [spot]}
+    document["lanes"]["rows"].append({"from": "Spot", "to": "Shop", "cost": 9})
+    document["reliability"] = {"default": 0.5}
+    whole, joined, joining = scsim.run(document, ray="off"), [], in_parts._joined
+    monkeypatch.setattr(in_parts, "_BATCH", 10)
+    monkeypatch.setattr(in_parts, "_joined", lambda *a: joined.append(len(a[1])) or joining(*a))
+    split = scsim.run(document, ray="off")
+    assert joined == [4]
+    assert whole.resource_value.max() == pytest.approx(6)
+    for name in ("planned_profit", "bound", "quantity", "resource_value", "realised_profit"):
+        np.testing.assert_allclose(split[name], whole[name], atol=1e-6)
+    assert np.array_equal(split.used, whole.used)
+
+
+@pytest.mark.parametrize("policy", ["fixed", "replan"])
+def test_a_missed_promise_is_named_once_and_the_other_batches_are_planned(policy, monkeypatch):
+    monkeypatch.setattr(effort, "_MOST_CALIBRATION", 500)
+    document = priced([4, 400, 401], policy=policy, objective="expected")
+    document |= {"reliability": {"fill": 0.9}, "search": {"evaluations": 10, "islands": 2}}
+    document["suppliers"]["rows"][1]["capacity"] = 300
+    document["replan"] = {"tune": False} if policy == "replan" else {}
+    result = scsim.run(document, ray="off")
+    assert result.status == "infeasible"
+    assert result.fill_missed.values.tolist() == [False, True, False]
+    assert result.notes.count("No plan was found") == 1
+    assert "fill 0.9 for Shop: item 400 over all periods" in result.notes
+    if policy == "fixed":
+        for mean, bought in zip([4, 401], result.quantity.values[[0, 2]], strict=True):
+            assert 0.9 <= np.mean([true_fill(mean, level) for level in bought]) < 0.915
+
+
+@pytest.mark.parametrize(
+    ("count", "settings", "most", "said"),
+    [
+        (3, {"objective": "cvar", "reliability": {"fill": 0.9}}, 1000, None),
+        (4, {"objective": "cvar", "reliability": {"fill": 0.9}}, 1000, "piece: each promise"),
+        (4, {"reliability": {"joint": 0.9}}, 1000, None),
+        (4, {"reliability": {"joint": 0.9}}, 20, "apart without a joint level."),
+        (4, {"objective": "expected"}, 20, None),
+    ],
+)
+def test_joining_the_parts_is_noted_where_it_costs_something(count, settings, most, said):
+    task = task_for(scsim.load(priced(range(5, 5 + count), **settings)))
+    notes = in_parts._cost_of_joining(task, most)
+    assert [said in note for note in notes] == [True] * bool(said)
+
+
+def test_the_note_on_joining_reaches_the_result():
+    document = items([9, 10, 11, 12], objective="cvar", search={"evaluations": 50})
+    assert "4 independent parts" in scsim.run(document, ray="off").notes

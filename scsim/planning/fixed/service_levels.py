@@ -20,7 +20,7 @@ from scsim.model.plan import Plan
 from scsim.planning.fixed.lagrangian import SteeredScorer
 from scsim.planning.fixed.refinement import packed, refined_draft, unpacked
 from scsim.planning.fixed.scoring import BRIEF, FIRST, LAST, Climb, Draft, Pace, Steering
-from scsim.planning.service.after_run_in import ONLY_IN_THE_RUN_IN, AfterRunIn, may_fail_in_run_in
+from scsim.planning.service.after_run_in import AfterRunIn, may_fail_in_run_in
 from scsim.planning.service.calibration import Calibration
 from scsim.planning.service.promises import Record
 from scsim.planning.task import Caps, Runtime, Solution, Task
@@ -61,10 +61,8 @@ def plan_with_promises(
     best = margin.best()
     excused = None if best.kept else margin.best_after_run_in()
     best = excused or best
-    notes = [] if best.kept else [scorer.promised.broken(best.record)]
-    notes += [ONLY_IN_THE_RUN_IN] * bool(excused)
     found = replace(found, plan=best.plan, missed=scorer.promised.missed(best.record))
-    return replace(found, feasible=best.kept or bool(excused), notes=(*notes, *found.notes))
+    return replace(found, feasible=best.kept or bool(excused))
 
 
 def _with_dearer_shortages(task: Task, unmet_cost: Floats, late_cost: Floats) -> Task:

@@ -14,7 +14,7 @@ from scipy import special
 from scsim.arrays import Floats
 from scsim.planning.replan.racing import CachedEvaluator
 from scsim.planning.replan.trials import Candidate, Outcome, Trials
-from scsim.planning.service.after_run_in import ONLY_IN_THE_RUN_IN, AfterRunIn, may_fail_in_run_in
+from scsim.planning.service.after_run_in import AfterRunIn, may_fail_in_run_in
 from scsim.planning.service.promises import Record
 from scsim.planning.task import Missed
 
@@ -43,7 +43,7 @@ def calibrated(evaluator: CachedEvaluator, candidate: Candidate, tunes: bool) ->
     record = _measured(evaluator, best).record
     if promised.kept(record):
         return Calibrated(best)
-    notes = [promised.broken(record), *[ONLY_IN_THE_RUN_IN] * feasible]
+    notes = []
     if not (feasible or task.settings.replan.tune):
         notes.append("On plain means no stock is held for a promise. Set replan.tune: true.")
     return Calibrated(best, feasible, promised.missed(record), tuple(notes))

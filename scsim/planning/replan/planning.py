@@ -14,6 +14,7 @@ import numpy as np
 from scsim.arrays import Flags
 from scsim.execution import worthwhile
 from scsim.planning.effort import Effort
+from scsim.planning.in_parts import solved_in_parts
 from scsim.planning.islands import search
 from scsim.planning.programme.mixed import ProfitProgramme
 from scsim.planning.replan import effort
@@ -26,6 +27,7 @@ from scsim.search.evolution import Evolution
 
 _POPULATION, _EVALUATIONS_FOR_A_GENE = 5, 50
 _MOST_NODES = 100  # for the decisions that are best on means, which are only a start
+_BATCH_SHARE = 1 / 16  # the programme is then at its quickest for an item
 _DECIDING = "Choosing decisions"
 
 
@@ -33,9 +35,14 @@ def plan_anew(task: Task, runtime: Runtime) -> Solution:
     network, settings = task.network, task.settings
     seconds = effort.seconds_to_choose(network, settings, task.decisions)
     effort.warn_if_long(network, settings, seconds, settings.scenarios.validation, runtime.progress)
-    trials = Trials(task, task.everything_on)
-    seconds += trials.sizes.each * settings.scenarios.validation
+    seconds += effort.sizes_of(network, settings).each * settings.scenarios.validation
     runtime = replace(runtime, executor=worthwhile(runtime.executor, seconds))
+    found = solved_in_parts(task, runtime, _plan_batch, _BATCH_SHARE)
+    return replace(found, notes=(*found.notes, *effort.short_horizon_notes(network, settings)))
+
+
+def _plan_batch(task: Task, runtime: Runtime) -> Solution:
+    settings, trials = task.settings, Trials(task, task.everything_on)
     if tunes := settings.replan.tune and trials.encoding.size > 0:
         trials = Trials(task, trials.on, guide_for(task, runtime))
     evaluator, evolution = CachedEvaluator(trials, runtime), None
@@ -45,10 +52,9 @@ def plan_anew(task: Task, runtime: Runtime) -> Solution:
     if tunes:
         evaluator.kept_back = 0.0
         best, evolution = _tuned(evaluator, best)
-    notes = effort.short_horizon_notes(network, settings)
-    best, feasible, missed, broken = calibrated(evaluator, best, tunes)
+    best, feasible, missed, notes = calibrated(evaluator, best, tunes)
     plan = trials.replanner.plan_on_means(trials.policy(best))
-    return Solution(plan, feasible, evolution, notes=(*broken, *notes), missed=missed)
+    return Solution(plan, feasible, evolution, notes=notes, missed=missed)
 
 
 def _best_on_means(trials: Trials, runtime: Runtime) -> Flags:

@@ -9,11 +9,6 @@ import numpy as np
 from scsim.arrays import Floats
 from scsim.planning.service.promises import Promised, Record
 
-ONLY_IN_THE_RUN_IN = (
-    "That is due to the run-in, before a first order can arrive by the slowest way. Counted from "
-    "then on, every promise is kept."
-)
-
 
 class AfterRunIn(Promised):
     """The same promises in the same order, with no demand counted in the run-in."""

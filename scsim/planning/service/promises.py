@@ -30,13 +30,17 @@ from scsim.planning.service.calibration_size import (
     calibration_sizes,
     shortage_sizes,
 )
-from scsim.planning.task import Missed
+from scsim.planning.task import Missed, Solution, Task
 
 _ROUNDING = 1e-9  # as a share of demand
 _FEWEST_FAILURES, _PLANNING_FAILURES = 100, 200
 _RUN_IN_SCENARIOS = 1024
 _LEAST_LEFT = 0.2  # of the risk that is allowed, however much of it the generous policy takes
 _NAMED = 3
+_ONLY_IN_THE_RUN_IN = (
+    "That is due to the run-in, before a first order can arrive by the slowest way. Counted from "
+    "then on, every promise is kept."
+)
 
 
 class Record(NamedTuple):
@@ -160,36 +164,35 @@ class Promised:
         service[self.of_service], fill[self.of_fill] = found[:count], found[count:]
         return Missed(service, fill) if failing.any() else None
 
-    def broken(self, calibration: Record) -> str:
-        missed = self.missed(calibration)
-        assert missed is not None
-        return note_on(missed, self.network, self.settings)
-
     def _scenarios_for(self, failures: int) -> int:
         return min(math.ceil(failures / self.rarest), MOST_SCENARIOS)
 
 
-def note_on(missed: Missed, network: Network, settings: Settings) -> str:
-    """It names the customers, periods and levels of the worst."""
+def notes_on_promises(task: Task, found: Solution) -> list[str]:
+    """They name the customers, periods and levels of the worst that are missed."""
+    if (missed := found.missed) is None:
+        return []
+    network, settings = task.network, task.settings
     promises, labels = promises_of(network, settings), point_labels(network, plain=True)
-    found, levels = np.column_stack(missed), np.column_stack([promises.service, promises.fill])
-    failing = np.argwhere(~np.isnan(found))
-    failing = failing[np.argsort((found - levels)[~np.isnan(found)], kind="stable")]
+    reached, levels = np.column_stack(missed), np.column_stack([promises.service, promises.fill])
+    failing = np.argwhere(~np.isnan(reached))
+    failing = failing[np.argsort((reached - levels)[~np.isnan(reached)], kind="stable")]
 
     def described(demand: int, column: int) -> str:
         customer, level = labels[network.demands.point[demand]], levels[demand, column]
         what = f"fill {level:g} for {customer} over all periods"
         if column < len(network.periods):
             what = f"service {level:g} for {customer} in period {network.periods[column]}"
-        close = ", too close to be sure of" * bool(found[demand, column] >= level)
-        best = math.floor(1000 * found[demand, column] + 1e-9) / 1000  # never up to the promise
+        close = ", too close to be sure of" * bool(reached[demand, column] >= level)
+        best = math.floor(1000 * reached[demand, column] + 1e-9) / 1000  # never up to the promise
         return f"{what} (the best level found is {best:.3f}{close})"
 
     more = f"; and {len(failing) - _NAMED:,} more" * (len(failing) > _NAMED)
-    return (
+    note = (
         f"No plan was found that keeps {'; '.join(described(*at) for at in failing[:_NAMED])}"
         f"{more}. Lower the promise, or add stock, capacity or a quicker source."
     )
+    return [note, *[_ONLY_IN_THE_RUN_IN] * found.feasible]
 
 
 @kernel
