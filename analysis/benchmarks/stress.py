@@ -40,11 +40,11 @@ def _large(sites: int, sample: int) -> Row:
     targets, runtime = targets_of(network), Runtime()
     outages = [outage_of(network, target, 0, None) for target in targets[:: len(targets) // sample]]
     usual = played_of(test.usual(runtime.executor, runtime.progress))
-    test.exposure((outages[0], usual))  # solves the programmes without an outage
+    test.damage((outages[0], usual))  # solves the programmes without an outage
 
     started = time.perf_counter()
     for outage in outages:
-        test.exposure((outage, usual))
+        test.exposure(usual, [test.damage((outage, usual))])
     each, seconds, figures = (time.perf_counter() - started) / len(outages), [], []
     for cold in (False, True):
         started, on_means, found = time.perf_counter(), test.on_means, []

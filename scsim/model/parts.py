@@ -88,15 +88,17 @@ class Batch:
             whole[name][rows] = values | whole[name][rows] if values.dtype == bool else values
 
 
-def batch_of(network: Network, points: Ints) -> Batch:
-    """`points` are all those of some parts, in rising order."""
+def batch_of(network: Network, points: Ints, to_limit: Ints | Sequence[int] = ()) -> Batch:
+    """`points` are all those of some parts, in rising order. The resources `to_limit` stay even if
+    they are unlimited."""
     inside = np.zeros(len(network.points), bool)
     inside[points] = True
     activities = np.flatnonzero(inside[network.output])
     demands = np.flatnonzero(inside[network.demands.point])
     used = np.unique(network.uses[activities].indices)
     resources = _rows(network.resources, used)
-    limited = np.flatnonzero(limited_resources(replace(network, resources=resources)))
+    stays = limited_resources(replace(network, resources=resources)) | np.isin(used, to_limit)
+    limited = np.flatnonzero(stays)
     places, doing = _rows(network.points, points), _rows(network.activities, activities)
     limits, selling = _rows(resources, limited), _rows(network.demands, demands)
     recipes = _rows(network.recipes, np.isin(network.recipes.product, doing.product[doing.makes]))

@@ -21,27 +21,35 @@ from scsim.planning.work import work_of
 BATCH = 14_000
 
 
-def groups_of(network: Network, among: Flags | None = None) -> list[Ints]:
-    """The points of each batch, of all parts or of those with a point `among` these.
+class Grouping:
+    """A network that is small, or mostly one part, stays in one piece."""
 
-    A network that is small, or mostly one part, stays in one piece.
-    """
-    work, whole = work_of(network), [np.arange(len(network.points))]
-    if work.sum() <= 2 * BATCH:
-        return whole
-    part = parts_of(network)
-    size = np.bincount(part, work)
-    if size.max() > size.sum() / 2:
-        return whole
-    wanted = np.ones(len(size), bool) if among is None else np.bincount(part, among) > 0
-    # A part without a customer or an activity joins the batch of a part that has both.
-    busy = np.zeros(len(size), bool)
-    busy[np.intersect1d(part[network.demands.point], part[network.output])] = True
-    size *= busy & wanted
-    number = np.maximum.accumulate(np.where(size > 0, (size.cumsum() - size) // BATCH, 0))
-    points = np.flatnonzero(wanted[part])
-    points = points[np.argsort(number[part[points]], kind="stable")]
-    return np.split(points, np.flatnonzero(np.diff(number[part[points]])) + 1)
+    def __init__(self, network: Network) -> None:
+        work = work_of(network)
+        self._part = parts_of(network) if work.sum() > 2 * BATCH else np.zeros(len(work), np.int64)
+        size = np.bincount(self._part, work)
+        self.divides = bool(size.max(initial=0.0) < size.sum() / 2)
+        # A part without a customer or an activity joins the batch of a part that has both.
+        busy = np.intersect1d(self._part[network.demands.point], self._part[network.output])
+        self._size = size * np.isin(np.arange(len(size)), busy)
+
+    def around(self, points: Ints) -> Flags:
+        """The points that are in a part with any of these."""
+        return np.isin(self._part, self._part[points])
+
+    def groups(self, wanted: Flags) -> list[Ints]:
+        """The points of each batch, of the parts whose points are `wanted`."""
+        part, points = self._part, np.flatnonzero(wanted)
+        size = self._size * (np.bincount(part, wanted) > 0)
+        number = np.maximum.accumulate(np.where(size > 0, (size.cumsum() - size) // BATCH, 0))
+        points = points[np.argsort(number[part[points]], kind="stable")]
+        return np.split(points, np.flatnonzero(np.diff(number[part[points]])) + 1)
+
+
+def groups_of(network: Network) -> list[Ints]:
+    """The points of each batch."""
+    grouping, every = Grouping(network), np.ones(len(network.points), bool)
+    return grouping.groups(every) if grouping.divides else [np.flatnonzero(every)]
 
 
 class Share(NamedTuple):

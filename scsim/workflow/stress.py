@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
+from operator import itemgetter
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -192,8 +193,9 @@ def _exposures(
     test: StressTest, outages: list[Outage], usual: Played, mark: Floats, runtime: Runtime
 ) -> list[Exposure]:
     """Each is saved as a row: its single figures, and then its curve."""
-    stage = _Stage("outages", "Stress testing", StressTest.exposure, test.seconds_each)
-    jobs = {number: (outage, usual) for number, outage in enumerate(outages)}
+    stage = _Stage("outages", "Stress testing", StressTest.damage, test.seconds_each)
+    jobs = {number: test.jobs(outage, usual) for number, outage in enumerate(outages)}
+    stage = stage._replace(joined=partial(test.exposure, usual))
     rows, figures = _rows(stage, test, jobs, mark, runtime), len(Exposure._fields) - 1
     return [Exposure._make([*rows[n][:figures], rows[n][figures:]]) for n in jobs]
 
@@ -207,7 +209,7 @@ def _remedies(
 ) -> dict[str, list[Any]]:
     stage = _Stage("remedies", "Trying remedies", StressTest.remedy, test.seconds_for_a_remedy)
     losses = (exposure.least_profit_lost for exposure in exposures)
-    jobs = {n: job for n, job in enumerate(zip(outages, losses, strict=True)) if job[1] > 0}
+    jobs = {n: [job] for n, job in enumerate(zip(outages, losses, strict=True)) if job[1] > 0}
     rows = _rows(stage, test, jobs, mark, runtime) if jobs and test.decisions else {}
     found = {name: [none] * len(outages) for name, none in dataset.NO_REMEDY.items()}
     for n, (number, loss) in rows.items():
@@ -223,12 +225,17 @@ class _Stage(NamedTuple):
     title: str
     work: Callable[[StressTest, Any], Sequence[Any]]
     seconds_each: float
+    joined: Callable[[list[Any]], Sequence[Any]] = itemgetter(0)  # the answers for one outage
 
 
 def _rows(
-    stage: _Stage, test: StressTest, jobs: Mapping[int, Any], mark: Floats, runtime: Runtime
+    stage: _Stage,
+    test: StressTest,
+    jobs: Mapping[int, Sequence[Any]],
+    mark: Floats,
+    runtime: Runtime,
 ) -> dict[int, Floats]:
-    """A row of figures for each outage that has a job."""
+    """A row of figures for each outage that is in `jobs`."""
     rows: dict[int, Floats] = {}
     saved = runtime.checkpoint.restored(stage.name, dict)
     if saved and saved["mark"].shape == mark.shape and np.allclose(saved["mark"], mark, 1e-12):
@@ -241,10 +248,17 @@ def _rows(
         runtime.progress(stage.title, len(rows) / len(jobs), note)
 
     report()
-    for index, figures in executor.map(stage.work, test, [jobs[number] for number in waiting]):
-        rows[waiting[index]] = np.hstack(figures)
-        runtime.checkpoint.record(stage.name, partial(_packed, rows.copy(), mark))
-        report()
+    answers: dict[int, dict[int, Any]] = {number: {} for number in waiting}
+    rows |= {number: np.hstack(stage.joined([])) for number in waiting if not jobs[number]}
+    owners = [number for number in waiting for _ in jobs[number]]
+    for index, answer in executor.map(stage.work, test, [job for n in waiting for job in jobs[n]]):
+        number = owners[index]
+        answers[number][index] = answer
+        if len(answers[number]) == len(jobs[number]):
+            own = answers.pop(number)
+            rows[number] = np.hstack(stage.joined([own[each] for each in sorted(own)]))
+            runtime.checkpoint.record(stage.name, partial(_packed, rows.copy(), mark))
+            report()
     return rows
 
 

@@ -47,7 +47,10 @@ def test_stock_sales_service_and_fill_are_those_of_the_plain_definition(seed):
     sampler = Sampler(network, Settings(), "validation")
     drawn = sampler.draw(0, 21)
     each = [sampler.parts(drawn[..., s]) for s in range(21)]
-    logs = [Plain(network).play(plan.asks, plan.used, plan.expanded, *v)[1] for v in each]
+    logs = [
+        Plain(network).play(plan.asks, plan.used, plan.expanded, *v, held=plan.held_back)[1]
+        for v in each
+    ]
     stock, sold, unmet = (np.array([log[k] for log in logs]) for k in ("stock", "sold", "unmet"))
     demand, sites = np.array([values.demand for values in each]), np.ones(len(network.sites), bool)
     generous = [Plain(network).play(generous_rule(network, False), sites, sites, *v) for v in each]

@@ -127,6 +127,17 @@ def test_a_fixed_plan_holds_in_the_same_scenarios(cut, observed):
     assert observed or 0 < whole["plan_holds"].mean() < 1
 
 
+@pytest.mark.parametrize("start", [1, 3])
+def test_an_outage_loses_in_the_parts_that_it_touches_what_it_does_in_the_whole(cut, start):
+    problem = mixed_range(**{"scenarios.hindsight": 0, "scenarios.validation": 20})
+    result = scsim.validate(problem, plan=plan_for(problem), ray="off")
+    whole = scsim.stress(result, start=start, length=2, ray="off")
+    cut()
+    assert_alike(scsim.stress(result, start=start, length=2, ray="off"), whole)
+    assert whole["remedy"].sel(outage="Frail") == "Spare"
+    assert whole["profit_lost"].sel(outage="Spare") == 0
+
+
 class Backwards(SerialExecutor):
     """Each item has a worker of its own, and the last is done first."""
 

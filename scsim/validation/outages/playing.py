@@ -60,13 +60,21 @@ class Disrupted(Sampler):
 class Played(NamedTuple):
     profit: Floats  # (scenario,)
     late: Floats  # (scenario,): units not sold when they were demanded
-    fill: Floats  # (period,): the share of demand that is sold at once
+    late_by_period: Floats
+    demanded: Floats  # (period,)
+
+    @property
+    def fill(self) -> Floats:
+        """In each period, the share of demand that is sold at once."""
+        late, demanded = self.late_by_period, self.demanded
+        return np.asarray(
+            1 - np.divide(late, demanded, out=np.zeros(len(late)), where=demanded > 0)
+        )
 
 
 def played_of(tally: Tally) -> Played:
     late, demanded = tally.sums.late.sum(axis=0), tally.sums.demanded.sum(axis=0)
-    missing = np.divide(late, demanded, out=np.zeros(len(late)), where=demanded > 0)
-    return Played(tally.profit, tally.late, 1 - missing)
+    return Played(tally.profit, tally.late, late, demanded)
 
 
 def time_to_recover(fill: Floats, usual: Floats, start: int) -> float:
