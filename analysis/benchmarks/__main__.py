@@ -20,6 +20,7 @@ NAMES = (
     "two_stage",
     "simulation",
     "simulator",
+    "first_release",
     "scaling",
     "workers",
     "large",

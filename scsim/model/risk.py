@@ -14,4 +14,7 @@ def cvar_terms(profits: Floats, tail: float) -> Floats:
     """
     rank = max(math.ceil(tail * profits.shape[-1] - 1e-9), 1) - 1
     threshold = np.partition(profits, rank)[..., rank, None]
-    return np.asarray(threshold - np.maximum(threshold - profits, 0.0) / tail)
+    terms = np.asarray(threshold - profits)  # in place from here on, as there may be millions
+    np.maximum(terms, 0.0, out=terms)
+    terms /= tail
+    return np.asarray(np.subtract(threshold, terms, out=terms))

@@ -49,11 +49,26 @@ def values_of(
     swept: Sequence[str] = (),
 ) -> Values:
     """Without the user's own."""
+
+    def ordered(found: xr.Variable, dims: tuple[str, ...]) -> NDArray[Any]:
+        order = tuple(dim for dim in dims if dim in found.dims)
+        return np.asarray((found if order == found.dims else found.transpose(*order)).values)
+
     return {
-        name: found.transpose(*(dim for dim in (*swept, *dims) if dim in found.dims)).values
+        name: ordered(found, (*swept, *dims))
         for name, (dims, _, _) in {**schema.COORDINATES, **variables}.items()
         if (found := dataset.variables.get(name)) is not None
     }
+
+
+def is_laid_out(result: xr.Dataset) -> bool:
+    """Whether it has only scsim's variables, each in its place and over its dimensions in order."""
+    return all(
+        name in _ALL
+        and variable.dims == _ALL[str(name)].dims
+        and (name in result.coords) == (name in schema.COORDINATES)
+        for name, variable in result.variables.items()
+    )
 
 
 def with_rows(values: Values, rows: Mapping[str, NDArray[np.intp]]) -> Values:
@@ -82,7 +97,7 @@ def with_usual_types(values: Values) -> Values:
         if array.dtype.kind not in "biuf":
             raise InputError(Fault(name, "this must hold numbers, and does not. Give it numbers."))
         if name in schema.FLAGS:
-            return np.asarray(array > 0)
+            return array if array.dtype == bool else np.asarray(array > 0)
         whole = name in schema.COUNTS and np.isfinite(array).all() and not (array % 1).any()
         return array.astype(np.int64 if whole else np.float64, copy=False)
 

@@ -102,14 +102,18 @@ def with_plain_text(dataset: xr.Dataset) -> xr.Dataset:
     for name, variable in dataset.variables.items():
         if variable.dtype.kind in "OT":
             cells = np.asarray(variable.values, object)
-            cells = np.where(pd.isna(cells), "", cells)
-            if all(isinstance(cell, str) for cell in cells.flat):
-                texts[name] = xr.Variable(variable.dims, cells.astype(str), variable.attrs)
-    labels = {name: texts.pop(name) for name in dataset.coords if name in texts}
-    plain = dataset.assign_coords(labels).assign(texts).drop_encoding()
+            if pd.api.types.infer_dtype(cells.ravel(), skipna=False) != "string":
+                cells = np.where(pd.isna(cells), "", cells)
+                if not all(isinstance(cell, str) for cell in cells.flat):
+                    continue
+            texts[name] = xr.Variable(variable.dims, cells.astype(str), variable.attrs)
+    if texts:
+        labels = {name: texts.pop(name) for name in dataset.coords if name in texts}
+        dataset = dataset.assign_coords(labels).assign(texts)
+    plain = dataset.copy()
+    plain.encoding = {}
     for variable in plain.variables.values():
-        if variable.dtype.kind == "U":
-            variable.encoding = dict(AS_CHARACTERS)
+        variable.encoding = dict(AS_CHARACTERS) if variable.dtype.kind == "U" else {}
     return plain
 
 

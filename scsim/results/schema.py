@@ -343,8 +343,11 @@ FORMAT_1_CASES = {
 def described(
     variables: Mapping[str, Variable], values: Mapping[str, Any]
 ) -> dict[str, xr.Variable]:
+    """Copies, so that an edit reaches nothing else. What a validation found is nobody else's."""
     return {
-        name: variable.holding(np.array(values[name], order="C"))
+        name: variable.holding(
+            np.array(values[name], order="C", copy=None if "scenario" in variable.dims else True)
+        )
         for name, variable in variables.items()
         if name in values or name not in OPTIONAL
     }

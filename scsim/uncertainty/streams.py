@@ -15,7 +15,7 @@ from typing import Literal, Self
 
 import numpy as np
 
-from scsim.arrays import Flags, Floats, Ints
+from scsim.arrays import Flags, Floats, Ints, aligned
 from scsim.uncertainty import draws
 from scsim.uncertainty.distributions import Distributions
 from scsim.uncertainty.history import History
@@ -115,7 +115,7 @@ class Stream:
         return np.asarray(self._past[self._quantities.history.rows[series]])
 
     def _empty(self, count: int) -> Floats:
-        return np.empty((*self._quantities.cells.shape, count))
+        return aligned(*self._quantities.cells.shape, count)
 
     def _fill(self, start: int, out: Floats) -> Floats:
         draws.draw(self._sources, self._world, start, out)

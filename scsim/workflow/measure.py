@@ -28,6 +28,7 @@ from scsim.validation.batched_counts import tally_in_batches
 from scsim.validation.policies import player_for
 from scsim.validation.regret import hindsight_scenarios, regret_of
 from scsim.validation.replay import replay_of
+from scsim.validation.three_tier import quickest
 from scsim.validation.too_few import validation_notes
 
 
@@ -46,7 +47,7 @@ def assessed(
     player.run_in = RunIn(problem.network, problem.settings.reacts, sampler.network)
     if sampler.plans:
         player.scenarios_for_stock = 0
-    counts = tally_in_batches(player, count, runtime.executor, runtime.progress)
+    counts = tally_in_batches(quickest(player, count), count, runtime.executor, runtime.progress)
     replay = None
     if not sampler.plans:  # of the planning scenarios only the means are kept
         replay = replay_of(

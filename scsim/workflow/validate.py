@@ -146,7 +146,10 @@ def _unused(
 def _known(saved: xr.Dataset) -> schema.Values:
     in_sample = [name for name in schema.VALIDATION if name.endswith("_in_sample")]
     names = [*schema.PLAN, *schema.SEARCH, *in_sample, "account", "island", "epoch"]
-    return {name: saved[name].values for name in [*names, *(schema.MISSED.keys() & saved.keys())]}
+    return {
+        name: saved.variables[name].values
+        for name in [*names, *(schema.MISSED.keys() & saved.keys())]
+    }
 
 
 def _is_another_plan(saved: xr.Dataset, problem: Problem) -> bool:

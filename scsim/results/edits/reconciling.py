@@ -62,7 +62,8 @@ def edited_in_sweep(sweep: xr.Dataset) -> list[str]:
 def reconciled(result: xr.Dataset, place: str) -> xr.Dataset:
     """A single result in its own order, whose general variables have taken in every edit."""
     digests = Digests.read(result.attrs["digests"])
-    values = arrays.in_order(arrays.values_of(result), digests)
+    given = arrays.values_of(result)
+    values = arrays.in_order(given, digests)
     changed = _changed(digests, values, result.attrs)
     edited = list(dict.fromkeys(digests.edited + changed))
     with placed_in(place):
@@ -71,6 +72,8 @@ def reconciled(result: xr.Dataset, place: str) -> xr.Dataset:
             values = _taken_in(
                 values, changed, Settings.model_validate_json(result.attrs["settings"])
             )
+    if not edited and arrays.is_laid_out(result) and all(values[n] is given[n] for n in values):
+        return result
     if changed:
         digests = schema.digests_of(values, result.attrs)._replace(edited=edited)
     return schema.assemble(values, result.attrs | {"digests": str(digests)})
