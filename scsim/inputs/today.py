@@ -16,6 +16,7 @@ from scsim.inputs.sections.forms.stock_lists import check_stock_list
 from scsim.inputs.sections.forms.vocabulary import usual_headers
 from scsim.inputs.sections.periods import EVERY_PERIOD, UNKNOWN, period_indices
 from scsim.inputs.sections.rows import Products, matches
+from scsim.model.columns import LATER
 from scsim.model.labels import point_labels
 from scsim.model.network import NONE, Network
 from scsim.model.plan import Today
@@ -115,7 +116,7 @@ def _table(
         check_qualifiers(unread)
 
     # The section's other columns may stand beside these, and are of no use here.
-    allowed = [*columns, *SECTIONS[section].columns]
+    allowed = [*columns, *(spec.name for spec in SECTIONS[section].specs if spec.since < LATER)]
     table = named_table(grid, file, allowed, required, findings, check=check, offered=columns)
     table = without_guards(table) if grid.delimiter else table
     read = {column: cells for column, cells in table.columns.items() if column in columns}

@@ -20,6 +20,7 @@ COLUMNS["lanes"] += (
 COLUMNS["stock"] += (
     ColumnSpec("quarantine", "periods", None, "points.quarantine", "quarantine", "Periods held.",
         default=math.nan),
+    ColumnSpec("aisle", "text", None, "points.aisle", "aisle", "Where it stands.", once=True),
 )
 # fmt: on
 columns.READS_LATER_COLUMNS = ("tail",)
@@ -106,6 +107,20 @@ def test_a_column_of_resources_follows_the_rule_of_capacity_and_joins_parts():
     part = batch_of(own, parts_of(own).nonzero()[0]).network
     assert part.activities.toll.tolist() == [2]
     assert part.resources.truckload.tolist() == [math.inf, 8]
+
+
+def test_an_override_of_such_a_column_never_counts_twice():
+    def loads(*given, **changes):
+        rows = [*SHOP["lanes"]["rows"], *({"from": "S", "to": "R"} | row for row in given)]
+        problem = scsim.load(SHOP | {"lanes": {"rows": rows, "cost": 1}}, changes)
+        return problem.network.resources.truckload[2:].tolist()  # the lane's, then a product's
+
+    assert loads({"product": "b", "capacity": 9}, **{"lanes.truckload": 8}) == [8, math.inf]
+    assert loads({"product": "b", "truckload": 9}, **{"lanes.truckload": 8}) == [math.inf, 8]
+
+
+def test_text_keeps_its_length_where_only_some_points_have_it():
+    assert scsim.load(SHOP, {"stock.aisle": "north"}).network.points.aisle.tolist() == ["north", ""]
 
 
 def test_it_is_saved_only_if_given_and_comes_back(result, tmp_path):

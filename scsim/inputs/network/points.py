@@ -90,8 +90,10 @@ def read_points(rows: SectionRows, goods: Goods | None) -> Points:
         if stored and not afresh:
             before = getattr(stored, spec.field)[keeps]
             before[~stored.keeps[keeps]] = spec.blank
-        columns[spec.field] = spec.blanks(len(site), len(reading.periods))
-        columns[spec.field][keeps] = slots.fill(column, before).values
+        values = slots.fill(column, before).values
+        whole = np.full((len(site), *values.shape[1:]), spec.blank, values.dtype)
+        whole[keeps] = values
+        columns[spec.field] = typed(spec, whole)
     columns["capacity"][~keeps] = 0.0
     points = Points(site, product, keeps, **columns)
     _check_room(slots, *(columns[name][keeps] for name in ("initial", "minimum", "capacity")))

@@ -59,8 +59,7 @@ def read_resources(
         cause = Slots(rows, item, slots.product).values(Resources.columns["cause"], stored, own)
         _report_unused(slots, capacity, cause)
         columns = _expansion(slots, stored, own) if name == "plants" else {}
-        for spec in _terms(rows):
-            columns[spec.field] = slots.values(spec, stored, own, defaulted=slots.product == NONE)
+        columns |= {spec.field: _term(slots, spec, stored, own) for spec in _terms(rows)}
         parts.append(Resources(*ends, slots.product, cause, Distributions.of(capacity), **columns))
     if stored is not None and sum(map(len, places)) < len(stored):
         reading.findings.raise_faults()
@@ -71,6 +70,20 @@ def read_resources(
 def _terms(rows: SectionRows) -> list[ColumnSpec]:
     """Columns that follow the rule of capacity. Where there is none, they get an unlimited one."""
     return [spec for spec in rows.layout.filling("resources") if spec.since == LATER]
+
+
+def _term(slots: Slots, spec: ColumnSpec, stored: Resources | None, own: Ints | None) -> Any:
+    """An override replaces what is given, and else goes to the whole. So none counts twice."""
+    rows, shared = slots.rows, slots.product == NONE
+    given = slots.covered(rows.filled(spec.name)).any(axis=1)
+    given |= shared & any(edit.column == spec.name for edit in rows.section.defaults)
+    if stored is not None:
+        given |= np.column_stack([spec.is_given(getattr(stored, spec.field)[own])]).any(axis=1)
+    edited = given | (shared & ~np.isin(slots.item, slots.item[given]))
+    for edit in (edit for edit in rows.section.edits if edit.column == spec.name and edit.site):
+        if (picks := slots.picks(edit)).any() and rows.picked(edit)[1] != NONE:
+            edited |= picks
+    return slots.values(spec, stored, own, defaulted=shared, edited=edited)
 
 
 def _stored(stored: Resources, rows: SectionRows, lanes: LaneSection | None) -> tuple[Ints, Ints]:
