@@ -13,9 +13,10 @@ from analysis.benchmarks.table import Row
 from analysis.networks import DATA, Document, chain_medium, stocked_network
 from scsim.arrays import Floats
 from scsim.model.scenarios import Sampler
+from scsim.model.simulator.stepping import Asks, Situation
 from scsim.planning.replan.replanner import Replanner
 from scsim.planning.replan.trials import Candidate, Trials
-from scsim.planning.replan.window import Asks, Policy, Situation
+from scsim.planning.replan.window import Policy
 from scsim.planning.task import task_for
 
 SCENARIOS, TARGET = 16, 5

@@ -14,6 +14,7 @@ from scsim.inputs.sections.forms.vocabulary import SERIES_HEADERS
 from scsim.inputs.sections.history import OBSERVED_KEYS, read_span
 from scsim.model.network import ACTIVITY_SECTIONS, NONE, Network
 from scsim.model.problem import Problem
+from scsim.planning.planner import POLICIES
 from scsim.tables.cells.names import canonical, folded, series_name
 from scsim.tables.diagnostics import Findings, counted, listed, refusal, reporting, shown
 from scsim.tables.files.nodes import known
@@ -109,11 +110,13 @@ def read_observed(
 
 def _check_length(problem: Problem, dates: int, label: str) -> None:
     """Fewer dates than periods replay the first periods, unless later ones sway the orders."""
-    periods, replans = len(problem.network.periods), problem.settings.policy == "replan"
-    if dates < (periods if replans else min(periods, 2)):
+    periods, policy = len(problem.network.periods), POLICIES[problem.settings.policy]
+    if dates < (periods if policy.looks_ahead else min(periods, 2)):
         remedy = "Give at least 2 dates, to replay the first periods alone."
-        if replans:
-            remedy = "Replanning looks ahead to them all, so give more dates."
+        if policy.looks_ahead:
+            remedy = (
+                f"{policy.called.subject.capitalize()} looks ahead to them all, so give more dates."
+            )
         raise refusal(
             label,
             f"it has {counted(dates, 'date')}, and the plan needs one for each of "

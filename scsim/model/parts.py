@@ -14,7 +14,7 @@ from scipy import sparse
 from scsim.arrays import Flags, Ints
 from scsim.model.columns import LATER
 from scsim.model.network import NONE, Network
-from scsim.model.plan import Buffers, Plan, Rule
+from scsim.model.plan import Parameters, Plan, Rule
 from scsim.model.scenarios import uncertain_cells
 from scsim.model.settings import Settings
 
@@ -77,13 +77,13 @@ class Batch:
     def share_of(self, plan: Plan) -> Plan:
         """Of a plan for the whole."""
         whole = arrays_of(plan)
-        return plan_from({name: whole[name][getattr(self, _ROWS[name])] for name in whole})
+        return plan_from({name: whole[name][getattr(self, _rows_of(name))] for name in whole})
 
     def put(self, share: Plan, plan: Plan) -> None:
         """Write a plan for this batch into one for the whole, such as `blank_plan` gives."""
         whole = arrays_of(plan)
         for name, values in arrays_of(share).items():
-            rows = getattr(self, _ROWS[name])
+            rows = getattr(self, _rows_of(name))
             # Several batches may have a site, but only one decides on it.
             whole[name][rows] = values | whole[name][rows] if values.dtype == bool else values
 
@@ -145,17 +145,21 @@ def _with_own_history(network: Network) -> Network:
 _ROWS = {
     **dict.fromkeys(("used", "expanded"), "sites"),
     **dict.fromkeys(("quantity", *Rule._fields), "activities"),
-    **dict.fromkeys(("sales", "demand_margin", "shortage_premium"), "demands"),
-    **dict.fromkeys(("stock", "held_back", "stock_cover", "stock_target"), "points"),
-    "stock_target_value": "points",
+    "sales": "demands",
+    **dict.fromkeys(("stock", "held_back"), "points"),
 }
+
+
+def _rows_of(name: str) -> str:
+    kinds = (kind.declared() for kind in Parameters.__subclasses__())
+    return _ROWS.get(name) or next(own[name].rows for own in kinds if name in own)
 
 
 def blank_plan(network: Network, like: Plan) -> Plan:
     """Of the same policy. It does nothing, and uses only the sites that cost nothing."""
     plan = plan_from(
         {
-            name: np.zeros((len(getattr(network, _ROWS[name])), *values.shape[1:]), values.dtype)
+            name: np.zeros((len(getattr(network, _rows_of(name))), *values.shape[1:]), values.dtype)
             for name, values in arrays_of(like).items()
         }
     )
@@ -164,16 +168,16 @@ def blank_plan(network: Network, like: Plan) -> Plan:
 
 def arrays_of(plan: Plan) -> dict[str, Any]:
     named = vars(plan) | (plan.rule._asdict() if plan.rule else {})
-    named |= vars(plan.buffers) if plan.buffers else {}
-    return {name: named[name] for name in _ROWS if named.get(name) is not None}
+    own = vars(plan.parameters) if plan.parameters else {}
+    return {name: named[name] for name in _ROWS if named.get(name) is not None} | own
 
 
 def plan_from(arrays: Mapping[str, Any]) -> Plan:
     """The reverse of `arrays_of`."""
 
     def table(kind: Any, names: Sequence[str]) -> Any:
-        return kind(*(arrays[name] for name in names)) if names[0] in arrays else None
+        return kind(*(arrays[name] for name in names)) if arrays.keys() & names else None
 
     own = {field.name: arrays[field.name] for field in fields(Plan) if field.name in arrays}
-    buffers = table(Buffers, [field.name for field in fields(Buffers)])
-    return Plan(**own, rule=table(Rule, Rule._fields), buffers=buffers)
+    found = (table(kind, [*kind.declared()]) for kind in Parameters.__subclasses__())
+    return Plan(**own, rule=table(Rule, Rule._fields), parameters=next(filter(None, found), None))

@@ -1,7 +1,7 @@
 """What to buy, make, stock and ship."""
 
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, fields
+from typing import ClassVar, Literal, NamedTuple, get_args
 
 import numpy as np
 
@@ -16,21 +16,30 @@ class Rule(NamedTuple):
     most: Floats
 
 
-@dataclass(frozen=True, eq=False)
-class Buffers:
-    """How each new plan of `replan` departs from the best plan on mean values."""
+class Parameter(NamedTuple):
+    rows: Literal["sites", "points", "demands", "activities"]
+    meaning: str
+    units: str | None = None
+    by_period: bool = True
+    sways: bool = True  # the orders, and does not only tell how they came about
 
-    stock_cover: Floats  # (point,): its target, in periods of what leaves it
-    stock_target: Floats  # (point, period)
-    stock_target_value: Floats  # (point, period): of each unit kept, up to the target
-    demand_margin: Floats  # (demand, period): planned for, above a later period's mean
-    shortage_premium: Floats  # (demand, period): on each unit that is unmet
+
+@dataclass(frozen=True, eq=False)
+class Parameters:
+    """What a policy that is no rule orders by. Each field of a subclass is `Annotated` with a
+    `Parameter`, and is a variable of the result."""
+
+    in_every_result: ClassVar[bool] = False  # as NaN, under the other policies
+
+    @classmethod
+    def declared(cls) -> dict[str, Parameter]:
+        return {each.name: get_args(each.type)[1] for each in fields(cls)}
 
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """Decisions and quantities. With a rule or with the buffers of `replan`, the quantities are
-    what that policy does on mean values."""
+    """Decisions and quantities. With a rule or with parameters, the quantities are what the
+    policy does on mean values."""
 
     used: Flags  # (site,)
     expanded: Flags  # (site,)
@@ -38,14 +47,33 @@ class Plan:
     sales: Floats  # (demand, period)
     stock: Floats  # (point, period), kept at its end
     rule: Rule | None = None
-    buffers: Buffers | None = None
+    parameters: Parameters | None = None
     held_back: Floats | None = None  # (point, period): kept from its own demand, for later
 
     @property
+    def reacts(self) -> bool:
+        return self.rule is not None or self.parameters is not None
+
+    @property
     def asks(self) -> Rule:
-        """A fixed plan is the rule that always asks for its most. `replan` may ask for anything."""
+        """A fixed plan is the rule that always asks for its most. Others may ask for anything."""
         endless = np.full(self.quantity.shape, np.inf)
-        return self.rule or Rule(endless, self.quantity if self.buffers is None else endless)
+        return self.rule or Rule(endless, endless if self.reacts else self.quantity)
+
+
+@dataclass(frozen=True, eq=False)
+class GivenPlan:
+    """As a table has it. `used` and `expanded` are over sites, and None where the plan does not
+    say. With a `rule`, the quantities are 0."""
+
+    policy: str
+    quantity: Floats  # (activity, period)
+    rounding: Floats  # how far each may be from the number that it was rounded from
+    used: Flags | None
+    expanded: Flags | None
+    warnings: tuple[str, ...] = ()
+    rule: Rule | None = None
+    held_back: Floats | None = None  # (point, period)
 
 
 class Today(NamedTuple):
@@ -55,6 +83,19 @@ class Today(NamedTuple):
     coming: Floats  # by period: on hand in this one, and due in later ones
     backlog: Floats
     demand: Floats  # NaN where it is not known
+
+
+def idle_plan(
+    network: Network,
+    used: Flags,
+    expanded: Flags,
+    rule: Rule | None = None,
+    parameters: Parameters | None = None,
+) -> Plan:
+    """Its quantities are still to be played out."""
+    amounts = network.can_start, network.demands.price, network.points.minimum
+    quantity, sales, stock = (np.zeros(each.shape) for each in amounts)
+    return Plan(used, expanded, quantity, sales, stock, rule, parameters)
 
 
 def plan_of_quantities(

@@ -2,9 +2,10 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, field_validator, model_validator
 
 MOST_SCENARIOS = 10_000_000
+POLICY_NAMES: list[Any] = ["fixed", "rules", "replan"]  # all but the first react
 
 Auto = Literal["auto"]
 Level = Annotated[float, Field(ge=0, le=1)]
@@ -122,8 +123,10 @@ class Settings(_Frozen):
     """The settings of a problem file."""
 
     seed: int = Field(default=0, ge=0, lt=2**63, description="Fixes every draw and the search.")
-    policy: Literal["fixed", "rules", "replan"] = Field(
-        default="fixed", description="A fixed plan, ordering rules, or a new plan each period."
+    policy: str = Field(
+        default="fixed",
+        description="A fixed plan, ordering rules, or a new plan each period.",
+        json_schema_extra={"enum": POLICY_NAMES},
     )
     objective: Literal["planned", "expected", "cvar"] = Field(
         default="planned",
@@ -139,6 +142,12 @@ class Settings(_Frozen):
     search: Search = Search()
     rules: Rules = Rules()
     replan: Replan = Replan()
+
+    @field_validator("policy", mode="before")
+    @classmethod
+    def _is_a_policy(cls, name: Any) -> Any:
+        choices: Any = Literal[*POLICY_NAMES]
+        return name if name in POLICY_NAMES else TypeAdapter(choices).validate_python(name)
 
     @model_validator(mode="before")
     @classmethod

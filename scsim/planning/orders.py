@@ -1,8 +1,8 @@
 """One period of any policy, played from the stock as it stands.
 
-A fixed plan and a rule ask without a look at the capacities, and get what those turn out to allow.
-So an order is cut only by what is known: the stock, and the capacities that are certain. `replan`
-is told the period's capacities before it asks, so it is told the highest that they can be.
+Most policies ask without a look at the capacities, and get what those turn out to allow. So an
+order is cut only by what is known: the stock, and the capacities that are certain. One that asks
+within the period's capacities is told the highest that they can be.
 """
 
 import math
@@ -17,8 +17,8 @@ from scsim.model.plan import Plan, Today
 from scsim.model.problem import Problem
 from scsim.model.simulator import forward
 from scsim.model.simulator.simulator import Simulator, padded
-from scsim.planning.replan.replanner import policy_of, replanner_for
-from scsim.planning.replan.window import Situation
+from scsim.model.simulator.stepping import Situation
+from scsim.planning.planner import POLICIES
 from scsim.uncertainty.distributions import Distributions
 from scsim.uncertainty.marginals import Marginals
 
@@ -33,18 +33,20 @@ def orders_today(
     network, now, selling = problem.network, today.period, problem.network.demands.point
     means, waiting = mean_limits(network), today.backlog[selling]
     demand = np.where(np.isnan(today.demand[selling]), means.demand[:, now], today.demand[selling])
+    policy, rule = POLICIES[problem.settings.policy], plan.asks
     if not on_means:
-        means = _uncut(network, means, now, endless=plan.buffers is None)
-    if plan.buffers is not None:
+        means = _uncut(network, means, now, endless=not policy.asks_within_limits)
+    if decide := policy.decider(plan, network, problem.settings, network):
         whole = means.under(network, plan.used, plan.expanded)[:, now]
         known = today.coming[:, now:], waiting + demand, demand, means.resource[:, now], whole
-        situation = Situation(*(part[None] for part in known))
-        (asked,) = replanner_for(problem).asks(policy_of(plan), now, situation)
-        return asked, asked
+        (asked,) = decide(now, Situation(*(part[None] for part in known))).quantity
+        if policy.asks_within_limits:
+            return asked, asked
+        rule = rule._replace(most=np.broadcast_to(asked[:, None], rule.most.shape))
     points = replace(network.points, initial=np.zeros(len(network.points)), arriving=today.coming)
     simulator = Simulator(replace(network, points=points))
     net, state, trace = simulator.layout, simulator.state, simulator.trace
-    orders, drawn = simulator.orders(plan.asks, plan.used, plan.expanded), means.as_drawn(network)
+    orders, drawn = simulator.orders(rule, plan.used, plan.expanded), means.as_drawn(network)
     drawn[len(drawn) - len(demand) :, now] = demand
     forward.begin(net, orders, state)
     state.waiting[:] = waiting[:, None]

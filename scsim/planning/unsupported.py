@@ -2,8 +2,6 @@
 
 import math
 
-import numpy as np
-
 from scsim.errors import Fault
 from scsim.model.columns import THREE_TIER
 from scsim.model.limits import planning_scenarios, promised_from_history, risk_of
@@ -13,6 +11,7 @@ from scsim.model.scenarios import uncertain_cells
 from scsim.model.settings import MOST_SCENARIOS, Settings
 from scsim.planning.effort import effort_for
 from scsim.planning.fixed.scoring import played_scenarios
+from scsim.planning.planner import POLICIES
 from scsim.planning.task import is_routable
 from scsim.uncertainty.history import FEWEST_DATES_FOR_FILL, dates_for
 
@@ -31,7 +30,8 @@ def unsupported(problem: Problem) -> list[Fault]:
     network, settings = problem.network, problem.settings
     if faults := unsupported_columns(problem):
         return faults
-    if found := _against_the_policy(problem) or _beyond_the_history(network, settings):
+    policy = POLICIES[settings.policy]
+    if found := policy.refusals(network, settings) or _beyond_the_history(network, settings):
         return [Fault(f"{problem.name}, {key}", message) for key, message in found.items()]
     search, level = settings.search, settings.reliability.joint
     simulated = [f"objective: {settings.objective}"] * (settings.objective != "planned")
@@ -83,12 +83,7 @@ def unsupported(problem: Problem) -> list[Fault]:
 
 def unsupported_columns(problem: Problem) -> list[Fault]:
     """Those that are given, and that the method would ignore."""
-    settings, method = problem.settings, str(problem.settings.policy)
-    if method == "fixed" and settings.reliability.joint is not None:
-        method = "joint"
-    elif method == "fixed" and settings.objective == "planned":
-        method = "programme"
-    faults = []
+    method, faults = POLICIES[problem.settings.policy].method(problem.settings), []
     for section, column in problem.network.given(lambda column: not column.suits(method)):
         able = " or ".join(method_text(name) for name in column.methods if name != THREE_TIER)
         remedy = f"Use {able}, or leave" if able else "No method can, so leave"
@@ -124,44 +119,3 @@ def _beyond_the_history(network: Network, settings: Settings) -> dict[str, str]:
         f"{needed[kind]:,} dates, promise {math.floor(100 * dates / (dates + 1)) / 100:g} or less, "
         "or write a distribution in place of history(...)."
     }
-
-
-def _against_the_policy(problem: Problem) -> dict[str, str]:
-    settings, demands, found = problem.settings, problem.network.demands, {}
-    levels, policy = settings.reliability, f"policy: {settings.policy}"
-    if not settings.reacts:
-        for name, own in (("service", demands.service), ("fill", demands.fill)):
-            promised = np.where(np.isnan(own), getattr(levels, name) or 0.0, own) > 0
-            if settings.objective == "planned" and promised.any():
-                found[f"retailers, {name}" if (own > 0).any() else f"reliability.{name}"] = (
-                    f"`{name}` is a promise about what happens across scenarios, which objective: "
-                    "planned does not play out. Use objective: expected or cvar, or policy: rules."
-                )
-        return found
-    instead = "To promise customers something, use reliability.service or reliability.fill."
-    for name, level in levels:
-        if name not in ("service", "fill") and isinstance(level, float) and level > 0:
-            reason = (
-                "answers demand as it comes, so it plans for no level of it"
-                if name == "demand"
-                else "asks for more than may come, on purpose, so it keeps no level of capacity"
-            )
-            unset = "null" if name == "joint" else "auto"
-            found[f"reliability.{name}"] = (
-                f"{policy} {reason}. Leave this out, or set it to {unset}. {instead}"
-            )
-    if settings.objective == "planned":
-        found["objective"] = (
-            f"{policy} has no one plan whose profit could be planned. Use objective: expected "
-            f"or cvar. {instead}"
-        )
-    if settings.search.solver == "exact":
-        found["search.solver"] = (
-            f"'exact' cannot solve {policy}, which is tuned by simulation. Use search.solver: auto."
-        )
-    if settings.search.encoding == "flows":
-        found["search.encoding"] = (
-            f"'flows' searches the quantities of a fixed plan, and {policy} has none. Use "
-            "search.encoding: limits."
-        )
-    return found

@@ -43,7 +43,7 @@ class Curves:
 
     def __init__(self, sweep: xr.Dataset) -> None:
         self.on_paper = bool(cases_where(sweep, "objective", "planned").any())
-        self.by_fill = not cases_where(sweep, "policy", "fixed").all()
+        self.by_fill = bool(cases_where(sweep, "reacts", True).any())
         self.measure = "Fill rate" if self.by_fill else "Whole plan holds"
         names = axes_of(sweep) or [REPEAT]
         self.repeats = 1 if REPEAT in names else sweep.sizes.get(REPEAT, 1)
@@ -102,7 +102,7 @@ class Curves:
         return ", ".join(f"{self.keys([n])} = {self.values(point, [n])}" for n in chosen)
 
 
-def cases_where(sweep: xr.Dataset, setting: str, value: str) -> xr.DataArray:
+def cases_where(sweep: xr.Dataset, setting: str, value: object) -> xr.DataArray:
     texts = sweep["case_settings"]
     found = [getattr(Settings.model_validate_json(text), setting) for text in texts.values.flat]
     return texts.copy(data=np.reshape(found, texts.shape) == value)

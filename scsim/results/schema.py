@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from scsim.model.columns import LATER, MONEY, RATE, SHARE, UNITS
 from scsim.model.network import TABLES
+from scsim.planning.planner import POLICIES
 from scsim.results.edits.digests import Digests
 from scsim.results.netcdf import AS_CHARACTERS
 
@@ -143,6 +144,14 @@ LATER_VARIABLES = PROBLEM.keys() & {
     name + end for name, spec in SPECS.items() if spec.since == LATER for end in ("", "_scale")
 }
 
+_KINDS = [policy.parameters for policy in POLICIES.values() if policy.parameters]
+_DECLARED = {name: each for kind in _KINDS for name, each in kind.declared().items()}
+_DIMS = {"sites": "site", "points": "point", "demands": "point", "activities": "activity"}
+PARAMETERS = {
+    name: Variable((_DIMS[each.rows], "period")[: 1 + each.by_period], each.meaning, each.units)
+    for name, each in _DECLARED.items()
+}
+
 PLAN = {
     "status": Variable((), "optimal, feasible or infeasible; in a sweep also failed"),
     "objective_value": Variable((), "value of the objective", MONEY),
@@ -152,11 +161,7 @@ PLAN = {
     "quantity": Variable(ACTIVITY, "amount to start; under a policy that reacts, the mean", UNITS),
     "up_to": Variable(ACTIVITY, "position to order up to", UNITS),
     "most": Variable(ACTIVITY, "most to order", UNITS),
-    "stock_cover": Variable(POINT[:1], "stock target of replan, in periods of what leaves it"),
-    "stock_target": Variable(POINT, "stock that replan aims to keep", UNITS),
-    "stock_target_value": Variable(POINT, "what replan would pay to keep a unit of it", RATE),
-    "demand_margin": Variable(POINT, "demand above the mean that replan plans ahead for", UNITS),
-    "shortage_premium": Variable(POINT, "what replan adds to the cost of an unmet unit", RATE),
+    **PARAMETERS,
     "used": Variable(SITE, "whether the site is used"),
     "site_expanded": Variable(SITE, "whether the site is expanded"),
     "planned_stock": Variable(POINT, "planned stock at the end of the period", UNITS),
@@ -295,6 +300,7 @@ HISTORY = ("history", "history_for_planning", "series", "date")
 # Left out when they are large, or when the problem has no history, tiers or policy that reacts.
 OPTIONAL = {*REACTIONS, *DRAWN, *HISTORY, "history_wraps", *TIERS, *TIER_COORDINATES}
 OPTIONAL |= {"run_in_shortage", *MISSED, *LATER_VARIABLES}
+OPTIONAL |= {name for kind in _KINDS if not kind.in_every_result for name in kind.declared()}
 RELIABILITY_PARTS = ("", "_low", "_high", "_target", "_verdict", "_in_sample")
 DIMENSIONS = tuple(name for name, variable in COORDINATES.items() if variable.dims == (name,))
 # All else is a float, or text.
@@ -309,7 +315,7 @@ COUNTS |= {name for name, spec in SPECS.items() if type(spec.blank) is int}
 
 DECIDED = (
     *("quantity", "held_back", "up_to", "most", "used", "site_expanded"),
-    *("stock_target", "stock_target_value", "demand_margin", "shortage_premium"),
+    *(name for name, each in _DECLARED.items() if each.sways),
     *("supply", "production", "delivery", "expanded", "contracted"),
 )
 # The plan and the problem, from which every figure follows.

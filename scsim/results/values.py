@@ -2,7 +2,6 @@
 
 import json
 import math
-from dataclasses import fields
 from typing import Any
 
 import numpy as np
@@ -11,13 +10,15 @@ from numpy.typing import NDArray
 
 from scsim import __version__
 from scsim.arrays import Floats, Ints
+from scsim.errors import Fault, InputError
 from scsim.execution import Usage
 from scsim.model.accounts import ACCOUNTS, accounts_of, planned_accounts, profit_of
 from scsim.model.limits import Limits
 from scsim.model.network import Network
-from scsim.model.plan import Buffers, Plan, Rule
+from scsim.model.plan import Plan, Rule
 from scsim.model.scenarios import Sampler
 from scsim.model.tiers import has_three_tiers
+from scsim.planning.planner import POLICIES
 from scsim.results import schema
 from scsim.results.schema import Values
 from scsim.results.stored_problem import at_points, settings_of
@@ -28,7 +29,6 @@ OPTIMAL_GAP = 1e-6
 EDITED = "the dataset was edited"  # how such an entry of the attribute `changes` starts
 MOST_DRAWN_BYTES = 50_000_000
 _OF_DEMANDS = {"demand": "point_demand", "service": "service", "fill": "fill"}
-_BUFFERS_OF_DEMANDS = "demand_margin", "shortage_premium"
 
 
 def plan_values(network: Network, limits: Limits, plan: Plan) -> Values:
@@ -52,13 +52,19 @@ def plan_values(network: Network, limits: Limits, plan: Plan) -> Values:
 
 
 def _policy_values(network: Network, plan: Plan) -> Values:
-    """`replan` has buffers and no rule, and the other policies a rule and no buffers."""
-    if plan.buffers is None:
-        blank = np.full(plan.stock.shape, np.nan)
-        buffers = {field.name: blank for field in fields(Buffers)} | {"stock_cover": blank[:, 0]}
-        return plan.asks._asdict() | buffers
-    values = dict.fromkeys(Rule._fields, np.full(plan.quantity.shape, np.nan)) | vars(plan.buffers)
-    return values | {name: at_points(network, values[name], 0.0) for name in _BUFFERS_OF_DEMANDS}
+    """A plan has parameters or a rule, and NaN for the other."""
+    rows = {"site": network.sites, "point": network.points, "activity": network.activities}
+    sizes = {dim: len(table) for dim, table in rows.items()} | {"period": len(network.periods)}
+    values = {
+        name: np.full([sizes[dim] for dim in schema.PLAN[name].dims], np.nan)
+        for name in {*Rule._fields, *schema.PARAMETERS} - schema.OPTIONAL
+    }
+    if plan.parameters is None:
+        return values | plan.asks._asdict()
+    for name, each in plan.parameters.declared().items():
+        own = getattr(plan.parameters, name)
+        values[name] = at_points(network, own, 0.0) if each.rows == "demands" else own
+    return values
 
 
 def quantity_values(network: Network, quantity: Floats) -> Values:
@@ -66,25 +72,29 @@ def quantity_values(network: Network, quantity: Floats) -> Values:
 
 
 def plan_of(result: xr.Dataset, network: Network) -> Plan:
-    def array(name: str) -> NDArray[Any]:
-        return np.array(result.variables[name].values, order="C")
+    def stored(name: str, rows: str = "") -> NDArray[Any]:
+        if name not in result:
+            raise InputError(
+                Fault(name, "the result lacks this. Give it whole, as scsim wrote it.")
+            )
+        array = np.array(result.variables[name].values, order="C")
+        if rows == "activities":  # lanes that an override adds come last, and stay idle
+            added = np.zeros((len(network.activities) - len(array), *array.shape[1:]))
+            return np.concatenate([array, added])
+        return array[network.demands.point] if rows == "demands" else array
 
-    def asked(name: str) -> Floats:
-        """Lanes that an override adds come last, and the plan leaves them idle."""
-        return np.pad(
-            array(name), ((0, len(network.activities) - result.sizes["activity"]), (0, 0))
-        )
-
-    policy, buffers = settings_of(result).policy, None
-    rule = Rule(asked("up_to"), asked("most")) if policy == "rules" else None
-    if policy == "replan":
-        stored = {field.name: array(field.name) for field in fields(Buffers)}
-        stored |= {name: stored[name][network.demands.point] for name in _BUFFERS_OF_DEMANDS}
-        buffers = Buffers(**stored)
-    sales, stock = array("planned_sales")[network.demands.point], array("planned_stock")
-    decisions = array("used"), array("site_expanded")
-    held_back = array("held_back") if array("held_back").any() else None
-    return Plan(*decisions, asked("quantity"), sales, stock, rule, buffers, held_back)
+    policy, held_back = POLICIES[settings_of(result).policy], stored("held_back")
+    kind = policy.parameters
+    return Plan(
+        stored("used"),
+        stored("site_expanded"),
+        stored("quantity", "activities"),
+        stored("planned_sales", "demands"),
+        stored("planned_stock"),
+        Rule(*(stored(name, "activities") for name in Rule._fields)) if policy.has_rule else None,
+        kind(*(stored(name, p.rows) for name, p in kind.declared().items())) if kind else None,
+        held_back if held_back.any() else None,
+    )
 
 
 def standing_values(value: float, bound: float) -> Values:

@@ -31,7 +31,7 @@ def tally_in_batches(
     executor: Executor | None = None,
     progress: Progress = no_progress,
 ) -> Tally:
-    """What `tally` gives. Only a fixed plan and rules are known to treat each part apart."""
+    """What `tally` gives. Only what the kernels play is known to treat each part apart."""
     if type(player) is not Player or len(batches := Batches.of(player.sampler)) == 1:
         return tally(player, scenarios, executor, progress)
     work = work_of(player.sampler.network)

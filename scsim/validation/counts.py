@@ -66,7 +66,7 @@ class Player:
         """`counted_on` are the sales that each demand must take up for the plan to hold."""
         self.plan, self.promises, self.sampler = plan, promises, sampler
         self.counted_on, self.kept_accounts = counted_on, accounts_of(sampler.network)
-        self.reacts = plan.rule is not None
+        self.reacts = plan.reacts
         self.run_in: RunIn | None = None  # without it, nothing is excused
         self.scenarios_for_stock = STOCK_SCENARIOS
         self.keeps_calls = False  # whether to tell in which scenarios each site is called on

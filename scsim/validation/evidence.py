@@ -57,6 +57,6 @@ def memory_of(network: Network, plan: Plan) -> Ints:
     reacts makes up for a date once its orders arrive, and a fixed plan never does."""
     if not network.points.keeps.any() and np.isnan(network.demands.backlog_cost).all():
         return np.ones(len(network.demands), np.int64)
-    if plan.rule is None and plan.buffers is None:
+    if not plan.reacts:
         return np.full(len(network.demands), len(network.periods))
     return np.maximum(slowest_ways(network)[network.demands.point], 1)

@@ -40,7 +40,7 @@ class Probes:
         size = sampler.quantities + sampler.network.can_start.size
         scenarios = min(max(_PROBED_VALUES // size, _FEWEST_PROBES), _MOST_PROBES)
         # Replanning is too slow to probe, so what it does on mean values stands in for it.
-        self._jobs = _Jobs(replace(plan, buffers=None), settings, Batches.of(sampler), scenarios)
+        self._jobs = _Jobs(replace(plan, parameters=None), settings, Batches.of(sampler), scenarios)
         self._numbers = range(len(self._jobs.batches))
         self._executor = worthwhile(executor, len(self._numbers) * _SECONDS_FOR_A_BATCH)
 

@@ -12,11 +12,11 @@ from scsim.model.parts import batch_of
 from scsim.model.plan import Plan
 from scsim.model.scenarios import Sampler
 from scsim.model.settings import Settings
-from scsim.planning.hindsight import Hindsight, seconds_for_a_scenario
 from scsim.planning.task import Runtime
 from scsim.planning.work import work_of
 from scsim.validation.assessment import Assessment
 from scsim.validation.batches import Batches, groups_of
+from scsim.validation.hindsight import Hindsight, seconds_for_a_scenario
 from scsim.validation.statistics import Estimate, mean_estimate
 
 _FEWEST, _SECONDS_FOR_THE_FEWEST = 10, 3.0

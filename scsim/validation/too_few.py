@@ -12,10 +12,7 @@ from scsim.model.network import Network
 from scsim.model.plan import Plan
 from scsim.model.scenarios import Sampler, uncertain_cells
 from scsim.model.settings import MOST_SCENARIOS, Settings
-from scsim.planning.fixed.scoring import played_scenarios
-from scsim.planning.replan.effort import sizes_of
-from scsim.planning.rules.budget import budget_for
-from scsim.planning.service.promises import Promised
+from scsim.planning.planner import POLICIES
 from scsim.planning.task import Task
 from scsim.planning.unsupported import most_planning_scenarios
 from scsim.uncertainty.marginals import law_of
@@ -47,7 +44,7 @@ def planning_notes(task: Task, plan: Plan, executor: Executor) -> list[str]:
     if settings.objective == "planned":
         return notes
     probes = Probes(plan, settings, Sampler(network, settings, "planning"), executor)
-    counts = _scenarios_seen(task)
+    counts = POLICIES[settings.policy].scenarios_seen(task)
     missed = {count: _missed(probes, count, task) for count in set(counts)}
     most = most_planning_scenarios(network, settings)
     if cut_off := [each for each in missed[counts[0]] if each.kind == "uncovered"]:
@@ -63,17 +60,6 @@ def planning_notes(task: Task, plan: Plan, executor: Executor) -> list[str]:
             f"may allow too little for that, or too much. {_remedy('planning', unseen, most)}"
         )
     return notes
-
-
-def _scenarios_seen(task: Task) -> tuple[int, int]:
-    """In setting the size of each order, and in choosing among sites and sources."""
-    network, settings = task.network, task.settings
-    if settings.policy == "replan":
-        return (sizes_of(network, settings).racing,) * 2
-    if settings.policy == "rules" and settings.scenarios.planning == "auto":
-        budget = budget_for(task, Promised(network, settings), 1)
-        return budget.steps * budget.chains * budget.batch, budget.judging
-    return (played_scenarios(network, settings),) * 2
 
 
 def _missed(probes: Probes, count: int, task: Task | None = None) -> list[Rarity]:

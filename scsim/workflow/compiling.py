@@ -22,6 +22,7 @@ from scsim.model.problem import Problem
 from scsim.model.scenarios import Sampler
 from scsim.model.simulator.reverse import differentiate
 from scsim.model.simulator.vectors import WIDTH
+from scsim.planning.planner import POLICIES
 from scsim.validation.policies import player_for
 from scsim.validation.tallying import play_and_note
 
@@ -29,7 +30,7 @@ from scsim.validation.tallying import play_and_note
 @contextmanager
 def compiling_ahead(problem: Problem, ray: str | None) -> Iterator[None]:
     """Only where the run may take a second core."""
-    later = [differentiate] * (problem.settings.policy == "rules") + [play_and_note]
+    later = [*POLICIES[problem.settings.policy].kernels, play_and_note]
     with ExitStack() as ending:
         missing = [kernel.__name__ for kernel in later if awaits_cache(kernel)]
         if missing and resolve(ray) not in (OFF, CONNECTED) and local_cpus() > 1:

@@ -11,13 +11,11 @@ import xarray as xr
 
 from scsim.arrays import Floats
 from scsim.model.accounts import planned_profit
-from scsim.model.limits import planning_scenarios
 from scsim.model.plan import Plan
 from scsim.model.problem import Problem
 from scsim.model.run_in import RunIn
 from scsim.model.scenarios import Sampler
-from scsim.planning.planner import upper_bound
-from scsim.planning.replan.effort import in_sample_scenarios
+from scsim.planning.planner import POLICIES, upper_bound
 from scsim.planning.task import Runtime, Solution, Task
 from scsim.results import values
 from scsim.results.schema import Values, assemble
@@ -63,9 +61,8 @@ def solution_values(problem: Problem, task: Task, solution: Solution, runtime: R
     value, bound = math.nan, math.nan
     if solution.feasible:
         bound = upper_bound(task, plan, runtime) if solution.bound is None else solution.bound
-    sampler, count = Sampler(network, settings, "planning"), planning_scenarios(settings)
-    if plan.buffers is not None:
-        count = in_sample_scenarios(network, settings)
+    sampler, policy = Sampler(network, settings, "planning"), POLICIES[settings.policy]
+    count = policy.in_sample_scenarios(network, settings)
     in_sample = assessed(plan, task.limits.demand, problem, sampler, count, runtime, False)
     if solution.feasible:
         value = {
@@ -76,7 +73,7 @@ def solution_values(problem: Problem, task: Task, solution: Solution, runtime: R
     evolution, worth = solution.evolution, solution.resource_value
     sales_short, stock_short = task.shortfall(plan)
     if solution.feasible:  # it may still lack the buffers that no plan can keep
-        must_lack = stock_short.any() and plan.rule is None and task.terms.allowed_lack > 0
+        must_lack = stock_short.any() and policy.plans_minimums and task.terms.allowed_lack > 0
         sales_short, stock_short = 0 * sales_short, must_lack * stock_short
     return {
         **values.plan_values(network, task.limits, plan),

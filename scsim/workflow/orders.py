@@ -13,6 +13,7 @@ from scsim.inputs.document.overrides import split_options
 from scsim.inputs.today import read_today
 from scsim.model.network import Network
 from scsim.planning.orders import orders_today
+from scsim.planning.planner import POLICIES
 from scsim.reporting.orders import notes
 from scsim.reporting.orders.missed import missed_by, warning
 from scsim.results.schema import is_sweep
@@ -72,6 +73,7 @@ def orders(
         {"stock": stock, "demand": demand},
         {"stock": of_stock, "demand": of_demand},
     )
+    policy = POLICIES[problem.settings.policy]
     asked, done = orders_today(plan, problem, today)
     on_means = orders_today(plan, problem, today, on_means=True)[1]
     done = np.where(done > _ROUNDING * asked, done, 0.0)
@@ -90,14 +92,14 @@ def orders(
     table = _table(network, now, ordered, quantity=done)
     table.attrs = {
         "name": problem.name,
-        "policy": problem.settings.policy,
+        "policy": policy.name,
         "period": network.periods[now],
         "notes": [
             *[alarm] * bool(alarm),
             *notes.barred(network, plan, now),
-            *notes.due_later(network, plan, today, ordered),
+            *notes.due_later(network, policy, today, ordered),
             *notes.cuts(network, cut, done, asked),
-            *notes.at_mean_capacities(network, plan, differs, done, on_means),
+            *notes.at_mean_capacities(network, policy, differs, done, on_means),
             *notes.assumed(network, today),
             *warnings,
         ],

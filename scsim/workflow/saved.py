@@ -16,6 +16,7 @@ from scsim.model.labels import activity_labels, point_labels
 from scsim.model.network import Network
 from scsim.model.plan import Plan
 from scsim.model.problem import Problem
+from scsim.planning.planner import POLICIES
 from scsim.planning.unsupported import unsupported_columns
 from scsim.reporting.text.wording import listed
 from scsim.results import schema
@@ -53,21 +54,15 @@ def in_changed_world(
     drawing = before.settings.model_copy(update={"seed": int(saved.attrs["validation_seed"])})
     after = load(replace(before, settings=drawing), changes)
     old, new = before.settings, after.settings
-    planning = {
-        "policy": old.policy == new.policy,
-        "objective": old.objective == new.objective,
-        "rules": old.rules == new.rules,
-        "replan": old.replan == new.replan,
-        "reliability": old.reliability == new.reliability,
-        "search": old.search == new.search,
-        "scenarios.planning": old.scenarios.planning == new.scenarios.planning,
-    }
+    keys = "policy", "objective", *POLICIES, "reliability", "search"  # a policy's own have its name
+    planning = {key: getattr(old, key, None) == getattr(new, key, None) for key in keys}
+    planning["scenarios.planning"] = old.scenarios.planning == new.scenarios.planning
     faults = [
         Fault(key, "validation keeps the plan and its promises. To change this, run again.")
         for key, same in planning.items()
         if not same
     ]
-    if not _still_fits(plan_of(saved, after.network), before.network, after.network):
+    if not _still_fits(plan_of(saved, after.network), before, after.network):
         message = "the plan's sites, periods and lanes must stay. To change them, run again."
         faults.append(Fault(", ".join(changes), message))
     if faults := faults or unsupported_columns(after):
@@ -97,12 +92,12 @@ def _brief(value: object) -> object:
     return FRAME if is_frame(value) else value
 
 
-def _still_fits(plan: Plan, before: Network, after: Network) -> bool:
+def _still_fits(plan: Plan, before: Problem, after: Network) -> bool:
     def labels(network: Network) -> object:
-        activities = activity_labels(network)[: len(before.activities)]
+        activities = activity_labels(network)[: len(before.network.activities)]
         rows = activities, point_labels(network), network.demands.point.tolist()
         return network.periods, network.sites.names, rows
 
-    # `replan` finds its own way round a lane that is closed.
-    stranded = plan.buffers is None and plan.quantity[np.isnan(after.activities.cost)].any()
-    return labels(before) == labels(after) and not stranded
+    goes_round = POLICIES[before.settings.policy].asks_within_limits  # a lane that is closed
+    stranded = not goes_round and plan.quantity[np.isnan(after.activities.cost)].any()
+    return labels(before.network) == labels(after) and not stranded

@@ -23,6 +23,7 @@ from scsim.inputs.outages import Request, outages_asked
 from scsim.model.network import NONE
 from scsim.model.plan import Plan
 from scsim.model.problem import Problem
+from scsim.planning.planner import POLICIES
 from scsim.planning.task import Runtime
 from scsim.results import stress as dataset
 from scsim.results.storage import save
@@ -37,8 +38,6 @@ from scsim.workflow.presenting import current
 from scsim.workflow.resuming import fingerprints
 from scsim.workflow.run import announce, checkpoint_faults, solve
 from scsim.workflow.saved import in_changed_world, saved_result
-
-MOST_REPLANNED = 100  # scenarios, unless more are asked for: each solves a programme a period
 
 
 class Subject(NamedTuple):
@@ -116,8 +115,8 @@ def subject_of(
     if faults:
         raise InputError(*faults)
     count = problem.settings.scenarios.validation
-    if problem.settings.policy == "replan" and not counted:
-        count = min(count, MOST_REPLANNED)
+    if not counted:
+        count = min(count, POLICIES[problem.settings.policy].stress_scenarios)
     return Subject(problem, result, seed, count, outages, [note] * bool(note) + notes, note)
 
 

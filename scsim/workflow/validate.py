@@ -16,15 +16,14 @@ from scsim.execution import Progress, no_progress
 from scsim.inputs.document.overrides import split_options
 from scsim.inputs.observed import read_observed, split_observed_overrides
 from scsim.inputs.plans.quantities import half_of_last_digit
-from scsim.inputs.plans.reading import GivenPlan, PlanSource, read_plan
+from scsim.inputs.plans.reading import PlanSource, read_plan
 from scsim.inputs.problem import load
-from scsim.model.plan import Plan
+from scsim.model.plan import GivenPlan, Plan
 from scsim.model.problem import Problem
 from scsim.model.scenarios import Sampler
 from scsim.model.tiers import has_three_tiers
-from scsim.planning.given import carried_over, following, judged, settings_for
-from scsim.planning.replan.effort import warn_if_long
-from scsim.planning.task import Runtime, Solution, task_for
+from scsim.planning.planner import POLICIES
+from scsim.planning.task import Runtime, task_for
 from scsim.planning.unsupported import unsupported_columns
 from scsim.reporting.text.wording import listed
 from scsim.results import schema
@@ -86,14 +85,15 @@ def validate(
         problem = load(source, changes)
         policy = problem.settings.policy if "policy" in changes else None
         given = read_plan(plan, problem.network, reading, policy)
-        settings, said = settings_for(problem.settings, given.rule is not None)
+        settings, said = POLICIES[given.policy].settings_for_given(problem.settings)
         problem = replace(problem, settings=settings, warnings=(*problem.warnings, *said))
         if faults := unsupported_columns(problem):
             raise InputError(*faults)
         trial_seed, notes = settings.seed, []
     trial = _trial(problem, trial_seed, notes, observed, observing)
-    if given is None and problem.settings.policy == "replan":
-        warn_if_long(problem.network, problem.settings, 0.0, trial.count, progress or no_progress)
+    POLICIES[problem.settings.policy].warn_if_long(
+        problem.network, problem.settings, trial.count, progress or no_progress
+    )
 
     with connect(ray, progress or no_progress) as executor:
         runtime = Runtime(executor, progress=progress or no_progress)
@@ -145,11 +145,8 @@ def _unused(
 
 def _known(saved: xr.Dataset) -> schema.Values:
     in_sample = [name for name in schema.VALIDATION if name.endswith("_in_sample")]
-    names = [*schema.PLAN, *schema.SEARCH, *in_sample, "account", "island", "epoch"]
-    return {
-        name: saved.variables[name].values
-        for name in [*names, *(schema.MISSED.keys() & saved.keys())]
-    }
+    names = [*schema.PLAN, *schema.SEARCH, *schema.MISSED, *in_sample, "account", "island", "epoch"]
+    return {name: saved.variables[name].values for name in names if name in saved.variables}
 
 
 def _is_another_plan(saved: xr.Dataset, problem: Problem) -> bool:
@@ -164,12 +161,8 @@ def _as_given(
     problem: Problem, given: GivenPlan, runtime: Runtime
 ) -> tuple[Plan, schema.Values, list[str]]:
     task = task_for(problem)
-    if given.rule is None:
-        solution = judged(
-            task, given.quantity, given.rounding, given.used, given.expanded, given.held_back
-        )
-    else:
-        solution = following(task, given.rule, given.used, given.expanded)
+    solution = POLICIES[given.policy].given(task, given)
+    if problem.settings.reacts:
         solution = replace(solution, plan=plan_on_means(solution.plan, problem))
     notes = [*problem.warnings, *given.warnings, *solution.notes]
     return solution.plan, solution_values(problem, task, solution, runtime), notes
@@ -187,8 +180,10 @@ def _as_edited(
     rounding = half_of_last_digit(quantity.ravel()).reshape(quantity.shape) * (quantity > 0)
     if has_three_tiers(network):  # production is then a sum of rounded orders
         rounding[activities.makes] = (network.takes @ network.arrivals(rounding))[activities.makes]
-    solution = judged(task, quantity, rounding, used, plan.expanded, plan.held_back)
-    solution = replace(solution, bound=math.nan)
+    table = GivenPlan(
+        problem.settings.policy, quantity, rounding, used, plan.expanded, held_back=plan.held_back
+    )
+    solution = replace(POLICIES[table.policy].given(task, table), bound=math.nan)
     notes = [*solution.notes]
     if taken_on := network.sites.labels[used & ~plan.used].tolist():
         notes.append(f"The edited plan uses {listed(taken_on, 4)}, so it pays their fixed cost.")
@@ -206,10 +201,8 @@ def _carried_over(
 ) -> tuple[Plan, schema.Values, list[str]]:
     """The same quantities, with every planned figure worked out afresh and no claim to be best."""
     task = task_for(problem)
-    if plan.buffers is None:
-        solution = carried_over(task, plan, known["point_demand_limit"][task.network.demands.point])
-    else:
-        solution = Solution(plan_on_means(plan, problem), True)
+    demand = known["point_demand_limit"][task.network.demands.point]
+    solution = POLICIES[problem.settings.policy].carried_over(task, plan, demand)
     solution = replace(solution, feasible=bool(known["status"] != "infeasible"), bound=math.nan)
     return (
         solution.plan,

@@ -11,8 +11,8 @@ import scsim
 from scsim.model.limits import limits_of
 from scsim.model.plan import sales_to_new_demand
 from scsim.model.scenarios import Sampler
-from scsim.planning.joint.calibration import whole_plan_probability
-from scsim.planning.joint.constraints import ChanceConstraints
+from scsim.planning.fixed.joint.calibration import whole_plan_probability
+from scsim.planning.fixed.joint.constraints import ChanceConstraints
 from scsim.planning.planner import find_plan
 from scsim.planning.task import Runtime, Task
 from tests.chains import random_chain

@@ -1,6 +1,7 @@
 """Planning anew in every period: against a plain programme, closed forms and hindsight."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
@@ -11,14 +12,13 @@ import scsim
 from scsim.checkpoint import Checkpoint
 from scsim.execution import WARNING, SerialExecutor
 from scsim.model.limits import mean_limits
-from scsim.model.plan import Buffers
 from scsim.model.scenarios import Sampler
 from scsim.model.settings import Settings
-from scsim.planning.hindsight import Hindsight
 from scsim.planning.replan import effort
 from scsim.planning.replan.replanner import Replanner
 from scsim.planning.replan.trials import Trials
-from scsim.planning.replan.window import Policy
+from scsim.planning.replan.window import Buffers, Policy
+from scsim.validation.hindsight import Hindsight
 from scsim.workflow.run import solve
 from tests.chains import Plain, random_chain
 from tests.inputs.chain import chain
@@ -58,8 +58,9 @@ def replanner(network, horizon=None):
 def done_in(network, given, drawn, horizon=None):
     """Over (period, activity, scenario)."""
     playing = replanner(network, horizon)
-    periods = playing.periods(given, playing.orders(given), drawn, drawn.shape[2])
-    return np.array([playing.simulator.trace.done[0].copy() for _ in periods])
+    stepper, decide = playing.stepper, partial(playing.decided, given)
+    periods = stepper.periods(decide, stepper.orders(*given[:2]), drawn, drawn.shape[2])
+    return np.array([stepper.simulator.trace.done[0].copy() for _ in periods])
 
 
 @pytest.mark.parametrize("seed", range(6))

@@ -12,7 +12,7 @@ from scsim.model.plan import Rule
 from scsim.model.scenarios import Sampler
 from scsim.model.settings import Settings
 from scsim.model.simulator.simulator import Simulator
-from scsim.planning.hindsight import Hindsight
+from scsim.validation.hindsight import Hindsight
 from scsim.validation.regret import hindsight_scenarios
 from tests.chains import Plain, random_chain
 from tests.networks import chain_document, random_network

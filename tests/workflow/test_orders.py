@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import openpyxl
@@ -198,9 +199,12 @@ def test_orders_are_what_the_policy_does_in_play(kind, seed):
     count = len(network.activities)
     plan = Plan(*given[:2], 40 * most[:count], means.demand, network.points.minimum)
     if kind == "replan":
-        plan, playing = replace(plan, buffers=given.buffers), replanner(network)
-        state, simulator = playing.simulator.state, playing.simulator
-        periods = playing.periods(given, playing.orders(given), drawn[..., None].repeat(16, 2), 1)
+        plan, playing = replace(plan, parameters=given.buffers), replanner(network)
+        stepper, decide = playing.stepper, partial(playing.decided, given)
+        state, simulator = stepper.simulator.state, stepper.simulator
+        periods = stepper.periods(
+            decide, stepper.orders(*given[:2]), drawn[..., None].repeat(16, 2), 1
+        )
         seen = [
             [part[:, 0].copy() for part in (simulator.trace.done[0], state.stock, state.waiting)]
             for _ in periods
@@ -219,7 +223,7 @@ def test_orders_are_what_the_policy_does_in_play(kind, seed):
         coming[:, t] += stock[:, t - 1]
         today = Today(t, coming, *np.zeros((2, len(network.points))))
         today.backlog[selling], today.demand[selling] = waiting[:, t - 1], demand[:, t]
-        found = orders_today(plan, problem_of(network), today, on_means=True)[1]
+        found = orders_today(plan, problem_of(network, policy=kind), today, on_means=True)[1]
         assert found == pytest.approx(done[:, t], abs=1e-6)
 
 

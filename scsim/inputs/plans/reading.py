@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -22,8 +22,9 @@ from scsim.inputs.plans.stock import STOCK_COLUMNS, held_back_in
 from scsim.inputs.sections.forms.plain_rows import key_groups
 from scsim.inputs.sections.forms.vocabulary import PLAN_HEADERS
 from scsim.model.network import KINDS, Network
-from scsim.model.plan import Rule
+from scsim.model.plan import GivenPlan, Rule
 from scsim.model.tiers import has_three_tiers
+from scsim.planning.planner import POLICIES
 from scsim.spreadsheet_text import unguard
 from scsim.tables.cells.names import canonical, header_key, trimmed
 from scsim.tables.cells.values import BadCell, Cell
@@ -54,20 +55,6 @@ _SITE_COLUMNS = ("kind", "name", "used", "expanded", "active")
 _KINDS = {header_key(kind): kind.removeprefix("emergency_") for kind in KINDS}
 
 
-@dataclass(frozen=True, eq=False)
-class GivenPlan:
-    """`used` and `expanded` are over sites, and None where the plan does not say. With a
-    `rule`, the quantities are 0."""
-
-    quantity: Floats  # (activity, period)
-    rounding: Floats  # how far each may be from the number that it was rounded from
-    used: Flags | None
-    expanded: Flags | None
-    warnings: tuple[str, ...] = ()
-    rule: Rule | None = None
-    held_back: Floats | None = None  # (point, period)
-
-
 def read_plan(
     source: PlanSource,
     network: Network,
@@ -76,8 +63,9 @@ def read_plan(
 ) -> GivenPlan:
     """`options` are the keys that go beside a `file`: for all tables, or under the name of one.
     Unless the `policy` says which to read, rules go before quantities."""
-    if policy == "replan":
-        raise refusal("policy", "no table holds a plan that is made anew. Use fixed or rules.")
+    if policy and not POLICIES[policy].has_table:
+        able = " or ".join(name for name, each in POLICIES.items() if each.has_table)
+        raise refusal("policy", f"no table holds {POLICIES[policy].called.outcome}. Use {able}.")
     findings = Findings()
     with reporting(findings, "under `plan` with --set"):
         keys = known(option_nodes(options, "plan"), (*_SHARED_KEYS, *_TABLES), findings)
@@ -108,7 +96,8 @@ def read_plan(
         if "sites" in files:
             asked = quantities.amount if rule is None else rule.most
             used, expanded = _decisions(files["sites"], network, asked, cache)
-    return GivenPlan(*quantities, used, expanded, tuple(findings.warnings), rule, held_back)
+    policy = "fixed" if rule is None else "rules"
+    return GivenPlan(policy, *quantities, used, expanded, tuple(findings.warnings), rule, held_back)
 
 
 def _columns(name: str, network: Network) -> tuple[list[str], list[str]]:

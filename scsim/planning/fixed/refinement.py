@@ -146,7 +146,7 @@ def unpacked(saved: Arrays) -> Draft:
     plan = Plan(
         **{name: saved[name] for name in _STORED},
         rule=None,
-        buffers=None,
+        parameters=None,
         held_back=saved.get("held_back"),
     )
     steering = Steering(*(saved[name] for name in Steering._fields)) if "aims" in saved else None

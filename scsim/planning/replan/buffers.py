@@ -14,9 +14,10 @@ import numpy as np
 from scsim.arrays import Flags, Floats
 from scsim.model.limits import Limits
 from scsim.model.network import Network
-from scsim.model.plan import Buffers, Plan
+from scsim.model.plan import Plan
 from scsim.planning.replan.guide import Guide
 from scsim.planning.replan.replanner import stakes
+from scsim.planning.replan.window import Buffers
 from scsim.planning.service.multipliers import dearest_costs
 
 _MOST_ADDED = 6.0  # periods of cover to a target, or spreads to a margin

@@ -10,9 +10,10 @@ import numpy as np
 from scsim.arrays import Floats
 from scsim.model.limits import Limits
 from scsim.model.network import Network
+from scsim.model.simulator.stepping import Asks, Situation
 from scsim.planning.programme.linear import FlowProgramme
 from scsim.planning.programme.played import PlayedModel, UnsolvedError
-from scsim.planning.replan.window import Asks, Policy, Situation, during
+from scsim.planning.replan.window import Policy, during
 
 
 def planned_asks(

@@ -8,39 +8,46 @@ holding cost that it would spare.
 """
 
 import math
-from dataclasses import replace
-from typing import Any, NamedTuple
+from dataclasses import dataclass, replace
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
 from scsim.arrays import Flags, Floats, Ints
 from scsim.errors import ScsimError
+from scsim.model.columns import RATE, UNITS
 from scsim.model.limits import Limits
 from scsim.model.network import Network
-from scsim.model.plan import Buffers
+from scsim.model.plan import Parameter, Parameters
+from scsim.model.simulator.stepping import Asks, Situation
 from scsim.planning.programme.highs import ABSENT, Model
 from scsim.planning.programme.holding import for_better_sales, weights_of_unmet
 from scsim.planning.programme.linear import FlowProgramme
 
 _NOISE = 1e-9  # in a column's unit
 _TIE_BREAK = 1e-5  # of a typical gain: far above HiGHS's tolerance, and far below any real cost
+_COVER = Parameter(
+    "points", "stock target of replan, in periods of what leaves it", by_period=False, sways=False
+)
 
 
-class Situation(NamedTuple):
-    """What a period knows. Scenarios run along the first axis."""
+@dataclass(frozen=True, eq=False)
+class Buffers(Parameters):
+    """How each new plan departs from the best plan on mean values."""
 
-    coming: Floats  # (point, period from now on): on hand now, and due later
-    wanted: Floats  # of each demand, with the waiting
-    demand: Floats  # this period's own
-    usual: Floats  # capacity of each resource
-    whole: Floats  # with the extra capacity, if its plant is expanded
+    in_every_result = True
 
-
-class Asks(NamedTuple):
-    """What a period does. Scenarios run along the first axis."""
-
-    quantity: Floats  # of each activity
-    held_back: Floats  # from each demand
+    stock_cover: Annotated[Floats, _COVER]
+    stock_target: Annotated[Floats, Parameter("points", "stock that replan aims to keep", UNITS)]
+    stock_target_value: Annotated[
+        Floats, Parameter("points", "what replan would pay to keep a unit of it", RATE)
+    ]
+    demand_margin: Annotated[
+        Floats, Parameter("demands", "demand above the mean that replan plans ahead for", UNITS)
+    ]
+    shortage_premium: Annotated[
+        Floats, Parameter("demands", "what replan adds to the cost of an unmet unit", RATE)
+    ]
 
 
 class Policy(NamedTuple):

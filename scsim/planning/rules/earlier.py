@@ -3,7 +3,7 @@
 import numpy as np
 
 from scsim.checkpoint import Checkpoint
-from scsim.model.plan import Plan, Rule
+from scsim.model.plan import Plan, Rule, idle_plan
 from scsim.planning.task import Task
 
 _STAGES = (*(f"heat {n}" for n in range(1, 5)), "ascent", "settling")
@@ -16,6 +16,4 @@ def earlier_rules(task: Task, checkpoint: Checkpoint) -> Plan | None:
         return None
     network, on, values = task.network, reached[-1]["on"][0], reached[-1]["values"][0]
     rule = Rule(*np.broadcast_to(values, (2, *network.can_start.shape)))
-    amounts = rule.most, network.demands.price, network.points.minimum
-    quantity, sales, stock = (np.zeros(each.shape) for each in amounts)
-    return Plan(*task.sites(on), quantity, sales, stock, rule)
+    return idle_plan(network, *task.sites(on), rule)

@@ -8,6 +8,7 @@ from rich.cells import cell_len
 
 from scsim.errors import Fault, InputError
 from scsim.files import replacing, unwritable
+from scsim.planning.planner import POLICIES
 from scsim.reporting.export.earlier import MARKS, ORDERS, starts_with_words, workbook_in_the_way
 from scsim.reporting.export.workbook import write_workbook
 from scsim.reporting.export.writing import as_csv
@@ -15,14 +16,12 @@ from scsim.reporting.text.amounts import amounts_like
 from scsim.reporting.text.summary import WIDTH
 from scsim.reporting.text.wording import counted, period_text, printable
 
-_POLICIES = {"fixed": "its fixed plan", "rules": "its ordering rules", "replan": "a new plan"}
-
 
 def orders_text(orders: pd.DataFrame) -> str:
     about, shown = orders.attrs, amounts_like(orders["quantity"])
     count = counted(len(orders), "order") if len(orders) else "nothing to order"
-    when = period_text(about["period"])
-    lines = [printable(f"{about['name']}: {count} in {when}, by {_POLICIES[about['policy']]}")]
+    when, means = period_text(about["period"]), POLICIES[about["policy"]].called.means
+    lines = [printable(f"{about['name']}: {count} in {when}, by {means}")]
     notes, missed = about["notes"], about["missed"]
     if missed:
         lines += [

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from scsim.planning.planner import POLICIES
 from scsim.reporting.export import network_tables, tier_tables
 from scsim.reporting.export.rows import AXIS, Columns, joined, measured, rows_of
 from scsim.reporting.text import sentences
@@ -34,7 +35,7 @@ def tables_of(result: xr.Dataset) -> dict[str, pd.DataFrame]:
     axes = [str(axis) for axis in result["status"].dims]
     data = with_own_names(result.rename({axis: AXIS + axis for axis in axes}))
     own = tier_tables if _has_three_tiers(data) else network_tables
-    fixed, ruled = _has_policy(data, "fixed"), _has_policy(data, "rules")
+    fixed, ruled = ~_whether_policy(data, "reacts"), _whether_policy(data, "has_rule")
     whole = measured(data, "joint", xr.DataArray(True), {"kind": xr.DataArray("whole_plan")})
     promises = [*own.links(data, fixed), *_to_customers(data, own.customers(data), ~fixed)]
     tables = {
@@ -58,11 +59,12 @@ def _has_three_tiers(result: xr.Dataset) -> bool:
     return bool((planned | (result["status"] == "failed")).all())
 
 
-def _has_policy(result: xr.Dataset, policy: str) -> xr.DataArray:
+def _whether_policy(result: xr.Dataset, question: str) -> xr.DataArray:
     """By case. Limits and planned figures say something only of a fixed plan."""
     settings = result.get("case_settings", xr.DataArray(result.attrs["settings"]))
     policies = [json.loads(text).get("policy", "fixed") for text in settings.values.flat]
-    return xr.DataArray(np.reshape(policies, settings.shape) == policy, dims=settings.dims)
+    answers = [getattr(POLICIES[name], question) for name in policies]
+    return xr.DataArray(np.reshape(answers, settings.shape), dims=settings.dims)
 
 
 def _to_customers(result: xr.Dataset, names: Columns, reacts: xr.DataArray) -> list[pd.DataFrame]:
@@ -85,7 +87,7 @@ def _summary(result: xr.Dataset) -> pd.DataFrame:
         del meanings["planned_profit"]
         meanings["joint_reliability"] = "share of scenarios in which all demand is met"
         notes.append("This policy reacts, so each quantity is a mean over the scenarios.")
-        notes += [_READING_RULES] * bool(_has_policy(result, "rules"))
+        notes += [_READING_RULES] * bool(_whether_policy(result, "has_rule"))
     elif not sentences.leads_with_planned(found):
         meanings["planned_profit"] = f"{meanings.pop('planned_profit')}; not the plan's objective"
     rows = [

@@ -6,6 +6,7 @@ from scsim.arrays import Flags, Floats
 from scsim.model.labels import activity_labels, point_labels
 from scsim.model.network import Network
 from scsim.model.plan import Plan, Today
+from scsim.planning.policy import Policy
 from scsim.reporting.text.wording import amount, listed, period_text
 
 _NAMED = 6
@@ -45,24 +46,25 @@ def cuts(network: Network, cut: Flags, quantity: Floats, asked: Floats) -> list[
 
 
 def at_mean_capacities(
-    network: Network, plan: Plan, differs: Flags, quantity: Floats, on_means: Floats
+    network: Network, policy: Policy, differs: Flags, quantity: Floats, on_means: Floats
 ) -> list[str]:
     if not differs.any():
         return []
-    if plan.buffers is None:
+    if not policy.asks_within_limits:
         named = _pairs(network, differs, on_means, "of", quantity)
         return [
             "An uncertain capacity cuts no order: place each in full, as the policy was tested. "
             f"With capacities at their means, this much would be done: {named}."
         ]
     return [
-        "Replanning was tested knowing each period's capacities. These orders take today's at "
-        "their highest, so none makes up for one that falls short. With them at their means, it "
+        f"{policy.called.subject.capitalize()} was tested knowing each period's capacities. These "
+        "orders take today's at their highest, so none makes up for one that falls short. With "
+        "them at their means, it "
         f"would order {_pairs(network, differs, on_means, 'in place of', quantity)}."
     ]
 
 
-def due_later(network: Network, plan: Plan, today: Today, ordered: Flags) -> list[str]:
+def due_later(network: Network, policy: Policy, today: Today, ordered: Flags) -> list[str]:
     """Goods on their way that one of today's orders overtakes."""
     soonest = np.full(len(network.points), len(network.periods))
     arrives = today.period + network.activities.lead_time
@@ -75,7 +77,7 @@ def due_later(network: Network, plan: Plan, today: Today, ordered: Flags) -> lis
         f"{amount(today.coming[p, t])} for {labels[p]} in {period_text(network.periods[t])}"
         for p, t in zip(points, periods, strict=True)
     ]
-    why = " A rule counts only what is due by then." * (plan.rule is not None)
+    why = " A rule counts only what is due by then." * policy.has_rule
     note = f"Also on its way, and due after today's order arrives: {listed(named, _NAMED)}.{why}"
     return [note] * bool(named)
 

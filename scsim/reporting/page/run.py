@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from scsim.model.network import KINDS
+from scsim.planning.planner import POLICIES
 from scsim.reporting import goods, promises
 from scsim.reporting.page import orders, tables
 from scsim.reporting.page.parts import between, chart
@@ -94,7 +95,7 @@ def _network(places: Places, found: Facts) -> Content:
 
 
 def _orders(places: Places, found: Facts) -> Content:
-    result, done = places.result, goods.done_of(places)
+    result, done, policy = places.result, goods.done_of(places), POLICIES[found["policy"]]
     bought = done[done["kind"] == "supplier"]
     # Without stock or lead times each period stands alone, and a table says it all.
     timed = bool(result["keeps_stock"].any() or result["lead_time"].any())
@@ -106,9 +107,10 @@ def _orders(places: Places, found: Facts) -> Content:
         "ship": orders.schedule(
             places, done[~done["makes"] & (done["kind"] != "supplier")], "Ship"
         ),
-        "tuned": settings_of(result).replan.tune,
+        "has_rule": policy.has_rule,
+        "explained": policy.explained(settings_of(result)).split("`"),
         "targets": orders.stock_targets(places),
-        "rules": found["policy"] == "rules" and orders.rules(places, done),
+        "rules": policy.has_rule and orders.rules(places, done),
         "emergency": orders.emergency(places),
     }
 

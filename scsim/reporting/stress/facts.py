@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from scsim.planning.planner import POLICIES
 from scsim.reporting.text.facts import Facts
 from scsim.reporting.text.wording import amount, counted, listed, percent, period_text
 from scsim.results import stress
@@ -16,7 +17,7 @@ from scsim.results.stored_problem import settings_of
 # A hidden exposure takes at most this share of the spend, and loses at least this share of what
 # the worst outage does.
 LITTLE_SPEND, MUCH_LOST = 0.05, 0.1
-POLICIES = {"fixed": "a fixed plan", "rules": "ordering rules", "replan": "replanning"}
+
 RUNS_OUT = "runs out first: the site is down for longer than its time to survive"
 ASSUMES = (
     '"With hindsight" and time to survive replan on mean values, knowing the outage\'s length. '
@@ -67,7 +68,8 @@ def stress_facts(tested: xr.Dataset) -> Facts:
 def setting(found: Facts) -> str:
     return (
         f"{counted(len(found['outages']), 'outage')} from {period_text(found['start'])}, under "
-        f"{POLICIES[found['policy']]}, each in the same {counted(found['scenarios'], 'scenario')}. "
+        f"{POLICIES[found['policy']].called.subject}, "
+        f"each in the same {counted(found['scenarios'], 'scenario')}. "
         f"Without any, mean profit is {amount(found['usual_profit'])}."
     )
 
@@ -118,7 +120,10 @@ def remarks(found: Facts) -> list[str]:
             "A loss with hindsight is measured from its own plan on mean values. Where that relies "
             "on a site more than this policy does, it is the larger loss."
         )
-    if found["policy"] == "fixed" and rows[0]["avoidable"] > rows[0]["profit_lost"] / 2 > 0:
+    if (
+        not POLICIES[found["policy"]].reacts
+        and rows[0]["avoidable"] > rows[0]["profit_lost"] / 2 > 0
+    ):
         said.append(
             "A fixed plan does not react to an outage. To see what reacting saves, run with "
             "--set policy=rules and stress that result."

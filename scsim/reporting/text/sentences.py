@@ -1,5 +1,6 @@
 """The sentences that the summary and the report share. Each must be true of any result."""
 
+from scsim.planning.planner import POLICIES
 from scsim.reporting.text.facts import Facts
 from scsim.reporting.text.wording import (
     amount,
@@ -18,7 +19,6 @@ OBJECTIVES = {
     "expected": "expected profit",
     "cvar": "profit in the worst scenarios",
 }
-POLICIES = {"fixed": "plan", "rules": "ordering rules", "replan": "replanning each period"}
 # What stands over the figures of a validation.
 TRIALS = {
     "fresh": "out of sample",
@@ -32,7 +32,7 @@ _NAMED = 5
 
 
 def reacts(found: Facts) -> bool:
-    return bool(found["policy"] != "fixed")
+    return POLICIES[found["policy"]].reacts
 
 
 def leads_with_planned(found: Facts) -> bool:
@@ -49,7 +49,8 @@ def _was_edited(found: Facts) -> bool:
 
 
 def headline(found: Facts) -> str:
-    what, goal, status = POLICIES[found["policy"]], OBJECTIVES[found["objective"]], found["status"]
+    what = POLICIES[found["policy"]].called.headline
+    goal, status = OBJECTIVES[found["objective"]], found["status"]
     file = printable(found["plan_file"] or "")
     if _was_edited(found):
         return f"{'infeasible ' * (status == 'infeasible')}{what} from an edited dataset"
@@ -245,7 +246,7 @@ def _low_fill(found: Facts) -> list[str]:
         for row in rows
     ]
     needs = ", under objective expected or cvar" * leads_with_planned(found)
-    why = " min_fill only says what to plan for." * (found["policy"] != "rules")
+    why = " min_fill only says what to plan for." * POLICIES[found["policy"]].plans_minimums
     return [
         f"Realised fill is far below min_fill at {listed(each, 3)}.{why} "
         f"To promise what customers get, set `fill`{needs}."

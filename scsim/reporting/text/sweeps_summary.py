@@ -14,6 +14,7 @@ import xarray as xr
 from rich.cells import cell_len, set_cell_size
 
 from scsim.model.settings import Settings
+from scsim.planning.planner import POLICIES
 from scsim.reporting.curves import fill_rates
 from scsim.reporting.text.facts import Facts
 from scsim.reporting.text.summary import WIDTH
@@ -123,7 +124,7 @@ def meaning_of_optimal(found: Facts) -> list[str]:
 def _columns(cases: Sequence[Facts]) -> list[str]:
     """A policy that reacts has no plan that could hold, so with one every case goes by fill."""
     on_paper = [case["objective"] == "planned" for case in cases]
-    reacts = any(case["policy"] != "fixed" for case in cases)
+    reacts = any(POLICIES[case["policy"]].reacts for case in cases)
     return [
         *["planned_profit"] * any(on_paper),
         "expected_profit",

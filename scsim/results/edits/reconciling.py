@@ -15,6 +15,7 @@ from scsim.model.graph import circle_without_lead_time
 from scsim.model.network import Network
 from scsim.model.settings import Settings
 from scsim.model.tiers import by_activity, by_tier, has_three_tiers
+from scsim.planning.planner import POLICIES
 from scsim.results import arrays, migration, schema, sweeps
 from scsim.results.edits.digests import Digests
 from scsim.results.edits.soundness import placed_in, unsound
@@ -24,7 +25,6 @@ from scsim.results.tier_values import quantity_of, twins
 
 _FLOWS = ("supply", "production", "delivery")
 _COSTS = ("supply_cost", "production_cost", "delivery_cost")
-_RULE = ("up_to", "most")
 _GENERAL_DIMS = ("site", "point", "activity", "resource", "ingredient")
 # What says which rows there are, and how they are joined. A row's label only repeats it.
 _STRUCTURE = {
@@ -116,9 +116,8 @@ def _taken_in(values: Values, changed: list[str], settings: Settings) -> Values:
 
 
 def _without_effect(names: list[str], changed: list[str], settings: Settings) -> Iterator[Fault]:
-    planned = ("quantity", *_FLOWS, "held_back")
-    read = {"fixed": planned, "rules": _RULE}.get(settings.policy, ())
-    edited = [name for name in names if name in (*planned, *_RULE)]
+    read = POLICIES[settings.policy].orders_by
+    edited = [name for name in names if any(name in p.orders_by for p in POLICIES.values())]
     if edited and "period" not in changed and not set(edited) & set(read):
         remedy = f"Edit {' or '.join(read[:2])} instead." if read else "Leave it as it was."
         message = f"the policy '{settings.policy}' does not order by this. {remedy}"

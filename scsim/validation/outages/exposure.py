@@ -17,11 +17,12 @@ from scsim.model.plan import Plan
 from scsim.model.problem import Problem
 from scsim.model.scenarios import Sampler
 from scsim.model.settings import Settings
-from scsim.planning.hindsight import seconds_for_a_scenario
+from scsim.planning.planner import POLICIES
 from scsim.validation.assessment import separate_scenarios
 from scsim.validation.batched_counts import tally_in_batches
 from scsim.validation.batches import Grouping
 from scsim.validation.counts import Player, Tally, tally
+from scsim.validation.hindsight import seconds_for_a_scenario
 from scsim.validation.outages.choosing import Outage, stopped_by
 from scsim.validation.outages.on_means import OnMeans
 from scsim.validation.outages.playing import Disrupted, Played, played_of, time_to_recover
@@ -95,9 +96,7 @@ class StressTest:
             test, _, outage = self._within(usual, outage)
             return test.damage((outage, played_of(tally(test._player, self.scenarios))))
         stopped, played = stopped_by(self.network, outage.target), usual
-        asking = self.network.open_activities(self.plan.used)
-        if self.plan.buffers is None:
-            asking &= self.plan.asks.most > 0
+        asking = self.network.open_activities(self.plan.used) & (self.plan.asks.most > 0)
         if asking[stopped, outage.periods].any():
             self._sampler.outage = outage
             played = played_of(tally(self._player, self.scenarios))
@@ -152,7 +151,7 @@ class StressTest:
 
     @property
     def _divides(self) -> bool:
-        return self.plan.buffers is None and self._grouping.divides
+        return self.plan.parameters is None and self._grouping.divides
 
     def _touched(self, outage: Outage) -> Flags:
         return self._grouping.around(self.network.output[stopped_by(self.network, outage.target)])
@@ -172,11 +171,9 @@ class StressTest:
     @property
     def seconds_each(self) -> float:
         """Roughly, on one core. It follows from the network's shape, never from a clock."""
-        programme, periods = seconds_for_a_scenario(self.network), len(self.network.periods)
-        scenario = 4e-9 * self.network.can_start.size
-        if self.plan.buffers is not None:
-            scenario = programme * periods / 2
-        return self.scenarios * scenario + 2 * programme
+        network, settings = self.network, self.problem.settings
+        scenario = POLICIES[settings.policy].seconds_for_a_scenario(network, settings)
+        return self.scenarios * scenario + 2 * seconds_for_a_scenario(network)
 
     @cached_property
     def on_means(self) -> OnMeans:

@@ -13,7 +13,7 @@ import numpy as np
 
 from scsim.arrays import Cells, Floats, Ints
 from scsim.model.limits import limit_at
-from scsim.planning.joint.out_of_sample import Fitted
+from scsim.planning.fixed.joint.out_of_sample import Fitted
 from scsim.uncertainty.laws import RISK_SLACK, Law, Steps
 from scsim.uncertainty.sums import Sum
 

@@ -8,11 +8,11 @@ import numpy as np
 
 from scsim.arrays import Flags, Floats
 from scsim.planning.effort import affordable_programmes
-from scsim.planning.joint.allocation.piecewise import points_for_a_bound, points_for_a_plan
-from scsim.planning.joint.allocation.programme import RiskProgramme
-from scsim.planning.joint.allocation.rounding import round_chains
-from scsim.planning.joint.constraints import ChanceConstraints
-from scsim.planning.joint.quantiles import UNUSED
+from scsim.planning.fixed.joint.allocation.piecewise import points_for_a_bound, points_for_a_plan
+from scsim.planning.fixed.joint.allocation.programme import RiskProgramme
+from scsim.planning.fixed.joint.allocation.rounding import round_chains
+from scsim.planning.fixed.joint.constraints import ChanceConstraints
+from scsim.planning.fixed.joint.quantiles import UNUSED
 from scsim.planning.programme.highs import Model, amounts
 from scsim.planning.task import Clock, Task
 

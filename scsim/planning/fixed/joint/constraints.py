@@ -13,9 +13,9 @@ from scsim.arrays import Cells, Flags, Floats, Ints
 from scsim.model.limits import Laws, laws_of, limit_at
 from scsim.model.plan import Plan, sales_to_new_demand
 from scsim.model.scenarios import Sampler
-from scsim.planning.joint.dependence import Dependence, Series
-from scsim.planning.joint.out_of_sample import RankWindows, fitted
-from scsim.planning.joint.quantiles import UNUSED, Quantiles
+from scsim.planning.fixed.joint.dependence import Dependence, Series
+from scsim.planning.fixed.joint.out_of_sample import RankWindows, fitted
+from scsim.planning.fixed.joint.quantiles import UNUSED, Quantiles
 from scsim.planning.programme.bounds import most_of_activities
 from scsim.planning.task import Caps, Task
 from scsim.uncertainty.distributions import fixed

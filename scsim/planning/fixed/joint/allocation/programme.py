@@ -12,10 +12,10 @@ import math
 import numpy as np
 
 from scsim.arrays import Flags, Ints
-from scsim.planning.joint.allocation.piecewise import Points
-from scsim.planning.joint.constraints import ChanceConstraints
-from scsim.planning.joint.dependence import NO_GROUP, Groups
-from scsim.planning.joint.quantiles import hazard_of
+from scsim.planning.fixed.joint.allocation.piecewise import Points
+from scsim.planning.fixed.joint.constraints import ChanceConstraints
+from scsim.planning.fixed.joint.dependence import NO_GROUP, Groups
+from scsim.planning.fixed.joint.quantiles import hazard_of
 from scsim.planning.programme.highs import ABSENT
 from scsim.planning.programme.mixed import ProfitProgramme
 from scsim.planning.task import Task

@@ -15,6 +15,7 @@ from scsim.model.accounts import fixed_accounts
 from scsim.model.limits import Limits
 from scsim.model.network import Network
 from scsim.model.scenarios import Sampler
+from scsim.model.simulator.stepping import whole_capacity
 from scsim.model.tiers import tiers_of
 from scsim.planning.programme.highs import Model
 from scsim.planning.programme.linear import FlowProgramme
@@ -41,7 +42,8 @@ class Hindsight:
     def _known(self, start: int, stop: int) -> tuple[Floats, Floats, Floats]:
         """Usual capacity, whole capacity and demand, each over (scenario, row, period)."""
         usual, extra, demand = self.sampler.parts(self.sampler.draw(start, stop))
-        whole = whole_capacity(self.network, usual, extra, self.expanded)
+        expanded = self.expanded[self.network.resources.site]
+        whole = whole_capacity(self.network, usual, extra, expanded)
         whole[~self.used[self.network.resources.site]] = 0.0
         return usual.transpose(2, 0, 1), whole.transpose(2, 0, 1), demand.transpose(2, 0, 1)
 
@@ -79,13 +81,6 @@ class Hindsight:
         model.set_columns(programme.quantity, 0.0, np.where(is_open, math.inf, 0.0))
         model.optimum()
         return programme, model, model.basis()
-
-
-def whole_capacity(network: Network, usual: Floats, extra: Floats, expanded: Flags) -> Floats:
-    """With the extra capacity of the plants that are expanded. Rows run along the first axis."""
-    whole, gains = usual.copy(), expanded[network.resources.site[network.expandable]]
-    whole[network.expandable[gains]] += extra[gains]
-    return whole
 
 
 def seconds_for_a_scenario(network: Network) -> float:

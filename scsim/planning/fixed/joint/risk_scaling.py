@@ -15,9 +15,9 @@ from scsim.arrays import Flags, Floats, Ints
 from scsim.execution import Executor, gather
 from scsim.jit import kernel
 from scsim.model.limits import planning_scenarios
-from scsim.planning.joint.constraints import ChanceConstraints
-from scsim.planning.joint.dependence import all_hold
-from scsim.planning.joint.quantiles import HAIR, KNOTS, UNUSED, hazard_of
+from scsim.planning.fixed.joint.constraints import ChanceConstraints
+from scsim.planning.fixed.joint.dependence import all_hold
+from scsim.planning.fixed.joint.quantiles import HAIR, KNOTS, UNUSED, hazard_of
 from scsim.uncertainty.chunks import chunks_of, executor_for
 from scsim.uncertainty.streams import Stream
 

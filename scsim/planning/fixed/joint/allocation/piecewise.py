@@ -7,8 +7,8 @@ import numpy as np
 import scipy
 
 from scsim.arrays import Flags, Floats, Ints
-from scsim.planning.joint.constraints import ChanceConstraints
-from scsim.planning.joint.quantiles import KNOTS, hazard_of
+from scsim.planning.fixed.joint.constraints import ChanceConstraints
+from scsim.planning.fixed.joint.quantiles import KNOTS, hazard_of
 
 _KNOTS_FOR_A_PLAN = 96
 # How far a chord may lie above the curve, as a share of its hazard and of an even split's.

@@ -19,7 +19,7 @@ from scipy.sparse import csgraph
 from scsim.arrays import Cells, Flags, Floats, Ints
 from scsim.jit import kernel
 from scsim.model.settings import Correlation
-from scsim.planning.joint.out_of_sample import RankWindows
+from scsim.planning.fixed.joint.out_of_sample import RankWindows
 from scsim.uncertainty.inverses import goes_on
 
 NO_GROUP = -1

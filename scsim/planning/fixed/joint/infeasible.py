@@ -8,11 +8,11 @@ import numpy as np
 from scsim.arrays import Floats
 from scsim.model.limits import limits_of
 from scsim.model.plan import Plan
-from scsim.planning.joint.allocation import sharing
-from scsim.planning.joint.calibration import whole_plan_probability
-from scsim.planning.joint.constraints import ChanceConstraints, has_slots
-from scsim.planning.joint.objectives import at_mean_demand
-from scsim.planning.joint.quantiles import HAIR, KNOTS
+from scsim.planning.fixed.joint.allocation import sharing
+from scsim.planning.fixed.joint.calibration import whole_plan_probability
+from scsim.planning.fixed.joint.constraints import ChanceConstraints, has_slots
+from scsim.planning.fixed.joint.objectives import at_mean_demand
+from scsim.planning.fixed.joint.quantiles import HAIR, KNOTS
 from scsim.planning.planned import best_under
 from scsim.planning.programme.mixed import ProfitProgramme
 from scsim.planning.solvers import solver_for

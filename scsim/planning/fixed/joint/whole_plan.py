@@ -13,15 +13,15 @@ import numpy as np
 from scsim.arrays import Flags, Floats
 from scsim.model.plan import Plan
 from scsim.planning.effort import affordable_programmes, joint_effort
+from scsim.planning.fixed.joint.allocation import sharing
+from scsim.planning.fixed.joint.calibration import whole_plan_probability
+from scsim.planning.fixed.joint.constraints import ChanceConstraints
+from scsim.planning.fixed.joint.infeasible import most_reliable, too_few_dates, within_all_dates
+from scsim.planning.fixed.joint.objectives import at_mean_demand
+from scsim.planning.fixed.joint.quantiles import KNOTS
+from scsim.planning.fixed.joint.risk_scaling import budget_of
+from scsim.planning.fixed.joint.risk_shares import RiskLandscape
 from scsim.planning.islands import search
-from scsim.planning.joint.allocation import sharing
-from scsim.planning.joint.calibration import whole_plan_probability
-from scsim.planning.joint.constraints import ChanceConstraints
-from scsim.planning.joint.infeasible import most_reliable, too_few_dates, within_all_dates
-from scsim.planning.joint.objectives import at_mean_demand
-from scsim.planning.joint.quantiles import KNOTS
-from scsim.planning.joint.risk_scaling import budget_of
-from scsim.planning.joint.risk_shares import RiskLandscape
 from scsim.planning.planned import best_under, checked_bound, planned_bound
 from scsim.planning.solvers import solver_for
 from scsim.planning.task import Caps, Runtime, Solution, Task

@@ -9,11 +9,11 @@ import math
 import numpy as np
 
 from scsim.arrays import Flags, Floats, Ints
-from scsim.planning.joint.allocation.sharing import Allocation
-from scsim.planning.joint.constraints import ChanceConstraints
-from scsim.planning.joint.objectives import objective_of
-from scsim.planning.joint.quantiles import KNOTS, UNUSED, hazard_of
-from scsim.planning.joint.risk_scaling import Budget, find_shifts
+from scsim.planning.fixed.joint.allocation.sharing import Allocation
+from scsim.planning.fixed.joint.constraints import ChanceConstraints
+from scsim.planning.fixed.joint.objectives import objective_of
+from scsim.planning.fixed.joint.quantiles import KNOTS, UNUSED, hazard_of
+from scsim.planning.fixed.joint.risk_scaling import Budget, find_shifts
 from scsim.planning.task import OFF, ON, Caps
 
 

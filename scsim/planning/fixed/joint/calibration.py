@@ -12,8 +12,8 @@ from scipy import special
 
 from scsim.arrays import Flags, Floats, Ints
 from scsim.jit import kernel
-from scsim.planning.joint.constraints import ChanceConstraints
-from scsim.planning.joint.quantiles import HAIR
+from scsim.planning.fixed.joint.constraints import ChanceConstraints
+from scsim.planning.fixed.joint.quantiles import HAIR
 from scsim.planning.task import Runtime
 from scsim.uncertainty.chunks import chunks_of, executor_for
 from scsim.uncertainty.streams import Stream
