@@ -92,7 +92,8 @@ def climb(tuner: Tuner, leg: Leg, lane: int = 0) -> Chain:
     fine = np.interp(math.log(leg.rate), np.log([_FINE, _COARSE]), [1.0, 0.0])
     length = leg.rate * tuner.scale ** (1 - fine) * tuner.fine_scale**fine
     shared, gradient = _LAST_SHARED**fine if values.shape[2] > 1 else 1.0, np.empty(momentum.shape)
-    total, usual = np.zeros(values.shape), tuner.usual(on)[0] if tuner.constant else None
+    total, usual = np.zeros(values.shape), tuner.usual(on)
+    may_sink = np.array([tuner.keeps & tuner.constant, np.isfinite(values[1, :, 0])])
     orders = tuner.orders(on, values)
     while step < leg.chain.steps + leg.steps:
         drawn = tuner.batch(step * leg.lanes + lane, leg.batch)
@@ -111,9 +112,10 @@ def climb(tuner: Tuner, leg: Leg, lane: int = 0) -> Chain:
         squares += (1 - _MEMORY) * (gradient**2 - squares)
         unbiased = math.sqrt(1 - _MEMORY**step) / (1 - _MOMENTUM**step)
         move = momentum / (np.sqrt(squares) + tuner.noise)
-        if tuner.constant:  # a level that never binds has no slope, and sinks until it does
-            loose = (np.abs(gradient[0, :, -1:]) < tuner.noise) & (values[0] > usual)
-            move[0, :, -1:] = np.where(loose & tuner.keeps[:, None], -1.0, move[0, :, -1:])
+        # What never binds has no slope, so it sinks towards its usual value until it does.
+        loose = (np.abs(gradient[..., -1]) < tuner.noise.T) & may_sink
+        if loose.any():
+            move[loose & (values > usual).all(axis=2), -1] = -1.0
         values += unbiased * length * (shared * move[..., -1:] + move[..., :-1])
         total += tuner.within_bounds(values)
         if working_time() >= stop_at:
