@@ -27,33 +27,36 @@ _HIGHEST = 0.999  # the quantile that stands in where a capacity has no highest 
 
 def orders_today(
     plan: Plan, problem: Problem, today: Today, on_means: bool = False
-) -> tuple[Floats, Floats]:
+) -> tuple[Floats, Floats, Floats]:
     """What each activity asks for, and how much of that can be done: for all that is known, or
-    with the capacities `on_means`."""
+    with the capacities `on_means`. Then what each demand's point holds back from it."""
     network, now, selling = problem.network, today.period, problem.network.demands.point
     means, waiting = mean_limits(network), today.backlog[selling]
     demand = np.where(np.isnan(today.demand[selling]), means.demand[:, now], today.demand[selling])
-    policy, rule = POLICIES[problem.settings.policy], plan.asks
+    policy, rule, held_back = POLICIES[problem.settings.policy], plan.asks, plan.held_back
     if not on_means:
         means = _uncut(network, means, now, endless=not policy.asks_within_limits)
     if decide := policy.decider(plan, network, problem.settings, network):
         whole = means.under(network, plan.used, plan.expanded)[:, now]
         known = today.coming[:, now:], waiting + demand, demand, means.resource[:, now], whole
-        (asked,) = decide(now, Situation(*(part[None] for part in known))).quantity
+        (asked,), (held,) = decide(now, Situation(*(part[None] for part in known)))
         if policy.asks_within_limits:
-            return asked, asked
+            return asked, asked, held
         rule = rule._replace(most=np.broadcast_to(asked[:, None], rule.most.shape))
+        held_back = np.zeros(plan.stock.shape)
+        held_back[selling, now] = held
     points = replace(network.points, initial=np.zeros(len(network.points)), arriving=today.coming)
     simulator = Simulator(replace(network, points=points))
     net, state, trace = simulator.layout, simulator.state, simulator.trace
-    orders, drawn = simulator.orders(rule, plan.used, plan.expanded), means.as_drawn(network)
+    orders = simulator.orders(rule, plan.used, plan.expanded, held_back)
+    drawn = means.as_drawn(network)
     drawn[len(drawn) - len(demand) :, now] = demand
     forward.begin(net, orders, state)
     state.waiting[:] = waiting[:, None]
     forward.play_period(net, orders, state, trace, padded(drawn[..., None])[:, now], now, 0)
     asked, done = np.zeros((2, len(network.activities)))
     asked[simulator.chosen], done[simulator.chosen] = trace.ask[0, :, 0], trace.done[0, :, 0]
-    return asked, done
+    return asked, done, trace.held[0, :, 0] if len(orders.held_back) else np.zeros(len(demand))
 
 
 def _uncut(network: Network, means: Limits, now: int, endless: bool) -> Limits:

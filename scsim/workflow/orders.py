@@ -49,6 +49,7 @@ def orders(
         The columns `from`, `to`, `product`, `quantity` and `arrives`. Making has its plant at both
         ends. A quantity is what the policy asks, cut only by the stock and by certain capacities.
         In `attrs`, "notes" says what was assumed, and "cut" lists the orders that were cut.
+        "held_back" lists the stock to keep from this period's demand, for a better use later.
         "missed" is None if the policy kept its promises. Otherwise it has their `count`, the
         `promises`, the `orders` that they concern, and whether the result is `infeasible`.
     """
@@ -74,7 +75,7 @@ def orders(
         {"stock": of_stock, "demand": of_demand},
     )
     policy = POLICIES[problem.settings.policy]
-    asked, done = orders_today(plan, problem, today)
+    asked, done, held = orders_today(plan, problem, today)
     on_means = orders_today(plan, problem, today, on_means=True)[1]
     done = np.where(done > _ROUNDING * asked, done, 0.0)
     now, ordered, cut = today.period, done > 0, done < asked * (1 - _ROUNDING)
@@ -96,6 +97,7 @@ def orders(
         "period": network.periods[now],
         "notes": [
             *[alarm] * bool(alarm),
+            *notes.held_back(network, held),
             *notes.barred(network, plan, now),
             *notes.due_later(network, policy, today, ordered),
             *notes.cuts(network, cut, done, asked),
@@ -104,9 +106,19 @@ def orders(
             *warnings,
         ],
         "cut": _table(network, now, cut, quantity=done, asked=asked).to_dict("records"),
+        "held_back": _held_back(network, held),
         "missed": about if alarm else None,
     }
     return table
+
+
+def _held_back(network: Network, held: Floats) -> list[dict[str, Any]]:
+    points, labels = network.points, network.sites.labels.tolist()
+    return [
+        {"site": labels[points.site[p]], "product": network.products[points.product[p]], "units": n}
+        for p, n in zip(network.demands.point, held.tolist(), strict=True)
+        if n > 0
+    ]
 
 
 def _table(network: Network, now: int, which: Flags, **amounts: Floats) -> pd.DataFrame:

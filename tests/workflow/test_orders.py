@@ -15,6 +15,7 @@ from scsim.model.plan import Plan, Rule, Today
 from scsim.model.scenarios import Sampler
 from scsim.model.settings import Settings
 from scsim.planning.orders import orders_today
+from scsim.reporting.export.orders import orders_text, write_orders
 from tests.chains import Plain, random_chain
 from tests.cli.test_run import command
 from tests.inputs.chain import chain
@@ -177,6 +178,28 @@ def test_a_missed_promise_and_all_orders_upstream_of_it_are_named_everywhere(tmp
     scsim.save(scsim.run(two_shops(), ray="off"), "result.nc")
     assert "!" not in command(*words, "-o", "orders.xlsx").stdout
     assert openpyxl.load_workbook("orders.xlsx").sheetnames == ["orders", "notes"]
+
+
+@pytest.mark.parametrize("kind", ["fixed", "replan"])
+@pytest.mark.parametrize(("period", "on_hand", "held"), [(1, 100, 60), (1, 45, 45), (2, 60, 0)])
+def test_stock_that_is_kept_for_a_dearer_period_is_named(kind, period, on_hand, held, tmp_path):
+    """Nothing can be bought, and the second period pays three times as much for its 60."""
+    rows = [{"name": "Shop", "period": t, "demand": 60, "price": p} for t, p in ((1, 5), (2, 15))]
+    problem = {
+        "periods": 2,
+        "suppliers": {"rows": [{"name": "Mill", "capacity": 0}]},
+        "retailers": {"rows": rows},
+        "lanes": {"rows": [{"from": "Mill", "to": "Shop", "cost": 1}]},
+        "stock": {"rows": [{"site": "Shop", "initial": 100, "holding_cost": 1}]},
+    }
+    result = scsim.run(problem | {"policy": kind, "scenarios": FEW}, ray="off")
+    orders = scsim.orders(result, period, pd.DataFrame({"site": ["Shop"], "initial": [on_hand]}))
+    found = [(row["site"], row["units"]) for row in orders.attrs["held_back"]]
+    assert found == [("Shop", pytest.approx(held))] * bool(held)
+    assert (f"Hold back {held} at Shop" in orders_text(orders)) == bool(held)
+    for _ in range(2):  # earlier orders may be replaced
+        write_orders(orders, tmp_path / "orders.xlsx")
+    assert ("held_back" in openpyxl.load_workbook(tmp_path / "orders.xlsx")) == bool(held)
 
 
 def test_a_fixed_plan_without_stock_needs_no_table():

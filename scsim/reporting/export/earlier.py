@@ -26,7 +26,8 @@ MARKS = {
     "fill": (("outage", "period", "usual_fill"),),
     ORDERS: (("from", "to", "product", "quantity", "arrives"),),
 }
-_OF_STRESS_TEST, _OF_ORDERS = {"summary", "outages", "fill"}, {ORDERS, "notes", "cut", "missed"}
+_OF_STRESS_TEST = {"summary", "outages", "fill"}
+_OF_ORDERS = {ORDERS, "notes", "cut", "held_back", "missed"}
 _OF_PLAN = MARKS.keys() - {"outages", "fill", ORDERS}
 _TABLES = {RESULT: _OF_PLAN, SWEEP: _OF_PLAN, STRESS_TEST: _OF_STRESS_TEST, ORDERS: _OF_ORDERS}
 

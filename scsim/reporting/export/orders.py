@@ -78,8 +78,7 @@ def write_orders(orders: pd.DataFrame, path: Path) -> None:
         return
     about = orders.attrs
     sheets = {"orders": orders, "notes": pd.DataFrame({"note": about["notes"]})}
-    if about["cut"]:
-        sheets["cut"] = pd.DataFrame(about["cut"])
+    sheets |= {name: pd.DataFrame(about[name]) for name in ("cut", "held_back") if about[name]}
     if about["missed"]:
         marks = ["missed a promise" * concerned for concerned in _concerned(orders)]
         sheets["orders"] = orders.assign(warning=marks)

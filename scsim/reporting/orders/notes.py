@@ -36,6 +36,16 @@ def assumed(network: Network, today: Today) -> list[str]:
     return notes
 
 
+def held_back(network: Network, held: Floats) -> list[str]:
+    labels, selling = point_labels(network, plain=True), network.demands.point
+    named = [f"{amount(held[d])} at {labels[selling[d]]}" for d in np.flatnonzero(held > 0)]
+    note = (
+        f"Hold back {listed(named, _NAMED)} in this period, even if demand goes unmet: a later "
+        "sale or use is worth more."
+    )
+    return [note] * bool(named)
+
+
 def cuts(network: Network, cut: Flags, quantity: Floats, asked: Floats) -> list[str]:
     named = _pairs(network, cut, quantity, "of", asked)
     note = (
