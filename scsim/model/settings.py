@@ -67,6 +67,9 @@ class ScenarioCounts(_Frozen):
     hindsight: Annotated[int, Field(ge=0, le=MOST_SCENARIOS)] | Auto = Field(
         default="auto", description="Validation scenarios that are also solved with hindsight."
     )
+    store: bool | Auto = Field(
+        default="auto", description="Keep the drawn values in the result; auto does up to 50 MB."
+    )
 
 
 class Rules(_Frozen):

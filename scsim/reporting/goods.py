@@ -23,8 +23,8 @@ def unit_values(places: Places) -> Floats:
     """For each activity: the mean cost of buying its product, or of making it from its inputs."""
     result, activities = places.result, places.activities
     sourcing = activities[activities["makes"] | (activities["kind"] == "supplier")]
-    made = sourcing[sourcing["makes"]].groupby("product")["units"].sum()
-    totals = sourcing.groupby("product")[["units", "cost"]].sum()
+    made = sourcing[sourcing["makes"]].groupby("product")["units"].sum().to_dict()
+    totals = sourcing.groupby("product")[["units", "cost"]].sum().to_dict()
     recipes: dict[str, dict[str, float]] = {product: {} for product in activities["product"]}
     names = ("ingredient_product", "ingredient_input", "ingredient_quantity")
     for product, part, quantity in zip(*(result[n].values.tolist() for n in names), strict=True):

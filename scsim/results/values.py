@@ -17,6 +17,7 @@ from scsim.model.limits import Limits
 from scsim.model.network import Network
 from scsim.model.plan import Plan, Rule
 from scsim.model.scenarios import Sampler
+from scsim.model.settings import Settings
 from scsim.model.tiers import has_three_tiers
 from scsim.planning.planner import POLICIES
 from scsim.results import schema
@@ -193,22 +194,31 @@ def _reliability_values(network: Network, assessment: Assessment) -> Values:
     return values
 
 
-def drawn_values(sampler: Sampler, scenarios: int) -> Values:
-    """Nothing if they would be large."""
+def drawn_bytes(network: Network, scenarios: int, settings: Settings) -> int:
+    """Of the drawn values that a result stores: none if they would be large, unless it is asked."""
+    resources, store = len(network.resources), settings.scenarios.store
+    series = resources * (1 + _gains(network)) + len(network.points)
+    if has_three_tiers(network):
+        series = resources + len(network.expandable) + len(network.demands)
+    size = 8 * series * len(network.periods) * scenarios
+    return size * (size <= MOST_DRAWN_BYTES if store == "auto" else store)
+
+
+def _gains(network: Network) -> bool:
+    return bool(network.resources.gains[network.expandable].any())
+
+
+def drawn_values(sampler: Sampler, scenarios: int, settings: Settings) -> Values:
     network = sampler.network
     resources, rows = len(network.resources), network.expandable
+    if not drawn_bytes(network, scenarios, settings):
+        return {}
     if has_three_tiers(network):
-        if 8 * sampler.quantities * scenarios > MOST_DRAWN_BYTES:
-            return {}
         ends = np.cumsum([resources - len(rows), len(rows), len(rows)])
         return dict(zip(schema.TIER_DRAWN, np.split(sampler.draw(0, scenarios), ends), strict=True))
-    gains = bool(network.resources.gains.any())
-    series = resources * (1 + gains) + len(network.points)
-    if 8 * series * len(network.periods) * scenarios > MOST_DRAWN_BYTES:
-        return {}
     capacity, extra, demand = sampler.parts(sampler.draw(0, scenarios))
     values = {"drawn_capacity": capacity, "drawn_point_demand": at_points(network, demand, 0.0)}
-    if gains:
+    if _gains(network):
         values["drawn_resource_extra_capacity"] = np.zeros(capacity.shape)
         values["drawn_resource_extra_capacity"][rows] = extra
     return values

@@ -138,7 +138,7 @@ def validated(
         "validation_notes": json.dumps(said),
     }
     measured = values.validation_values(network, assessment) | values.regret_values(regret)
-    measured |= values.drawn_values(sampler, trial.count)
+    measured |= values.drawn_values(sampler, trial.count, problem.settings)
     refused = known["status"] == "infeasible" and not fresh
     if refused and measured["joint_reliability_verdict"] in ("consistent", "inconclusive"):
         measured["joint_reliability_verdict"] = "none"  # its own dates cannot vouch for the plan

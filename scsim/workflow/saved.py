@@ -82,7 +82,11 @@ def all_changes(saved: xr.Dataset, changes: Mapping[str, Any]) -> list[str]:
 
 
 def changes_to_the_world(changes: Mapping[str, Any]) -> list[str]:
-    drawing = ("seed", "scenarios", "scenarios.validation", "scenarios.hindsight")
+    drawing = (
+        "seed",
+        "scenarios",
+        *(f"scenarios.{k}" for k in ("validation", "hindsight", "store")),
+    )
     return [f"{key} = {_brief(value)}" for key, value in changes.items() if key not in drawing]
 
 

@@ -13,6 +13,7 @@ ORDERS = "orders"
 # Columns by which each table is known.
 MARKS = {
     "summary": (("figure", "meaning"), ("status", "planned_profit")),
+    "items": (("name", "product", "verdict", "stock_value"),),
     "supply": (("from", "to", "quantity"),),
     "delivery": (("from", "to", "quantity"),),
     "shipments": (("from", "to", "product", "quantity"),),

@@ -9,6 +9,8 @@ import xarray as xr
 from scsim.planning.planner import POLICIES
 from scsim.reporting.export import network_tables, tier_tables
 from scsim.reporting.export.rows import AXIS, Columns, joined, measured, rows_of
+from scsim.reporting.places import Places
+from scsim.reporting.ranges import is_range, items_of
 from scsim.reporting.text import sentences
 from scsim.reporting.text.facts import facts_of
 from scsim.results import schema
@@ -23,6 +25,13 @@ _FIGURES = (
     "bound",
     "gap",
 )
+_TOTALS = {
+    "products_sold": "products of which any is sold",
+    "products_held": "products of which any is kept in stock",
+    "sales_value": "mean sales, at their prices",
+    "stock_value": "mean stock, at what it costs to buy or make",
+    "holding_cost": "mean cost of keeping that stock, over all periods",
+}
 _READING_RULES = (
     "Each row of `rules` orders what its destination's stock, with what is due and less what is "
     "owed, lacks of `up_to`, and at most `most`. An empty limit is none, an empty period is every "
@@ -40,6 +49,7 @@ def tables_of(result: xr.Dataset) -> dict[str, pd.DataFrame]:
     promises = [*own.links(data, fixed), *_to_customers(data, own.customers(data), ~fixed)]
     tables = {
         "summary": _cases(data, fixed) if axes else _summary(data),
+        **({"items": items_of(places)} if not axes and is_range(places := Places(data)) else {}),
         **({"rules": network_tables.rules(data, ruled)} if ruled.any() else {}),
         **own.plan_tables(data),
         "reliability": joined([whole, *promises]),
@@ -94,6 +104,7 @@ def _summary(result: xr.Dataset) -> pd.DataFrame:
         ("name", found["name"], "problem"),
         *((name, result[name].item(), meaning) for name, meaning in meanings.items()),
         ("fill_rate", found["fill_rate"], "mean of units sold over units demanded"),
+        *((name, value, _TOTALS[name]) for name, value in (found["totals"] or {}).items()),
         ("scenarios", found["scenarios"], f"validation scenarios ({found['validated_on']})"),
         *(("note", None, note) for note in notes),
     ]

@@ -28,6 +28,11 @@ _AMOUNTS = (
     "mean",
     "low_10",
     "high_90",
+    "demand",
+    "mean_stock",
+    "stock_value",
+    "sales_value",
+    "holding_cost",
     "up_to",
     "most",
 )

@@ -85,8 +85,10 @@ def _no_folder(path: Path) -> list[Fault]:
 def as_csv(table: pd.DataFrame) -> bytes:
     cells = table.rename(columns=guard)
     for column in cells.select_dtypes(exclude=["number", "bool"]):
-        guarded = [guard(cell) if isinstance(cell, str) else cell for cell in cells[column]]
-        cells[column] = pd.Series(guarded, cells.index, object)
+        texts = (cell for cell in cells[column].unique() if isinstance(cell, str))
+        if guarded := {text: guard(text) for text in texts if guard(text) != text}:
+            safe = [guarded.get(cell, cell) for cell in cells[column]]
+            cells[column] = pd.Series(safe, cells.index, object)
     text: str = cells.to_csv(index=False, lineterminator="\n")
     # Without a byte-order mark, Excel reads anything beyond ASCII in a local code page.
     return text.encode("ascii" if text.isascii() else "utf-8-sig")

@@ -8,7 +8,7 @@ import xarray as xr
 
 from scsim.model.network import KINDS
 from scsim.planning.planner import POLICIES
-from scsim.reporting import goods, promises
+from scsim.reporting import goods, promises, ranges
 from scsim.reporting.page import orders, tables
 from scsim.reporting.page.parts import between, chart
 from scsim.reporting.page.verdict import demand_explains, verdict
@@ -128,10 +128,13 @@ def _customers(places: Places) -> Content:
         "retailers": tables.fill_by_retailer(fills),
         "realised": tables.realised_fill(fills),
         "chart": None,
+        "bands": None,
     }
     if not promises.serves_customers(places.result):
         return content
     service = promises.service_of(places, promises.out_of_reach(places.result))
+    if ranges.is_range(places) and (items := ranges.items_of(places))["target"].gt(0).any():
+        content["bands"] = tables.fill_bands(ranges.fill_bands(items))
     return content | {
         "chart": chart("service", partial(risks.draw_service, service)),
         "service": tables.promises(service.drop_duplicates("row"), "Service, weakest period"),

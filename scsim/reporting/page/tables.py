@@ -132,6 +132,15 @@ def promises(measures: pd.DataFrame, first: str, of_limits: bool = False) -> Pag
     return listing(headers, measures, row, MOST_ROWS if of_limits else MOST_SITES)
 
 
+def fill_bands(bands: pd.DataFrame) -> PageTable:
+    total, money = bands["count"].sum(), amounts_like(bands["stock_value"])
+    rows = [
+        Row(name, [f"{count:,}", percent(count / total), money(value)])
+        for name, count, value in bands.itertuples()
+    ]
+    return table(["Fill against its promise", "Items", "Share", "Mean stock, at cost"], rows)
+
+
 def realised_fill(fills: pd.DataFrame) -> PageTable | None:
     asked = bool(fills["min_fill"].any())
 

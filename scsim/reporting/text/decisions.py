@@ -44,6 +44,10 @@ def decisions_of(found: Facts, with_contracts: bool = False) -> dict[str, Line]:
     if found["stock"]:
         lines["Hold"] = _stock(found)
     lines["Deliver"] = _by_product(found, found["deliveries"])
+    if (totals := found["totals"]) and found["deliveries"]:
+        sold = f"{counted(totals['products_sold'], 'product')} for {amount(totals['sales_value'])}"
+        lines["Sell"] = Line(f"{sold} on average")
+        del lines["Deliver"]
     return lines
 
 
@@ -109,12 +113,11 @@ def _stock(found: Facts) -> Line:
             return Item(f"{rounded(row['units'])} units at ", row["name"])
         return Item(f"{rounded(row['units'])} of ", f"{row['product']} at {row['name']}")
 
-    items = [item(row) for row in found["stock"]]
-    return Line(
-        "on average ",
-        tuple(items),
-        found["points_with_stock"] - len(items),
-    )
+    items, start = [item(row) for row in found["stock"]], "on average "
+    if totals := found["totals"]:
+        worth = f" worth {amount(totals['stock_value'])}" * (totals["stock_value"] > 0)
+        start = f"{counted(totals['products_held'], 'product')}{worth} on average: "
+    return Line(start, tuple(items), found["points_with_stock"] - len(items))
 
 
 def _place(row: Facts) -> str:

@@ -12,6 +12,7 @@ from scsim.arrays import Floats
 from scsim.reporting import promises
 from scsim.reporting.goods import costly_limits, emergency_calls, stock_of
 from scsim.reporting.places import Places
+from scsim.reporting.ranges import totals_of
 from scsim.results.schema import CONSTRAINTS
 from scsim.results.stored_problem import settings_of
 from scsim.results.values import OPTIMAL_GAP, notes_of
@@ -20,17 +21,19 @@ Facts = dict[str, Any]
 
 VERDICTS = ("violated", "inconclusive", "consistent", "confirmed")
 WEAKEST, MOST_LISTED = 3, 10
+_LONG = 20
 WELL_BELOW = 0.9  # realised fill, as a share of `min_fill`
 _WHERE = ("kind", "name", "product")
 _MEASURES = ("reliability", *promises.PARTS)
 
 
 def facts_of(result: xr.Dataset, places: Places | None = None) -> Facts:
-    """Scalars keep the names that they have in the dataset. NaN becomes None."""
+    """Scalars keep the names that they have in the dataset. NaN becomes None. Lists that grow
+    with the network come last."""
     settings, places = settings_of(result), places or Places(result)
     scalars = {str(name): _plain(v.values) for name, v in result.data_vars.items() if v.ndim == 0}
     verdicts = [v.values for v in _verdicts(result)]
-    return {
+    found = {
         "name": str(result.attrs["name"]),
         "plan_file": result.attrs.get("plan_file"),
         "changes": json.loads(result.attrs.get("changes", "[]")),
@@ -39,6 +42,7 @@ def facts_of(result: xr.Dataset, places: Places | None = None) -> Facts:
         "tail": settings.tail,
         "seed": settings.seed,
         **scalars,
+        "totals": totals_of(places),
         "proven": _proven(result),
         **_decisions(places),
         **_goods(places),
@@ -60,6 +64,11 @@ def facts_of(result: xr.Dataset, places: Places | None = None) -> Facts:
         **_customers(places),
         "notes": notes_of(result),
     }
+    long = [
+        key for key, value in found.items() if isinstance(value, list | dict) and len(value) > _LONG
+    ]
+    last = {key: found.pop(key) for key in long}
+    return found | last
 
 
 def falls_short(result: xr.Dataset) -> bool:

@@ -95,15 +95,25 @@ def _reliabilities(found: Facts) -> list[list[str]]:
     rows = [
         measured(sentences.whole_plan(found), joint | {"reliability": found["joint_reliability"]})
     ]
+    if sentences.reacts(found) and found["totals"]:  # in a range, something is always short
+        rows = []
     promised = all(row["target"] for row in found["weakest"])
     for heading, weakest, with_kind in (
         ("Weakest promises" if promised else "Weakest links", found["weakest"], True),
-        ("Weakest service", found["weakest_service"][:2], False),
-        ("Weakest fill", found["weakest_fill"][:2], False),
+        *_customers(found),
     ):
         rows += [[heading, *[""] * 5]] * bool(weakest)
         rows += [measured(_place(row, with_kind), row) for row in weakest]
     return rows
+
+
+def _customers(found: Facts) -> list[tuple[str, list[Facts], bool]]:
+    """Of a range, only the measures that were promised, if any was."""
+    weakest = {kind: found[f"weakest_{kind}"] for kind in ("service", "fill")}
+    if not found["totals"]:
+        return [(f"Weakest {kind}", rows[:2], False) for kind, rows in weakest.items()]
+    promised = {kind: rows for kind, rows in weakest.items() if rows and rows[0]["target"]}
+    return [(f"Weakest {kind}", rows, False) for kind, rows in (promised or weakest).items()]
 
 
 def _place(row: Facts, with_kind: bool) -> str:

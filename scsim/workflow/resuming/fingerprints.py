@@ -21,7 +21,7 @@ from scsim.results.stored_problem import network_values
 from scsim.search.evolution import Schedule
 
 # These come into play once the plan is found.
-_IDLE: Any = {"scenarios": {"validation", "hindsight"}, "search": {"bound_time"}}
+_IDLE: Any = {"scenarios": {"validation", "hindsight", "store"}, "search": {"bound_time"}}
 _ZERO_IS_NOT_NAN = ("activity_cost", "backlog_cost", "point_service", "point_fill")
 _ALWAYS = {*_ZERO_IS_NOT_NAN, *schema.LATER_VARIABLES}  # the later ones are there only if not blank
 
