@@ -24,6 +24,7 @@ NAMES = (
     "scaling",
     "workers",
     "large",
+    "memory",
     "stocked",
     "policies",
     "ranges",

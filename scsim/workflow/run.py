@@ -22,6 +22,7 @@ from scsim.workflow.compiling import compiling_ahead
 from scsim.workflow.interrupts import saved_if_stopped
 from scsim.workflow.loading import Source, runnable
 from scsim.workflow.measure import Trial, solution_values, validated
+from scsim.workflow.memory import check_memory
 from scsim.workflow.resuming import fingerprints, first_fingerprints
 
 
@@ -78,6 +79,7 @@ def run_and_save(
     progress: Progress,
 ) -> xr.Dataset:
     """The checkpoint goes only once the result is safe."""
+    check_memory(problem, ray, plans=True)
     checkpoint = Checkpoint(
         checkpoint_path,
         fingerprints.of_run(problem) if checkpoint_path else "",

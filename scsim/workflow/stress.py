@@ -34,6 +34,7 @@ from scsim.validation.outages.exposure import Exposure, StressTest
 from scsim.validation.outages.playing import Played, played_of
 from scsim.workflow.interrupts import saved_if_stopped
 from scsim.workflow.loading import Source, runnable
+from scsim.workflow.memory import check_memory
 from scsim.workflow.presenting import current
 from scsim.workflow.resuming import fingerprints
 from scsim.workflow.run import announce, checkpoint_faults, solve
@@ -130,6 +131,8 @@ def stress_and_save(
 ) -> xr.Dataset:
     """The checkpoint goes only once the dataset is safe."""
     started, result = time.monotonic(), subject.result
+    if result is None:
+        check_memory(subject.problem, ray, plans=True)
     checkpoint = Checkpoint(
         checkpoint_path,
         _fingerprint(subject) if checkpoint_path else "",

@@ -37,6 +37,7 @@ from scsim.validation.policies import plan_on_means
 from scsim.workflow.first_periods import first_periods
 from scsim.workflow.loading import Source
 from scsim.workflow.measure import Trial, solution_values, validated
+from scsim.workflow.memory import check_memory
 from scsim.workflow.saved import all_changes, changes_to_the_world, in_changed_world, saved_result
 
 
@@ -90,6 +91,7 @@ def validate(
         if faults := unsupported_columns(problem):
             raise InputError(*faults)
         trial_seed, notes = settings.seed, []
+    check_memory(problem, ray)
     trial = _trial(problem, trial_seed, notes, observed, observing)
     POLICIES[problem.settings.policy].warn_if_long(
         problem.network, problem.settings, trial.count, progress or no_progress
