@@ -18,7 +18,7 @@ from scsim.execution import working_time
 LONGEST_SECONDS = 0.25
 
 
-class Limits(NamedTuple):
+class CallLimits(NamedTuple):
     warm_seconds: float = 5.0  # no call is overdue sooner
     cold_seconds: float = 30.0  # a worker's first call of a task may import and compile
     gathering_seconds: float = 10.0  # that the first worker waits for the others
@@ -34,7 +34,7 @@ class Job(NamedTuple):
     task: bytes
     context: bytes | None  # None if it is the same as last time
     items: dict[int, bytes]
-    limits: Limits
+    limits: CallLimits
 
 
 class Report(NamedTuple):

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from scsim.cluster.addresses import CONNECTED, LOCAL
-from scsim.cluster.batches import Job, Limits, Report, exception, pack, unpack
+from scsim.cluster.batches import CallLimits, Job, Report, exception, pack, unpack
 from scsim.cluster.driver import TICK_SECONDS, Driver
 from scsim.cluster.private import local_cpus
 from scsim.cluster.worker import installed
@@ -19,7 +19,7 @@ from scsim.execution import Answer, Context, Item, Progress, Usage, excuse, no_p
 if TYPE_CHECKING:
     from scsim.cluster.pool import Pool
 
-LIMITS = Limits()
+LIMITS = CallLimits()
 SILENT_SECONDS = 20.0  # a cluster that says nothing for this long is gone
 PRIVATE_SECONDS = 120.0  # a busy machine is slow, but there is no address to be wrong
 NOTICE_SECONDS = 3.0  # of waiting for a CPU, before saying so

@@ -18,7 +18,7 @@ from ray.exceptions import RayError
 from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
 from scsim.cluster import worker
-from scsim.cluster.batches import Job, Limits, Report, gist
+from scsim.cluster.batches import CallLimits, Job, Report, gist
 from scsim.errors import ClusterError, ScsimError
 from scsim.execution import FatalItemError
 
@@ -70,7 +70,7 @@ class Pool:
         self.needed_at: dict[int, float] = {}  # when so many actors last had work
         self.hiring = threading.Lock()
         self.context: Any = None
-        self.begin(Job(0, "", b"", None, {}, Limits()))
+        self.begin(Job(0, "", b"", None, {}, CallLimits()))
         self.closed = threading.Event()
         self.expected = self.count_cpus()
         self.watcher = threading.Thread(target=self.watch, daemon=True)

@@ -15,7 +15,7 @@ from scsim.results.sweeps import REPEAT, axes_of, label_text
 from scsim.validation.statistics import Estimate, mean_estimate
 
 
-class Axis(NamedTuple):
+class SweptAxis(NamedTuple):
     name: str
     key: str  # as the user wrote it
     labels: list[str]
@@ -119,10 +119,10 @@ def fill_rates(sweep: xr.Dataset) -> list[xr.DataArray]:
     return [evidence.copy(data=end.reshape(evidence.shape)) for end in np.clip(found, 0, 1).T]
 
 
-def _axis(sweep: xr.Dataset, name: str, promises: Sequence[str]) -> Axis:
+def _axis(sweep: xr.Dataset, name: str, promises: Sequence[str]) -> SweptAxis:
     values = sweep[name].values
     numeric = values.dtype.kind in "fiu" and np.isfinite(values).all()
-    return Axis(
+    return SweptAxis(
         name,
         name if name == REPEAT else str(sweep[name].attrs.get("long_name", name)),
         [label_text(value) for value in values],

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from scsim.arrays import Floats, Ints
 from scsim.checkpoint import Arrays, Checkpoint
 from scsim.execution import Executor, Progress, no_progress
-from scsim.search.history import History
+from scsim.search.history import EpochLog
 from scsim.search.island import (
     RESTART,
     UNLIMITED,
@@ -133,7 +133,7 @@ class _Search:
         self.checkpoint, self.progress = checkpoint, progress
         saved = checkpoint.restored(STAGE, self.carried)
         nothing = [None] * schedule.islands
-        state = unpack(saved) if saved else Snapshot(nothing, nothing, History(), 0.0, False)
+        state = unpack(saved) if saved else Snapshot(nothing, nothing, EpochLog(), 0.0, False)
         self.islands: list[Island | None] = list(state.islands)
         self.migrants: list[Candidates | None] = list(state.migrants)
         self.history, self.ended = state.history, state.ended

@@ -27,14 +27,14 @@ MOST_EPOCHS = 1000
 MOST_CELLS = 100_000  # islands × epochs
 
 
-class History(NamedTuple):
+class EpochLog(NamedTuple):
     """Every `stride`-th epoch, and the latest."""
 
     epochs: tuple[int, ...] = ()
     records: tuple[Floats, ...] = ()  # each [island, measure or count]
     stride: int = 1
 
-    def extended(self, islands: Sequence[Island | None]) -> "History":
+    def extended(self, islands: Sequence[Island | None]) -> "EpochLog":
         """With one more epoch, which ended with these islands."""
         epochs, records, stride = self
         epoch = epochs[-1] + 1 if epochs else 0
@@ -43,7 +43,7 @@ class History(NamedTuple):
         if len(epochs) >= min(MOST_EPOCHS, max(2, MOST_CELLS // len(islands))):
             epochs, records, stride = epochs[::2], records[::2], 2 * stride
         record = np.array([_describe(island) for island in islands])
-        return History((*epochs, epoch), (*records, record), stride)
+        return EpochLog((*epochs, epoch), (*records, record), stride)
 
     def numbers(self) -> Ints:
         return np.array(self.epochs, dtype=np.int64)

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from scsim.arrays import Floats
 from scsim.checkpoint import Arrays
-from scsim.search.history import COUNTS, MEASURES, History
+from scsim.search.history import COUNTS, MEASURES, EpochLog
 from scsim.search.island import Island
 from scsim.search.landscape import Landscape
 from scsim.search.population import (
@@ -29,7 +29,7 @@ class Snapshot(NamedTuple):
 
     islands: Sequence[Island | None]  # None until founded
     migrants: Sequence[Candidates | None]  # sent to each island, and not yet taken in
-    history: History
+    history: EpochLog
     seconds: float
     ended: bool
 
@@ -60,7 +60,7 @@ def unpack(arrays: Arrays) -> Snapshot:
     return Snapshot(
         islands=[islands.pop(0) if founded else None for founded in arrays["founded"]],
         migrants=[parties.pop(0) if awaited else None for awaited in arrays["awaited"]],
-        history=History(
+        history=EpochLog(
             tuple(arrays["history.epochs"].tolist()),
             tuple(arrays["history.records"]),
             int(arrays["history.stride"]),

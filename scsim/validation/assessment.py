@@ -27,7 +27,7 @@ _FEWEST_TAIL_WINDOWS, _THIN = 5, 30
 
 
 @dataclass(frozen=True, eq=False)
-class Reliability:
+class MeasuredReliability:
     share: Floats
     low: Floats
     high: Floats
@@ -38,7 +38,7 @@ class Reliability:
 @dataclass(frozen=True, eq=False)
 class Assessment:
     tally: Tally
-    reliability: dict[str, Reliability]  # of resource, demand, joint, service and fill
+    reliability: dict[str, MeasuredReliability]  # of resource, demand, joint, service and fill
     expected_profit: Estimate
     cvar_profit: Estimate
     evidence: int  # the n behind the figures for the whole plan and for profit
@@ -77,7 +77,7 @@ def assess(
             judged[kind] = replay.judged(kind, found, judged[kind], out_of_sample)
         notes = replay.notes()
     reliability = {
-        kind: Reliability(found.value, found.low, found.high, found.target, judged[kind])
+        kind: MeasuredReliability(found.value, found.low, found.high, found.target, judged[kind])
         for kind, found in measures.items()
     }
     profit, cvar = _profits(sampler.network, tally.profit, tail, whole, evidence.from_history)

@@ -40,7 +40,7 @@ def tally_in_batches(
     spans = [(start, min(start + size, scenarios)) for start in range(0, scenarios, size)]
     jobs = [(number, span) for span in spans for number in range(len(batches))]
     executor, total = executor_for(player.sampler, scenarios, executor), _Total(player, scenarios)
-    answers = in_order(executor.map(_Jobs.play, _Jobs(player, batches), jobs))
+    answers = in_order(executor.map(_TallyJobs.play, _TallyJobs(player, batches), jobs))
     for done, ((number, span), (rows, part)) in enumerate(zip(jobs, answers, strict=True), 1):
         total.add(rows, span, part)
         if number == len(batches) - 1:
@@ -53,7 +53,7 @@ def tally_in_batches(
 
 
 @dataclass(frozen=True, eq=False)
-class _Jobs:
+class _TallyJobs:
     whole: Player
     batches: Batches
 

@@ -40,14 +40,16 @@ class Probes:
         size = sampler.quantities + sampler.network.can_start.size
         scenarios = min(max(_PROBED_VALUES // size, _FEWEST_PROBES), _MOST_PROBES)
         # Replanning is too slow to probe, so what it does on mean values stands in for it.
-        self._jobs = _Jobs(replace(plan, parameters=None), settings, Batches.of(sampler), scenarios)
+        self._jobs = _ProbeJobs(
+            replace(plan, parameters=None), settings, Batches.of(sampler), scenarios
+        )
         self._numbers = range(len(self._jobs.batches))
         self._executor = worthwhile(executor, len(self._numbers) * _SECONDS_FOR_A_BATCH)
 
     def rarities(self, count: int) -> list[Rarity]:
         """Those that `count` scenarios hold only a few times, as many as can be probed."""
         jobs = [(number, count) for number in self._numbers]
-        found = gather(self._executor, _Jobs.rarities, self._jobs, jobs)
+        found = gather(self._executor, _ProbeJobs.rarities, self._jobs, jobs)
         return self._jobs.weightiest([each for own in found for each in own], count)
 
     def probed(self, rarities: list[Rarity]) -> Probed:
@@ -61,7 +63,7 @@ class Probes:
             together = [r for r in rarities if causes[r.series] == cause] if cause else [each]
             strikes += [_Strike(other, starts, scenarios) for other in together]
         jobs = [(number, rarities, strikes) for number in self._numbers]
-        profits = np.sum(gather(self._executor, _Jobs.profits, self._jobs, jobs), axis=0)
+        profits = np.sum(gather(self._executor, _ProbeJobs.profits, self._jobs, jobs), axis=0)
         usual, struck = (
             profits - self._jobs.batches.unpaid(self.plan.used, self.plan.expanded).sum()
         )
@@ -69,7 +71,7 @@ class Probes:
 
 
 @dataclass(frozen=True, eq=False)
-class _Jobs:
+class _ProbeJobs:
     plan: Plan
     settings: Settings
     batches: Batches

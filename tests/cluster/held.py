@@ -13,7 +13,7 @@ from pathlib import Path
 from scsim.checkpoint import Checkpoint
 from scsim.cli.main import main
 from scsim.cluster import executor
-from scsim.cluster.batches import Limits
+from scsim.cluster.batches import CallLimits
 from scsim.planning import in_parts
 
 answers, record = itertools.count(1), Checkpoint.record
@@ -37,6 +37,6 @@ def record_and_hold(checkpoint, stage, pack):
 if __name__ == "__main__":
     if sys.argv[1] == "--patient":
         del sys.argv[1]
-        executor.LIMITS = Limits(warm_seconds=600, cold_seconds=600, gathering_seconds=600)
+        executor.LIMITS = CallLimits(warm_seconds=600, cold_seconds=600, gathering_seconds=600)
     Checkpoint.record, in_parts._BATCH = record_and_hold, 1
     main()

@@ -11,7 +11,7 @@ import pytest
 
 import scsim
 from scsim.cluster.addresses import check_address, resolve
-from scsim.cluster.batches import Limits
+from scsim.cluster.batches import CallLimits
 from scsim.cluster.connect import connect
 from scsim.execution import gather
 from scsim.planning.programme.highs import Model, Programme
@@ -78,7 +78,7 @@ def test_a_sweep_uses_the_clusters_cpus_and_highs_only_its_workers(joined, monke
         return Model(programme)._highs.getOptionValue("threads")[1]
 
     monkeypatch.setattr(os, "cpu_count", lambda: 2)
-    monkeypatch.setattr("scsim.cluster.executor.LIMITS", Limits(600, 600, 600))
+    monkeypatch.setattr("scsim.cluster.executor.LIMITS", CallLimits(600, 600, 600))
     joined.add_node(cpus=4)
     problem = scsim.load("sanitiser", {"search": SEARCH | {"evaluations": 400}})
     with connect(joined.address) as executor:
@@ -128,7 +128,7 @@ def test_slow_work_is_copied_beside_its_worker_and_never_to_the_head(joined, tmp
         while len(list(tmp_path.iterdir())) < 2:  # until a copy runs
             time.sleep(0.05)
 
-    monkeypatch.setattr("scsim.cluster.executor.LIMITS", Limits(0.1, 0.1))
+    monkeypatch.setattr("scsim.cluster.executor.LIMITS", CallLimits(0.1, 0.1))
     joined.add_node(NODE_NAME="node")
     with connect(joined.address) as executor:
         gather(executor, slow, None, [0])

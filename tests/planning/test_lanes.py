@@ -2,7 +2,7 @@ import numpy as np
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
-from scsim.planning.three_tier.routing.lanes import Region, lane_sizes
+from scsim.planning.three_tier.routing.lanes import FlowRegion, lane_sizes
 from scsim.planning.three_tier.routing.router import Capacities
 from tests.networks import assert_feasible, random_network, tier_task_of
 
@@ -17,7 +17,7 @@ def test_settling_gives_the_nearest_feasible_flows(seed, sparse, min_fill):
     assume(not tiers.falls_short(tiers.routed(capacities)))
     size = lane_sizes(tiers.network, capacities)
     point = size * random.normal(0.3, 0.6, size.shape)
-    nearest = Region(tiers.network, tiers.limits, capacities, size).settle(point)
+    nearest = FlowRegion(tiers.network, tiers.limits, capacities, size).settle(point)
     assert_feasible(tiers.task.network, tiers.task.limits, tiers.plan(on, nearest))
     for _ in range(10):
         smaller = Capacities(*(part * random.uniform(0.6, 1, part.shape) for part in capacities))

@@ -190,7 +190,7 @@ def test_a_time_limit_ends_a_leg_of_the_ascent():
     tuner = Tuner(task_for(scsim.load(with_standby(50))))
     on = tuner.task.everything_on
     chain = ascent.new_chain(tuner, on, tuner.usual(on))
-    leg = ascent.Leg(chain, np.zeros(0), 0.01, steps=30, seconds=np.inf, batch=16, lanes=1)
+    leg = ascent.AscentLeg(chain, np.zeros(0), 0.01, steps=30, seconds=np.inf, batch=16, lanes=1)
     assert ascent.climb(tuner, leg).steps == 30
     assert ascent.climb(tuner, leg._replace(seconds=0.0)).steps == 1
 

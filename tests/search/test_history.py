@@ -1,13 +1,13 @@
 import numpy as np
 
 from scsim.search import history
-from scsim.search.history import History
+from scsim.search.history import EpochLog
 from scsim.search.island import Island
 from tests.search.landscapes import population_of
 
 
 def after(epochs):
-    record = History()
+    record = EpochLog()
     for epoch in range(epochs):
         island = Island(population_of([-epoch, 1, 2, 3]), 999, 4, 0, 0, epoch, accepted=2 * epoch)
         record = record.extended([island, None])

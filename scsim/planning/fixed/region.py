@@ -24,7 +24,7 @@ from scsim.planning.task import Caps, Task
 _NOISE = 1e-11  # in a column's unit
 
 
-class Rows(NamedTuple):
+class BoundedRows(NamedTuple):
     """A sparse matrix, and the bounds of its rows."""
 
     start: Ints
@@ -50,7 +50,7 @@ class Region:
         binding = np.isfinite(lower) | np.isfinite(upper)
         self.matrix = matrix = sparse.csr_array(arrays.matrix[binding])
         places = (np.array(part, np.int64) for part in (matrix.indptr, matrix.indices))
-        self.rows = Rows._make([*places, matrix.data, lower[binding], upper[binding]])
+        self.rows = BoundedRows._make([*places, matrix.data, lower[binding], upper[binding]])
         self._by_column = matrix.T.tocsr()
 
     def columns_of(self, plan: Plan) -> Floats:
@@ -112,7 +112,11 @@ class Region:
 
 @kernel
 def _sweep(
-    rows: Rows, columns: tuple[Floats, Floats, Floats], point: Floats, prices: Floats, sweeps: int
+    rows: BoundedRows,
+    columns: tuple[Floats, Floats, Floats],
+    point: Floats,
+    prices: Floats,
+    sweeps: int,
 ) -> None:
     """Move each row's price towards that at which it holds, but never past it."""
     lower, upper, ease = columns

@@ -1,4 +1,4 @@
-"""Three tiers: the router finds flows, float32 kernels play them, and `Region` projects them."""
+"""Three tiers: the router finds flows, float32 kernels play them, and a region projects them."""
 
 import math
 from functools import cached_property
@@ -12,7 +12,7 @@ from scsim.model.scenarios import Sampler
 from scsim.planning.fixed.scoring import BRIEF, Climb, Draft, Scorer
 from scsim.planning.task import Caps, Task
 from scsim.planning.three_tier.kernels import simulation
-from scsim.planning.three_tier.routing.lanes import Region, joined, lane_sizes
+from scsim.planning.three_tier.routing.lanes import FlowRegion, joined, lane_sizes
 from scsim.planning.three_tier.routing.router import Capacities, own_copy
 from scsim.planning.three_tier.routing.tier_task import RoutingSolver
 
@@ -91,7 +91,7 @@ class TierScorer(Scorer):
         """Heavy-ball ascent. A slope of a sale's worth moves a lane by the stride."""
         tiers, stage, capacities = self.tiers, self.stage, self.tiers.by_site(job.caps)
         size = lane_sizes(tiers.network, capacities)
-        region = Region(tiers.network, tiers.limits, capacities, size)
+        region = FlowRegion(tiers.network, tiers.limits, capacities, size)
         freight = np.sum(stage.lane_cost * size) / (size.sum() or 1.0)
         money = float(max(stage.worth.mean(), stage.making_cost.mean() + 2 * freight))
         ease = size * job.pace.stride / (money or 1.0)

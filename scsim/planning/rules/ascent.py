@@ -35,7 +35,7 @@ class Chain(NamedTuple):
     steps: int
 
 
-class Leg(NamedTuple):
+class AscentLeg(NamedTuple):
     """A chain, and how far to take it."""
 
     chain: Chain
@@ -47,7 +47,7 @@ class Leg(NamedTuple):
     lanes: int  # none of which sees another's scenarios
 
 
-class Report(NamedTuple):
+class LegReport(NamedTuple):
     """What one lane did on a leg. It is small, so that a driver can hear from hundreds."""
 
     moved: NDArray[np.float32]  # its last values and their mean, less those that it started from
@@ -61,14 +61,14 @@ def new_chain(tuner: Tuner, on: Flags, values: Floats) -> Chain:
     return Chain(on, values, tuner.multipliers.first, np.zeros(shape), np.zeros(shape), values, 0)
 
 
-def climb_lane(leg: Leg, tuner: Tuner, lane: int) -> Report:
+def climb_lane(leg: AscentLeg, tuner: Tuner, lane: int) -> LegReport:
     start, end = leg.chain.values, climb(tuner, leg, lane)
     moved = np.array([end.values, end.mean]) - np.where(np.isfinite(start), start, 0.0)
     adam = np.array([end.momentum, end.squares]) if lane < _LANES_WITH_ADAM else None
-    return Report(moved.astype(np.float32), end.multipliers, adam, end.steps)
+    return LegReport(moved.astype(np.float32), end.multipliers, adam, end.steps)
 
 
-def averaged(tuner: Tuner, start: Chain, reports: Iterable[Report]) -> tuple[Chain, int]:
+def averaged(tuner: Tuner, start: Chain, reports: Iterable[LegReport]) -> tuple[Chain, int]:
     """And the fewest steps that any lane has taken."""
     moved, multipliers = np.zeros((2, *start.values.shape)), np.zeros(start.multipliers.shape)
     adams, steps = [], []
@@ -84,7 +84,7 @@ def averaged(tuner: Tuner, start: Chain, reports: Iterable[Report]) -> tuple[Cha
     return end, min(steps)
 
 
-def climb(tuner: Tuner, leg: Leg, lane: int = 0) -> Chain:
+def climb(tuner: Tuner, leg: AscentLeg, lane: int = 0) -> Chain:
     """A pure function, unless the leg's seconds run out."""
     stop_at, (on, _, multipliers, *_, step) = working_time() + leg.seconds, leg.chain
     values, momentum, squares = (np.array(leg.chain[n]) for n in (1, 3, 4))

@@ -9,7 +9,7 @@ import numpy as np
 from scsim.arrays import Floats
 from scsim.checkpoint import Arrays
 from scsim.execution import gather, in_order
-from scsim.planning.rules.ascent import Chain, Leg, averaged, climb, climb_lane
+from scsim.planning.rules.ascent import AscentLeg, Chain, averaged, climb, climb_lane
 from scsim.planning.rules.budget import Budget
 from scsim.planning.rules.tuner import Tuner
 from scsim.planning.task import Clock, Runtime
@@ -58,7 +58,9 @@ class Rounds:
             rate = course.last_rate + (course.first_rate - course.last_rate) * left**2
             turns = math.ceil(len(chains) * copies / max(runtime.executor.usage().workers, 1))
             seconds = own.left() / (rounds - done) / turns
-            legs = [Leg(c, aims, rate, each, seconds, budget.batch, budget.chains) for c in chains]
+            legs = [
+                AscentLeg(c, aims, rate, each, seconds, budget.batch, budget.chains) for c in chains
+            ]
             ends, done = self._climbed(legs, copies), done + 1
             if (before := done - 1 - int(rounds * (1 - course.averaging))) > 0:
                 ends = [
@@ -71,7 +73,7 @@ class Rounds:
         runtime.clock.ran_out |= done < rounds
         return [c._replace(values=c.mean) for c in chains] if course.averaging and done else chains
 
-    def _climbed(self, legs: list[Leg], copies: int) -> list[Chain]:
+    def _climbed(self, legs: list[AscentLeg], copies: int) -> list[Chain]:
         executor, tuner = self.runtime.executor, self.tuner
         if copies == 1:
             ends = gather(executor, climb, tuner, legs)

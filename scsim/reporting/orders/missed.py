@@ -28,7 +28,7 @@ _PROMISES = {
 _SHORTFALLS = {"point_shortfall": "min_fill", "stock_shortfall": "minimum"}
 
 
-class Missed(NamedTuple):
+class MissedPromises(NamedTuple):
     infeasible: bool
     promises: list[Facts]  # a row for each kind of promise at each place, with its `count`
     concerns: Flags  # (activity,)
@@ -39,7 +39,7 @@ class Missed(NamedTuple):
         return sum(row["count"] for row in self.promises)
 
 
-def missed_by(result: xr.Dataset, network: Network) -> Missed:
+def missed_by(result: xr.Dataset, network: Network) -> MissedPromises:
     infeasible = result["status"].item() == "infeasible"
     labels = {
         "point": point_labels(network, plain=True),
@@ -54,7 +54,7 @@ def missed_by(result: xr.Dataset, network: Network) -> Missed:
     # Where an infeasible result does not say which promise is at fault, no order is cleared.
     everything = hit["plan"].any() or (infeasible and not promises)
     promises.sort(key=lambda row: (row["reached"] or 0) - (row["promised"] or 1))
-    return Missed(infeasible, promises, concerns | everything)
+    return MissedPromises(infeasible, promises, concerns | everything)
 
 
 def _rows(result: xr.Dataset, infeasible: bool) -> Iterator[tuple[str, int, Facts]]:
@@ -93,7 +93,7 @@ def _feeding(network: Network, points: Flags) -> Flags:
     return np.asarray(feeds[network.output])
 
 
-def warning(missed: Missed, network: Network, ordered: Flags) -> str:
+def warning(missed: MissedPromises, network: Network, ordered: Flags) -> str:
     """Or "", if every promise was kept."""
     if not missed.infeasible and not missed.promises:
         return ""

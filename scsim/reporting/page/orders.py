@@ -17,7 +17,7 @@ PERIODS_ACROSS = 6  # as many as fit a phone
 MOST_CELLS, FEWEST_ROWS, MOST_ROWS = 2400, 8, 150
 
 
-class Schedule(NamedTuple):
+class Timetable(NamedTuple):
     """Quantities with the periods across, a few periods to a table."""
 
     blocks: list[tuple[str, PageTable]]  # each with the periods that it covers
@@ -26,7 +26,7 @@ class Schedule(NamedTuple):
     later: int  # periods that are left out
 
 
-def schedule(places: Places, activities: pd.DataFrame, first: str) -> Schedule | None:
+def schedule(places: Places, activities: pd.DataFrame, first: str) -> Timetable | None:
     """Of the dearest `activities`, which come first. A table leaves out the rows that rest."""
     if not len(activities):
         return None
@@ -48,7 +48,7 @@ def schedule(places: Places, activities: pd.DataFrame, first: str) -> Schedule |
         if len(periods) > 1:
             span = f"{'periods ' * isinstance(periods[0], int)}{periods[0]} to {periods[-1]}"
         blocks += [(span, table([first, *map(str, periods)], rows))] * bool(rows)
-    return Schedule(blocks, len(shown), len(activities) - len(shown), len(places.periods) - end)
+    return Timetable(blocks, len(shown), len(activities) - len(shown), len(places.periods) - end)
 
 
 def rules(places: Places, done: pd.DataFrame) -> PageTable | None:

@@ -10,7 +10,7 @@ from markupsafe import Markup
 from matplotlib import style
 from matplotlib.axes import Axes
 
-from scsim.reporting.plots.canvas import NARROW, WIDE, Sheet
+from scsim.reporting.plots.canvas import NARROW, WIDE, ChartFigure
 
 MOST_ROWS = 1000  # of a table
 _PAGE_LETTERS, _PHONE_LETTERS, _NAME_LETTERS = 76, 44, 22
@@ -86,7 +86,7 @@ def _svg(salt: str, width: float, draw: Callable[[Axes], object]) -> Markup:
     settings = {"svg.fonttype": "none", "svg.hashsalt": salt, "hatch.linewidth": 0.8}
     with style.context(["default", settings]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not")
-        figure, written = Sheet(width), io.StringIO()
+        figure, written = ChartFigure(width), io.StringIO()
         draw(figure.add_subplot())
         figure.savefig(written, format="svg", metadata=_NO_METADATA, transparent=True)
     head, _, body = written.getvalue().partition("<svg")[2].partition(">")

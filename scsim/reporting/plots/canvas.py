@@ -27,7 +27,7 @@ WIDE, NARROW = 8.2, 3.5  # inches: a page, and a phone
 ROW = 0.23
 
 
-class Sheet(Figure):
+class ChartFigure(Figure):
     """A figure for one chart, which may set its height and put its legend above it."""
 
     def __init__(self, width: float = WIDE, **options: Any) -> None:
@@ -40,8 +40,8 @@ def prepared(ax: Axes | None, height: float, grid: str = "") -> Axes:
     if ax is None:
         from matplotlib import pyplot  # only here, since it picks a backend
 
-        ax = pyplot.figure(FigureClass=Sheet).add_subplot()
-    if isinstance(ax.figure, Sheet):
+        ax = pyplot.figure(FigureClass=ChartFigure).add_subplot()
+    if isinstance(ax.figure, ChartFigure):
         ax.figure.set_figheight(height)
     ax.spines[["top", "right", "left"]].set_visible(False)
     ax.spines["bottom"].set_color(GREY)
@@ -55,13 +55,13 @@ def prepared(ax: Axes | None, height: float, grid: str = "") -> Axes:
 
 def heighten(ax: Axes, inches: float) -> None:
     """Make room for labels, unless the figure is the user's."""
-    if isinstance(ax.figure, Sheet):
+    if isinstance(ax.figure, ChartFigure):
         ax.figure.set_figheight(ax.figure.get_figheight() + inches)
 
 
 def size_of(ax: Axes) -> tuple[float, float]:
     """The inches that a chart has, with its labels."""
-    box = ax.figure.bbox if isinstance(ax.figure, Sheet) else ax.bbox
+    box = ax.figure.bbox if isinstance(ax.figure, ChartFigure) else ax.bbox
     return float(box.width / ax.figure.dpi), float(box.height / ax.figure.dpi)
 
 
@@ -106,7 +106,7 @@ def legend(ax: Axes, entries: Mapping[str, Artist] | Sequence[tuple[str, Artist]
     labels = [fitted(label, width - 0.7) for label, _ in pairs]
     handles, blanks = [handle for _, handle in pairs], [" "] * len(pairs)
     style: dict[str, Any] = {"fontsize": SIZE, "labelcolor": INK, "columnspacing": 1.2}
-    if isinstance(ax.figure, Sheet):
+    if isinstance(ax.figure, ChartFigure):
         widths = [width_of(label) + 0.52 for label in labels]
         columns = len(labels) if sum(widths) < width else max(1, int(width / max(widths)))
         box = ax.figure.legend(

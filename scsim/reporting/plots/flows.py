@@ -11,7 +11,7 @@ from scsim.arrays import Floats
 from scsim.reporting.plots import canvas
 from scsim.reporting.plots.canvas import BLUE, GREY, HATCHED, INK, ORANGE
 from scsim.reporting.plots.lettering import SIZE, as_typed, fitted, on_two_lines, width_of
-from scsim.reporting.plots.tiers import EMERGENCY, EXPANDED, Flows, TierColumn, columns_of
+from scsim.reporting.plots.tiers import EMERGENCY, EXPANDED, SiteFlows, TierColumn, columns_of
 from scsim.reporting.text.wording import amount
 
 _LABEL, _LINE, _BANDS = 0.22, 0.14, 2.0  # inches
@@ -31,7 +31,7 @@ _STYLES: dict[str, dict[str, Any]] = {
 }
 
 
-def draw_network(flows: Flows, ax: Axes | None) -> Axes:
+def draw_network(flows: SiteFlows, ax: Axes | None) -> Axes:
     if not len(flows.lanes):
         return canvas.only_saying(ax, "The plan buys, makes and ships nothing.")
     ax = canvas.prepared(ax, 3.0)

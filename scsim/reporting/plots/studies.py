@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
 from scsim.arrays import Floats
-from scsim.reporting.curves import Axis, Curves, Point
+from scsim.reporting.curves import Curves, Point, SweptAxis
 from scsim.reporting.plots import canvas
 from scsim.reporting.plots.canvas import GREY, INK, ORANGE, SERIES, mark
 from scsim.reporting.plots.lettering import SIZE, as_typed, fitted, width_of
@@ -142,7 +142,7 @@ def _spread(estimates: Sequence[Estimate]) -> tuple[Floats, Floats]:
     return value, np.abs([value - low, high - value])
 
 
-def _name_places(ax: Axes, axis: Axis, places: Floats) -> None:
+def _name_places(ax: Axes, axis: SweptAxis, places: Floats) -> None:
     """A tick at each value, as far as their labels have room."""
     width = canvas.size_of(ax)[0] - 0.8
     labels = [fitted(label, min(1.8, width / 2)) for label in axis.labels]

@@ -15,7 +15,7 @@ MOST_SITES = 16  # in a column, before the smallest are drawn as one
 EMERGENCY, EXPANDED = "Emergency supplier", "Expanded plant"
 
 
-class Flows(NamedTuple):
+class SiteFlows(NamedTuple):
     """Different products are weighed by what they cost, or else each counts as much as another."""
 
     sites: pd.DataFrame  # with the `mark` of each
@@ -30,20 +30,22 @@ class TierColumn(NamedTuple):
     marks: list[str]
 
 
-def flows_of(places: Places) -> Flows:
+def flows_of(places: Places) -> SiteFlows:
     done, expanded = done_of(places), places.result["site_expanded"].values
     lanes = done[~done["makes"]]
     marks = np.select([places.sites["emergency"], expanded], [EMERGENCY, EXPANDED], "")
     sites = places.sites.assign(mark=marks)
     if not places.names_products or lanes["product"].nunique() <= 1:
-        return Flows(sites, lanes.assign(size=lanes["units"]), "units")
+        return SiteFlows(sites, lanes.assign(size=lanes["units"]), "units")
     if (values := unit_values(places)[lanes.index]).all():
-        return Flows(sites, lanes.assign(size=lanes["units"] * values), "value")
+        return SiteFlows(sites, lanes.assign(size=lanes["units"] * values), "value")
     largest = lanes.groupby(["product", "kind"])["units"].sum().groupby("product").max()
-    return Flows(sites, lanes.assign(size=lanes["units"] / lanes["product"].map(largest)), "share")
+    return SiteFlows(
+        sites, lanes.assign(size=lanes["units"] / lanes["product"].map(largest)), "share"
+    )
 
 
-def columns_of(flows: Flows, most: int) -> tuple[list[TierColumn], Floats]:
+def columns_of(flows: SiteFlows, most: int) -> tuple[list[TierColumn], Floats]:
     """Also what flows from each of their bars to each other."""
     sites, lanes, count = flows.sites, flows.lanes, len(flows.sites)
     origin, to, size = (lanes[column].to_numpy() for column in ("site", "to", "size"))

@@ -24,7 +24,7 @@ from scsim.uncertainty.streams import Stream
 _MOST_FAILURES = 50_000  # more scenarios than fail this often add memory and no knowledge
 
 
-class Budget(NamedTuple):
+class RiskBudget(NamedTuple):
     """What each knot costs, and how much there is. Costs overlap on events, or in scenarios, or
     else add up."""
 
@@ -38,17 +38,17 @@ class Budget(NamedTuple):
     scenario: Ints = np.zeros(0, np.int64)  # each law's failing scenarios, the worst first
 
 
-def budget_of(constraints: ChanceConstraints, executor: Executor) -> Budget:
+def budget_of(constraints: ChanceConstraints, executor: Executor) -> RiskBudget:
     dependence, risk = constraints.dependence, constraints.quantiles.risk.copy()
     if not dependence.exact or constraints.windows.dependent:
         return _sampled_budget(constraints, executor)
     pairs = np.unique([dependence.event, constraints.slot], axis=1)
     if dependence.memory.any() or len(np.unique(pairs[0])) < pairs.shape[1]:
-        return Budget(risk, 1 - constraints.aim, dependence.event, dependence.memory)
-    return Budget(hazard_of(risk), -math.log(constraints.aim))
+        return RiskBudget(risk, 1 - constraints.aim, dependence.event, dependence.memory)
+    return RiskBudget(hazard_of(risk), -math.log(constraints.aim))
 
 
-def _sampled_budget(constraints: ChanceConstraints, executor: Executor) -> Budget:
+def _sampled_budget(constraints: ChanceConstraints, executor: Executor) -> RiskBudget:
     quantiles, allowed, stream = (
         constraints.quantiles,
         1 - constraints.aim,
@@ -63,7 +63,7 @@ def _sampled_budget(constraints: ChanceConstraints, executor: Executor) -> Budge
     first = np.searchsorted(law[order], np.arange(len(quantiles.laws)))
     edges, history = quantiles.quantity * (1 - HAIR), constraints.windows.rows
     edges[history] = quantiles.risk[history]
-    return Budget(
+    return RiskBudget(
         quantiles.risk.copy(),
         allowed,
         scenarios=count,
@@ -94,7 +94,7 @@ def _failures_on_new_dates(constraints: ChanceConstraints, count: int) -> Iterat
 
 
 @kernel
-def find_shifts(budget: Budget, laws: Ints, positions: Floats, shifts: Floats) -> None:
+def find_shifts(budget: RiskBudget, laws: Ints, positions: Floats, shifts: Floats) -> None:
     """By bisection, the most by which each row's positions can rise together."""
     failed, worst = np.zeros(budget.scenarios, np.bool_), np.zeros(len(budget.memory))
     knots = np.empty(laws.shape[1], np.int64)
@@ -113,7 +113,7 @@ def find_shifts(budget: Budget, laws: Ints, positions: Floats, shifts: Floats) -
 
 
 @kernel
-def _fits_on_events(budget: Budget, laws: Ints, knots: Ints, worst: Floats) -> bool:
+def _fits_on_events(budget: RiskBudget, laws: Ints, knots: Ints, worst: Floats) -> bool:
     worst[:] = 0.0
     for slot in range(len(knots)):
         if laws[slot] != UNUSED:
@@ -123,7 +123,7 @@ def _fits_on_events(budget: Budget, laws: Ints, knots: Ints, worst: Floats) -> b
 
 
 @kernel
-def _fits(budget: Budget, laws: Ints, knots: Ints, failed: Flags) -> bool:
+def _fits(budget: RiskBudget, laws: Ints, knots: Ints, failed: Flags) -> bool:
     allowed, total = budget.allowed * (1 + 1e-9), 0.0
     for slot in range(len(knots)):
         if laws[slot] != UNUSED:

@@ -13,14 +13,14 @@ from scsim.planning.fixed.joint.allocation.sharing import Allocation
 from scsim.planning.fixed.joint.constraints import ChanceConstraints
 from scsim.planning.fixed.joint.objectives import objective_of
 from scsim.planning.fixed.joint.quantiles import KNOTS, UNUSED, hazard_of
-from scsim.planning.fixed.joint.risk_scaling import Budget, find_shifts
+from scsim.planning.fixed.joint.risk_scaling import RiskBudget, find_shifts
 from scsim.planning.task import OFF, ON, Caps
 
 
 class RiskLandscape:
     """Minimises the loss of the objective, which may add genes of its own."""
 
-    def __init__(self, constraints: ChanceConstraints, budget: Budget) -> None:
+    def __init__(self, constraints: ChanceConstraints, budget: RiskBudget) -> None:
         self.task, self.constraints, self.budget = constraints.task, constraints, budget
         self.quantiles, self.objective = constraints.quantiles, objective_of(self.task)
         self._ends = np.cumsum([self.task.decisions, constraints.slots])

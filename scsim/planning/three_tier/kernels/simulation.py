@@ -13,7 +13,7 @@ from scsim.arrays import Flags, Floats, Singles
 from scsim.jit import kernel
 from scsim.planning.three_tier.kernels.dot import dot
 from scsim.planning.three_tier.routing import simplex
-from scsim.planning.three_tier.routing.router import Capacities, Graph, State, route
+from scsim.planning.three_tier.routing.router import Capacities, Graph, SimplexState, route
 
 # A flow that sits on its limit must count as fitting, whatever float32 makes of it.
 _FITS = np.float32(1 + 1e-5)
@@ -254,7 +254,7 @@ def _buy_back(
 
 @kernel
 def route_and_play(
-    router: tuple[Graph, State],
+    router: tuple[Graph, SimplexState],
     stage: Stage,
     work: Work,
     batch: tuple[Capacities, Flags],

@@ -19,7 +19,13 @@ import numpy as np
 from scsim.arrays import Flags, Floats, Ints
 from scsim.jit import kernel
 from scsim.planning.three_tier.routing import simplex
-from scsim.planning.three_tier.routing.router import Capacities, Graph, State, load_period, route
+from scsim.planning.three_tier.routing.router import (
+    Capacities,
+    Graph,
+    SimplexState,
+    load_period,
+    route,
+)
 from scsim.planning.three_tier.routing.tree import COST, ENDLESS, OPEN, PRICE
 
 _SCREENED_PER_ROUTED = 300  # at most, so that a search whose moves all fail early still ends
@@ -78,7 +84,12 @@ def kicked(choices: Choices, on: Flags, spare: Floats, random: np.random.Generat
 
 @kernel
 def anneal(
-    graph: Graph, state: State, capacities: Capacities, choices: Choices, on: Flags, run: Cooling
+    graph: Graph,
+    state: SimplexState,
+    capacities: Capacities,
+    choices: Choices,
+    on: Flags,
+    run: Cooling,
 ) -> int:
     """From feasible decisions and their capacities. Leaves the best in `on`; counts its moves."""
     np.random.seed(run.seed)
@@ -193,7 +204,7 @@ def _copy(source: Ints, target: Ints) -> None:
 
 @kernel
 def _rise(
-    graph: Graph, state: State, capacities: Capacities, costs: Floats, room: float
+    graph: Graph, state: SimplexState, capacities: Capacities, costs: Floats, room: float
 ) -> tuple[float, int]:
     """The rise in the cost of flows, or some of it that passes `room`; and the pivots taken."""
     rise, pivots = 0.0, 0

@@ -3,7 +3,7 @@
 import numpy as np
 
 from scsim.arrays import Flags, Floats
-from scsim.planning.three_tier.routing.lanes import Region, joined, lane_sizes
+from scsim.planning.three_tier.routing.lanes import FlowRegion, joined, lane_sizes
 from scsim.planning.three_tier.routing.tier_task import TierTask
 from scsim.search.constraints import total_violation
 
@@ -46,6 +46,6 @@ class FlowLandscape:
     def settled(self, genes: Floats) -> tuple[Flags, Floats]:
         """The nearest flows that balance exactly and keep every limit."""
         on, flows = self.decode(genes)
-        return on, Region(
+        return on, FlowRegion(
             self.tiers.network, self.tiers.limits, self.tiers.capacities(on), self._size
         ).settle(flows)

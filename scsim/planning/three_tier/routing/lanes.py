@@ -43,7 +43,7 @@ class Bounds(NamedTuple):
     suppliers: int
 
 
-class Region:
+class FlowRegion:
     """The flows that balance, keep within `capacities` and meet `min_fill`."""
 
     def __init__(

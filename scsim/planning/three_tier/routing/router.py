@@ -50,7 +50,7 @@ class Graph(NamedTuple):
     required: Floats  # (retailer, period)
 
 
-class State(NamedTuple):
+class SimplexState(NamedTuple):
     """Where the simplex last ended, and room for it to work in."""
 
     trees: Ints  # (period, row, node)
@@ -71,13 +71,13 @@ class Router:
         # Lost sales are charged in full here, and each sale earns its share back.
         self.all_sales_lost = float(np.sum(network.retailers.lost_sale_cost * limits.demand))
 
-    def cold_state(self) -> State:
+    def cold_state(self) -> SimplexState:
         nodes = self._blank.shape[2]
         trees = self._blank.copy()
         for period_tree in trees:
             tree.reset(period_tree)
         scratch = np.zeros((simplex.SCRATCH_ROWS, nodes), np.int64)
-        return State(trees, np.zeros((2, nodes), np.int64), scratch)
+        return SimplexState(trees, np.zeros((2, nodes), np.int64), scratch)
 
     def forget(self) -> None:
         self.state = self.cold_state()
@@ -165,7 +165,7 @@ def _grain(largest: float, bits: int) -> float:
 
 
 @inner_kernel
-def load_period(graph: Graph, state: State, capacities: Capacities, n: int) -> None:
+def load_period(graph: Graph, state: SimplexState, capacities: Capacities, n: int) -> None:
     """Hand the simplex one period's capacities, rounded down so that no flow passes them."""
     suppliers, plants = len(capacities.supplier), len(capacities.plant)
     whole, scale, most = state.capacities, 1 / graph.unit[n], graph.most[n]
@@ -184,7 +184,7 @@ def load_period(graph: Graph, state: State, capacities: Capacities, n: int) -> N
 
 
 @inner_kernel
-def read_outcome(graph: Graph, state: State, capacities: Capacities) -> tuple[float, float]:
+def read_outcome(graph: Graph, state: SimplexState, capacities: Capacities) -> tuple[float, float]:
     """The cost and the shortfall of solved trees."""
     cost = shortfall = 0.0
     for n in range(len(state.trees)):
@@ -200,7 +200,7 @@ def read_outcome(graph: Graph, state: State, capacities: Capacities) -> tuple[fl
 
 
 @inner_kernel
-def route(graph: Graph, state: State, capacities: Capacities) -> tuple[float, float]:
+def route(graph: Graph, state: SimplexState, capacities: Capacities) -> tuple[float, float]:
     """Solve every period. Returns the cost and the shortfall."""
     for n in range(len(state.trees)):
         load_period(graph, state, capacities, n)
@@ -210,7 +210,7 @@ def route(graph: Graph, state: State, capacities: Capacities) -> tuple[float, fl
 
 
 @inner_kernel
-def _route_batch(graph: Graph, state: State, batch: Capacities, outcome: Floats) -> None:
+def _route_batch(graph: Graph, state: SimplexState, batch: Capacities, outcome: Floats) -> None:
     for row in range(outcome.shape[1]):
         capacities = Capacities(batch.supplier[row], batch.plant[row], batch.demand[row])
         outcome[0, row], outcome[1, row] = route(graph, state, capacities)

@@ -15,7 +15,7 @@ _KNOTS_FOR_A_PLAN = 96
 _ERROR_OF_A_PLAN, _ERROR_OF_A_BOUND = 0.01, 0.003
 
 
-class Points(NamedTuple):
+class Breakpoints(NamedTuple):
     """Over (law, point)."""
 
     quantity: Floats
@@ -25,7 +25,7 @@ class Points(NamedTuple):
     optimistic: bool  # no plan's hazard is overstated
 
 
-def points_for_a_plan(constraints: ChanceConstraints, surcharge: float) -> Points:
+def points_for_a_plan(constraints: ChanceConstraints, surcharge: float) -> Breakpoints:
     """Closer together near the top, where a knot is worth most. A `surcharge` on the hazard leaves
     room to round up to a knot."""
     quantiles, shares = constraints.quantiles, np.linspace(0, 1, _KNOTS_FOR_A_PLAN) ** 0.6
@@ -36,7 +36,7 @@ def points_for_a_plan(constraints: ChanceConstraints, surcharge: float) -> Point
     return _thinned(constraints, quantiles.quantity[:, knots], hazard, _ERROR_OF_A_PLAN)
 
 
-def points_for_a_bound(constraints: ChanceConstraints) -> Points:
+def points_for_a_bound(constraints: ChanceConstraints) -> Breakpoints:
     """Each knot is offered at the hazard just above the one before, less the error of a chord."""
     quantiles, error = constraints.quantiles, _ERROR_OF_A_BOUND
     least = hazard_of(np.pad(quantiles.risk_above[:, :-1], ((0, 0), (1, 0))))
@@ -48,7 +48,7 @@ def points_for_a_bound(constraints: ChanceConstraints) -> Points:
 
 def _thinned(
     constraints: ChanceConstraints, quantity: Floats, hazard: Floats, error: float
-) -> Points:
+) -> Breakpoints:
     kept, stretch = np.diff(quantity, prepend=-1.0) > 0, np.zeros(quantity.shape, np.int64)
     slack = 0.02 * constraints.budget / math.sqrt(constraints.slots)
     allowed = error * (hazard + constraints.budget / constraints.slots)
@@ -70,7 +70,7 @@ def _thinned(
                 if len(part):
                     corners = _corners(quantity[law, part], hazard[law, part], allowed[law, part])
                     kept[law, part[[0, *corners, -1]]] = True
-    return Points(quantity, hazard, stretch, kept, optimistic=False)
+    return Breakpoints(quantity, hazard, stretch, kept, optimistic=False)
 
 
 def _corners(quantity: Floats, hazard: Floats, allowed: Floats) -> list[int]:

@@ -12,7 +12,7 @@ import math
 import numpy as np
 
 from scsim.arrays import Flags, Ints
-from scsim.planning.fixed.joint.allocation.piecewise import Points
+from scsim.planning.fixed.joint.allocation.piecewise import Breakpoints
 from scsim.planning.fixed.joint.constraints import ChanceConstraints
 from scsim.planning.fixed.joint.dependence import NO_GROUP, Groups
 from scsim.planning.fixed.joint.quantiles import hazard_of
@@ -34,7 +34,7 @@ class RiskProgramme(ProfitProgramme):
         self,
         task: Task,
         constraints: ChanceConstraints,
-        points: Points,
+        points: Breakpoints,
         *,
         whole: bool | None = None,
         whole_periods: bool = False,
