@@ -4,7 +4,7 @@ from graphlib import CycleError, TopologicalSorter
 
 import numpy as np
 
-from scsim.arrays import Flags, Floats, Ints
+from scsim.arrays import Floats, Ints
 from scsim.model.network import Network
 
 
@@ -109,23 +109,3 @@ def slowest_ways(network: Network) -> Ints:
                 np.minimum.at(onward, output[circling], times)
             slowest(way, members, onward[members])
     return np.array(np.minimum(way, count), np.int64)
-
-
-def reachable(network: Network) -> Flags:
-    """By point and period: whether any goods can be there, from a source or from opening stock."""
-    points, lead_time = network.points, network.activities.lead_time
-    activity, source, _ = links(network)
-    there = points.arriving > 0
-    there[:, 0] |= points.initial > 0
-    for period in range(len(network.periods)):
-        if period:
-            there[:, period] |= there[:, period - 1] & points.keeps
-        waiting = network.can_start[:, period].copy()
-        while True:
-            ready = waiting.copy()
-            ready[activity[~there[source, period]]] = False
-            if not ready.any():
-                break
-            there[network.output[ready], period + lead_time[ready]] = True
-            waiting &= ~ready
-    return there

@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from scsim.arrays import Flags, Floats
-from scsim.model.graph import reachable
+from scsim.planning.programme.bounds import reachable
 from scsim.reporting.places import Places
 from scsim.results.stored_problem import network_in, settings_of
 

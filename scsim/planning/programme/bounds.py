@@ -4,9 +4,11 @@ Tight bounds keep HiGHS quick, and keep it from switching a site on by its toler
 the size of the flows, which a capacity that is merely "ample" does not.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
-from scsim.arrays import Floats, Ints
+from scsim.arrays import Flags, Floats, Ints
 from scsim.model.limits import Limits
 from scsim.model.network import Network
 
@@ -43,6 +45,13 @@ def most_at_points(network: Network, most: Floats) -> Floats:
     for t in range(1, len(network.periods)):
         there[:, t] += np.minimum(there[:, t - 1], points.capacity[:, t - 1])
     return there
+
+
+def reachable(network: Network) -> Flags:
+    """By point and period: whether any goods can be there, from a source or from opening stock."""
+    room = np.where(network.points.keeps[:, None], np.inf, 0 * network.points.minimum)
+    roomy = replace(network, points=replace(network.points, capacity=room))
+    return most_at_points(roomy, _supplied(roomy, network.can_start.astype(float))) > 0
 
 
 def product_units(network: Network, most: Floats) -> Floats:
