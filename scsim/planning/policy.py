@@ -128,7 +128,7 @@ class Policy(ABC):
 
     def explained(self, settings: Settings) -> str:
         """How it orders, for the report, with commands in backticks."""
-        return ""
+        return "`scsim orders` gives its orders for today's stock."
 
 
 class SteppedPolicy(Policy):

@@ -134,6 +134,16 @@ def test_it_is_called_by_its_name(file, tmp_path):
     assert "1 order in period 2, by repeating the last demand" in printed
 
 
+def test_it_is_exported_and_reported(file, tmp_path):
+    scsim.export(file, tmp_path / "tables")
+    assert pd.read_csv(tmp_path / "tables/shipments.csv").quantity.tolist() == [15, 30, 45]
+    assert not (tmp_path / "tables/rules.csv").exists()
+    scsim.report(file, tmp_path / "page.html")
+    page = (tmp_path / "page.html").read_text(encoding="utf-8")
+    assert "repeat orders" in page
+    assert "a new plan is made" not in page
+
+
 def test_it_is_swept_beside_another_policy():
     swept = scsim.sweep(shop(), {"policy": ["fixed", "last_demand"]}, ray="off")
     np.testing.assert_array_equal(swept.growth.squeeze(), [np.nan, 1.5])
