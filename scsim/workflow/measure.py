@@ -26,8 +26,8 @@ from scsim.validation.batched_counts import tally_in_batches
 from scsim.validation.policies import player_for
 from scsim.validation.regret import hindsight_scenarios, regret_of
 from scsim.validation.replay import replay_of
+from scsim.validation.sample_size import validation_notes
 from scsim.validation.three_tier import quickest
-from scsim.validation.too_few import validation_notes
 
 
 def assessed(

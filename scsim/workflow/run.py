@@ -17,7 +17,7 @@ from scsim.model.problem import Problem
 from scsim.planning.planner import find_plan
 from scsim.planning.task import Clock, Runtime, task_for
 from scsim.results.storage import save
-from scsim.validation.too_few import planning_notes
+from scsim.validation.sample_size import planning_notes
 from scsim.workflow.compiling import compiling_ahead
 from scsim.workflow.interrupts import saved_if_stopped
 from scsim.workflow.loading import Source, runnable
