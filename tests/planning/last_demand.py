@@ -140,7 +140,7 @@ def test_it_is_exported_and_reported(file, tmp_path):
     assert not (tmp_path / "tables/rules.csv").exists()
     scsim.report(file, tmp_path / "page.html")
     page = (tmp_path / "page.html").read_text(encoding="utf-8")
-    assert "repeat orders" in page
+    assert "Repeat orders, for expected profit" in page
     assert "a new plan is made" not in page
 
 
