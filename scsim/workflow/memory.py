@@ -15,6 +15,7 @@ from scsim.model.accounts import accounts_of
 from scsim.model.network import Network
 from scsim.model.problem import Problem
 from scsim.model.simulator.vectors import WIDTH
+from scsim.model.tiers import has_three_tiers
 from scsim.planning.planner import POLICIES
 from scsim.reporting.text.wording import counted
 from scsim.results import schema
@@ -35,7 +36,7 @@ class Need(NamedTuple):
     result: float
     one_piece: float  # for playing a network that cannot be cut into independent parts
     scenarios: float
-    drawn: float
+    drawn: float  # beyond three tiers, demand is copied to its points
     workers: float
 
 
@@ -50,7 +51,7 @@ def need_of(problem: Problem, cpus: int = 1, plans: bool = False) -> Need:
         result=_COPIES * _result_bytes(network),
         one_piece=whole * _played_bytes(network, rules) * (_TUNING if plans and rules else 1),
         scenarios=8 * (len(accounts_of(network)) + 8) * count,
-        drawn=drawn_bytes(network, count, settings),
+        drawn=drawn_bytes(network, count, settings) * (1 if has_three_tiers(network) else 1.5),
         workers=workers and _RAY + workers * _WORKER,
     )
 

@@ -45,7 +45,7 @@ def test_the_number_of_scenarios_that_is_named_fits(monkeypatch):
 def test_stored_scenarios_count(problem, monkeypatch):
     asked = scsim.load(problem, {"scenarios.store": True, "scenarios.validation": 100_000})
     said = refusal(monkeypatch, 1000 * MB, memory.check_memory, asked, "off")
-    assert "Leave out scenarios.store, which takes 2.50 GB" in said  # 240 series × 13 × 100,000 × 8
+    assert "Leave out scenarios.store, which takes 3.7 GB" in said  # 360 series × 13 × 100,000 × 8
 
 
 def test_only_workers_on_this_machine_count(problem, monkeypatch):
