@@ -210,7 +210,8 @@ def test_profit_lost_is_that_of_playing_with_the_capacity_at_zero(seed):
         down = (resources.site == site) & (resources.to == NONE)
         capacity[down, 1:3] = extra[down[network.expandable], 1:3] = 0
         each = (sampler.parts(drawn[..., s]) for s in range(3))
-        return np.mean([plain.play(rule, plan.used, plan.expanded, *v)[0] for v in each])
+        given, held = (rule, plan.used, plan.expanded), plan_of(result, network).held_back
+        return np.mean([plain.play(*given, *v, held=held)[0] for v in each])
 
     expected = mean_profit(None) - np.array([mean_profit(site) for site in range(6)])
     assert np.count_nonzero(expected) > 1
