@@ -96,7 +96,7 @@ def test_a_fill_that_is_just_too_low_seldom_passes_and_one_with_a_margin_does():
     def passes(fill):
         order = 150 - np.sqrt(20_000 * (1 - fill))
         records = (promised.record(np.maximum(d[-1:] - order, 0), d) for d in samples)
-        return np.mean([promised.kept(record) for record in records])
+        return np.mean([promised.missed(record) is None for record in records])
 
     assert passes(0.9499) < 0.03
     assert passes(0.957) > 0.97

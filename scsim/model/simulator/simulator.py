@@ -76,12 +76,12 @@ class Simulator:
         return self._play(orders, drawn, self.trace, with_unmet=False)[0]
 
     def profits(self, orders: RuleArrays, drawn: Floats) -> Floats:
-        return self._profits(self.accounts(orders, drawn))
+        return self.profits_in(self.accounts(orders, drawn))
 
     def outcomes(self, orders: RuleArrays, drawn: Floats) -> tuple[Floats, Floats]:
         """Profits, and what is unmet at the end of each period, over (demand, period, scenario)."""
         accounts, unmet = self._play(orders, drawn, self.trace, with_unmet=True)
-        return self._profits(accounts), unmet
+        return self.profits_in(accounts), unmet
 
     def first_unmet(self, orders: RuleArrays, drawn: Floats, periods: int) -> Floats:
         """What is unmet in so many periods. The rest are not played."""
@@ -124,7 +124,7 @@ class Simulator:
         reverse.differentiate(
             self.layout, orders, self._work, whole, counting, (accounts, unmet, up_to, most)
         )
-        profit = self._profits(accounts[:, :count])
+        profit = self.profits_in(accounts[:, :count])
         return Slopes(profit, self.spread(up_to), self.spread(most), unmet[..., :count])
 
     def played(self, orders: RuleArrays, values: Floats) -> tuple[Floats, Floats, Floats]:
@@ -162,7 +162,7 @@ class Simulator:
         accounts = np.empty((len(self.state.accounts), drawn.shape[2]))
         return accounts, np.empty((rows, *drawn.shape[1:]))
 
-    def _profits(self, accounts: Floats) -> Floats:
+    def profits_in(self, accounts: Floats) -> Floats:
         if self._parts is None:
             return profit_of(accounts)
         return profit_of(accounts.reshape(-1, len(ACCOUNTS), accounts.shape[1]).swapaxes(0, 1))

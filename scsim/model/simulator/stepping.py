@@ -6,8 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scsim.arrays import Flags, Floats
-from scsim.model.accounts import profit_of
+from scsim.arrays import Flags, Floats, Ints
 from scsim.model.network import Network
 from scsim.model.plan import Plan, Rule
 from scsim.model.simulator import forward
@@ -37,8 +36,8 @@ Decide = Callable[[int, Situation], Asks]  # from a period's index. No earlier c
 
 
 class Stepper:
-    def __init__(self, network: Network) -> None:
-        self.network, self.simulator = network, Simulator(network)
+    def __init__(self, network: Network, parts: Ints | None = None) -> None:
+        self.network, self.simulator = network, Simulator(network, parts=parts)
         self._asked_of = network.takes.T.tocsr(), network.uses.T.tocsr()
 
     def orders(self, used: Flags, expanded: Flags) -> RuleArrays:
@@ -83,15 +82,15 @@ class Stepper:
         """Each scenario's profit, what is unmet over (demand, period, scenario), and the total
         that is done of each activity."""
         simulator, count = self.simulator, drawn.shape[2]
-        profit, done = np.empty(count), np.zeros(len(self.network.activities))
+        profits, done = [], np.zeros(len(self.network.activities))
         unmet, whole = np.empty((*self.network.demands.price.shape, count)), padded(drawn)
         for first in range(0, count, WIDTH):
             live = min(count - first, WIDTH)
             for t in self.periods(decide, orders, whole[:, :, first:], live):
                 unmet[:, t, first : first + live] = self._sales_and_unmet(live)[1]
                 done[simulator.chosen] += simulator.trace.done[0, :, :live].sum(axis=1)
-            profit[first : first + live] = profit_of(simulator.state.accounts[:, :live])
-        return profit, unmet, done
+            profits.append(simulator.profits_in(simulator.state.accounts[:, :live]))
+        return np.hstack(profits), unmet, done
 
     def played(self, decide: Decide, plan: Plan, values: Floats) -> Plan:
         """With what is done, sold and kept in one scenario, of `values` over (series, period)."""

@@ -29,6 +29,7 @@ _POPULATION, _EVALUATIONS_FOR_A_GENE = 5, 50
 _MOST_NODES = 100  # for the decisions that are best on means, which are only a start
 _BATCH_SHARE = 1 / 16  # the programme is then at its quickest for an item
 _DECIDING = "Choosing decisions"
+_UNTUNED = "On plain means no stock is held for a promise. Set replan.tune: true."
 
 
 def plan_anew(task: Task, runtime: Runtime) -> Solution:
@@ -52,7 +53,11 @@ def _plan_batch(task: Task, runtime: Runtime) -> Solution:
     if tunes:
         evaluator.kept_back = 0.0
         best, evolution = _tuned(evaluator, best)
-    best, feasible, missed, notes = calibrated(evaluator, best, tunes)
+    feasible, missed = True, None
+    if trials.promised:
+        tested, feasible = calibrated(evaluator, best, tunes)
+        best, missed = tested.candidate, trials.promised.missed(tested.record)
+    notes = (_UNTUNED,) * (not feasible and not settings.replan.tune)
     plan = trials.replanner.plan_on_means(trials.policy(best))
     return Solution(plan, feasible, evolution, notes=notes, missed=missed)
 

@@ -91,14 +91,17 @@ class CachedEvaluator:
         ends = np.cumsum([*sizes, 5 * promised.of_fill.sum()])
         for answer in answers:
             done, missed, fill, profit = np.split(answer, ends)
-            outcomes.append((profit, Record(len(profit), missed, fill.reshape(5, -1)), done))
+            profit = profit.reshape(self.trials.task.parts.max() + 1, -1)
+            outcomes.append((profit, Record(profit.shape[1], missed, fill.reshape(5, -1)), done))
         profits, records, dones = zip(*outcomes, strict=True)
-        return Outcome(np.concatenate(profits), combined(records), np.sum(dones, axis=0))
+        return Outcome(np.hstack(profits), combined(records), np.sum(dones, axis=0))
 
 
 def _flat(outcome: Outcome) -> Floats:
     record = outcome.record
-    return np.concatenate([outcome.done, record.missed, record.fill.ravel(), outcome.profit])
+    return np.concatenate(
+        [outcome.done, record.missed, record.fill.ravel(), outcome.profit.ravel()]
+    )
 
 
 def _packed(answers: dict[str, Floats]) -> Arrays:

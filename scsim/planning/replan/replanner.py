@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from scsim.arrays import Floats
+from scsim.arrays import Floats, Ints
 from scsim.model.accounts import unmet_costs
 from scsim.model.graph import heights
 from scsim.model.limits import Limits
@@ -27,19 +27,22 @@ _KEPT_LENGTH = 14  # periods in all kept windows, for each period of the problem
 class Replanner:
     """A worker keeps one, and with it the programmes. No answer depends on earlier calls."""
 
-    def __init__(self, network: Network, means: Limits, horizon: int | None) -> None:
-        """`means` are what it expects of later periods."""
+    def __init__(
+        self, network: Network, means: Limits, horizon: int | None, parts: Ints | None = None
+    ) -> None:
+        """`means` are what it expects of later periods. `parts` are as the simulator's."""
+        self._parts = parts
         self.network, self.means, self.horizon = network, means, horizon_of(network, horizon)
         self._windows: dict[int, Window] = {}
         self._bases: dict[int, object] = {}
         self._planned: dict[int, tuple[bytes, Asks]] = {}  # each period's last answer
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Replanner, (self.network, self.means, self.horizon)
+        return Replanner, (self.network, self.means, self.horizon, self._parts)
 
     @cached_property
     def stepper(self) -> Stepper:
-        return Stepper(self.network)
+        return Stepper(self.network, self._parts)
 
     def decided(self, policy: Policy, period: int, now: Situation) -> Asks:
         if not self._certain or any(values.any() for values in vars(policy.buffers).values()):

@@ -30,7 +30,7 @@ class Candidate(NamedTuple):
 
 
 class Outcome(NamedTuple):
-    profit: Floats  # of each scenario
+    profit: Floats  # (part, scenario)
     record: Record
     done: Floats  # of each activity, in all
 
@@ -46,7 +46,8 @@ class Trials:
         network, settings = task.network, task.settings
         self.sizes = sizes_of(network, settings)
         self.promised = Promised(network, settings) if promised is None else promised
-        self.replanner = Replanner(network, mean_limits(network), settings.replan.horizon)
+        means = mean_limits(network)
+        self.replanner = Replanner(network, means, settings.replan.horizon, task.parts)
         self._samplers: dict[Purpose, Sampler] = {}
         self._usual: dict[bytes, Plan] = {}
 
@@ -84,6 +85,9 @@ class Trials:
 
     def terms(self, outcome: Outcome) -> Floats:
         """Of each scenario. Their mean is the objective."""
+        return np.asarray(self.terms_by_part(outcome).sum(axis=0))
+
+    def terms_by_part(self, outcome: Outcome) -> Floats:
         settings = self.task.settings
         is_cvar = settings.objective == "cvar"
         return cvar_terms(outcome.profit, settings.tail) if is_cvar else outcome.profit

@@ -18,12 +18,14 @@ from scsim.planning.islands import search
 from scsim.planning.rules.ascent import Chain, new_chain
 from scsim.planning.rules.budget import Budget, budget_for
 from scsim.planning.rules.landscape import RuleLandscape, genes_of
-from scsim.planning.rules.margin import Margin, Tested
+from scsim.planning.rules.margin import RuleMargin
 from scsim.planning.rules.pruning import Pruner
 from scsim.planning.rules.races import raced
 from scsim.planning.rules.rounds import Course, Rounds
 from scsim.planning.rules.tuner import AMPLE_PADDING, Tuner
+from scsim.planning.service.after_run_in import or_after_run_in
 from scsim.planning.service.calibration import Calibration
+from scsim.planning.service.margin import Tested
 from scsim.planning.task import Clock, Runtime, Solution, Task
 from scsim.search.evolution import Evolution
 
@@ -48,7 +50,7 @@ def plan_rules(task: Task, runtime: Runtime) -> Solution:
     runtime.progress("Solving", None, "the plan on mean values")
     tuner = Tuner(task)
     budget = budget_for(task, tuner.promised, genes_of(tuner))
-    rounds, calibration = Rounds(tuner, budget, runtime), Calibration(task, tuner.promised, True)
+    rounds, calibration = Rounds(tuner, budget, runtime), Calibration(task, tuner.promised)
     aims = tuner.promised.first_aims(calibration.scenarios)
     chain, evolution = first_chain(tuner, budget), None
     if task.decisions or task.settings.search.solver == "ede":
@@ -62,11 +64,16 @@ def plan_rules(task: Task, runtime: Runtime) -> Solution:
     chain, notes = refined(rounds, chain, aims), _ignored(task)
     if not tuner.promised:
         return Solution(tuner.plan(chain.on, chain.values), True, evolution, notes=notes)
-    chain, best = _keeping_promises(rounds, Margin(tuner, calibration, runtime), chain, aims)
-    plan, missed = tuner.plan(chain.on, best.values), tuner.promised.missed(best.record)
-    if missed and runtime.clock.left() == 0:
+    margin = RuleMargin(tuner, calibration, runtime)
+    best, feasible = or_after_run_in(
+        margin,
+        _keeping_promises(rounds, margin, chain, aims),
+        lambda later: RuleMargin(tuner, Calibration(task, later), runtime).best(chain),
+    )
+    plan, missed = tuner.plan(*best.candidate[:2]), tuner.promised.missed(best.record)
+    if not feasible and runtime.clock.left() == 0:
         notes = ("The time limit ran out first, so more time may be enough.", *notes)
-    return Solution(plan, missed is None, evolution, notes=notes, missed=missed)
+    return Solution(plan, feasible, evolution, notes=notes, missed=missed)
 
 
 def first_chain(tuner: Tuner, budget: Budget) -> Chain:
@@ -104,11 +111,11 @@ def refined(rounds: Rounds, chain: Chain, aims: Floats, suffix: str = "") -> Cha
 
 
 def _keeping_promises(
-    rounds: Rounds, margin: Margin, chain: Chain, aims: Floats
-) -> tuple[Chain, Tested]:
-    tuner, first = rounds.tuner, margin.fitted(chain)
+    rounds: Rounds, margin: RuleMargin, chain: Chain, aims: Floats
+) -> Tested[Chain]:
+    tuner, first = rounds.tuner, margin.best(chain)
     if not first.excess.any() or rounds.runtime.clock.left() == 0:
-        return chain, first
+        return first
     # A race may have dropped a site that a promise needs, and an activity that never asks has no
     # slope by which to start. So try from the other side, with what the promises proved to cost.
     on = tuner.task.everything_on
@@ -116,14 +123,14 @@ def _keeping_promises(
     again = refined(
         rounds, again._replace(multipliers=chain.multipliers), aims, " from ample stock"
     )
-    second = margin.fitted(again)
+    second = margin.best(again)
     if (second.excess * first.excess).any():
         generous = tuner.rounded(tuner.values_of(generous_rule(tuner.task.network)))
-        second = margin.better(second, margin.fitted(again._replace(values=generous)))
+        second = margin.better(second, margin.best(again._replace(values=generous)))
     if tuner.task.decisions:
-        return (again, second) if second.excess.sum() < first.excess.sum() else (chain, first)
+        return second if second.excess.sum() < first.excess.sum() else first
     failed = first.excess > 0
-    return chain, margin.better(first, second._replace(excess=np.where(failed, second.excess, 1)))
+    return margin.better(first, second._replace(excess=np.where(failed, second.excess, 1)))
 
 
 def _or_as_planned(rounds: Rounds, chain: Chain) -> Chain:

@@ -4,9 +4,12 @@ Where customers compete for opening stock, hardly any plan serves each as well a
 policy does. That is no reason to call the problem infeasible.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from scsim.arrays import Floats
+from scsim.planning.service.margin import Candidate, Margin, Tested
 from scsim.planning.service.promises import Promised, Record
 
 
@@ -18,10 +21,21 @@ class AfterRunIn(Promised):
         counted[len(drawn) - len(unmet) :] *= later
         return super().record(unmet * later, counted)
 
+    def by_demand(self, of_promises: Floats) -> Floats:
+        return np.where(self.run_in.cells, -np.inf, super().by_demand(of_promises))
 
-def may_fail_in_run_in(promised: Promised, calibration: Record) -> bool:
-    """Whether a promise that is not kept counts any demand of the run-in."""
-    early = promised.run_in.cells
-    of_fill = (early & promised.in_reach)[promised.of_fill].any(axis=1)
-    failing = promised.bounds(calibration)[1] > promised.allowed
-    return bool((failing & np.append(early[promised.of_service], of_fill)).any())
+
+def or_after_run_in(
+    margin: Margin[Candidate], best: Tested[Candidate], fit: Callable[[Promised], Tested[Candidate]]
+) -> tuple[Tested[Candidate], bool]:
+    """And whether it is feasible. A part that fails, and counts any demand of the run-in, takes
+    what is `fit` to the later promises if that keeps them."""
+    promised, early = margin.promised, margin.promised.run_in.cells
+    of_fill = (early & promised.in_reach).any(axis=1)[promised.of_fill]
+    failing = promised.bounds(best.record)[1] > promised.allowed
+    excused = margin.by_part(failing & np.append(early[promised.of_service], of_fill)) > 0
+    if excused.any():
+        later = fit(AfterRunIn(promised.network, promised.settings))
+        if (excused := excused & (later.excess == 0)).any():
+            best = margin.tested(margin.mixed(excused, later.candidate, best.candidate))
+    return best, not best.excess[~excused].any()

@@ -22,14 +22,14 @@ _FEWEST = 16_000  # with fewer, the doubt about thousands of promises is paid fo
 class Calibration:
     """Scenarios that the search has not seen, and validation will not see."""
 
-    def __init__(self, task: Task, promised: Promised, by_part: bool = False) -> None:
-        self.task, self.promised, self.by_part = task, promised, by_part
+    def __init__(self, task: Task, promised: Promised) -> None:
+        self.task, self.promised = task, promised
         speed, limit = part_speed(task), task.settings.search.time_limit or np.inf
         affordable = min(max(_SECONDS * speed, _FEWEST), speed * limit / 20)
         self.scenarios = promised.calibration_scenarios(affordable, task.thrift)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Calibration, (self.task, self.promised, self.by_part)
+        return Calibration, (self.task, self.promised)
 
     @cached_property
     def sampler(self) -> Sampler:
@@ -37,12 +37,12 @@ class Calibration:
 
     @cached_property
     def simulator(self) -> Simulator:
-        return Simulator(self.task.network, parts=self.task.parts if self.by_part else None)
+        return Simulator(self.task.network, parts=self.task.parts)
 
     def measured(
         self, plan: Plan, runtime: Runtime, goes_on: bool = False
     ) -> tuple[Record, Floats]:
-        """And each scenario's profit."""
+        """And the profits, over (part, scenario)."""
         chunks, parts = chunks_of(self.sampler, self.scenarios), []
         executor = worthwhile(runtime.executor, self.scenarios / played_a_second(self.task))
         items = [(plan, goes_on, chunk) for chunk in chunks]

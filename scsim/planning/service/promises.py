@@ -5,7 +5,7 @@ that is late. Here they stand in one row, first those of `service` and then thos
 
 A search fits its own scenarios, so it *aims* at a little less risk than is allowed. Its answer is
 then measured on calibration scenarios, and is accepted once every risk is within what is allowed,
-beyond reasonable doubt. Until then the aims are tightened.
+beyond reasonable doubt. Until then it is moved (`margin.py`).
 """
 
 import math
@@ -129,9 +129,6 @@ class Promised:
         low, high = share - error, share + np.hypot(error, unseen)
         return np.append(least[which], low), np.append(most[which], high)
 
-    def kept(self, calibration: Record) -> bool:
-        return bool((self.bounds(calibration)[1] <= self.allowed).all())
-
     def planning_scenarios(self) -> int:
         """Enough for the highest level to fail in a few hundred."""
         return self._scenarios_for(_PLANNING_FAILURES)
@@ -148,14 +145,13 @@ class Promised:
         margin = (1 - special.ndtri(self.doubt)) * np.sqrt(variance / calibration_scenarios)
         return np.asarray(np.maximum(self.allowed - margin, self.allowed / 4))
 
-    def tightened(self, aims: Floats, calibration: Record, boldness: float = 1.0) -> Floats:
-        """Each aim falls by more than its promise missed by. Those that passed narrowly fall a
-        little too, since the next answer will not be quite the same. With `boldness`, all fall."""
-        most = self.bounds(calibration)[1]
-        doubt = most - self.risks(calibration)
-        missed_by = np.maximum(most - self.allowed + doubt / 4, 0.0)
-        fall = 1.5 * boldness * missed_by + (boldness - 1) * doubt
-        return np.asarray(np.maximum(aims - fall, aims / 2))
+    def by_demand(self, of_promises: Floats) -> Floats:
+        """Over (demand, period): the larger where two promises meet, and −∞ where there is none."""
+        of_service, of_fill = np.split(of_promises, [self.of_service.sum()])
+        own = np.full(self.of_service.shape, -np.inf)
+        own[self.of_service] = of_service
+        own[self.of_fill] = np.maximum(own[self.of_fill], of_fill[:, None])
+        return own
 
     def missed(self, calibration: Record) -> Missed | None:
         failing, count = self.bounds(calibration)[1] > self.allowed, self.of_service.sum()
