@@ -18,3 +18,9 @@ def cvar_terms(profits: Floats, tail: float) -> Floats:
     np.maximum(terms, 0.0, out=terms)
     terms /= tail
     return np.asarray(np.subtract(threshold, terms, out=terms))
+
+
+def cvar_weights(profits: Floats, tail: float) -> Floats:
+    """Of each scenario in the CVaR, and so in its gradient. They add up to 1."""
+    in_tail, rank = tail * len(profits), np.argsort(np.argsort(profits, kind="stable"))
+    return np.asarray(np.clip(in_tail - rank, 0.0, 1.0) / in_tail)

@@ -10,8 +10,8 @@ from scsim.model.problem import Problem
 from scsim.model.scenarios import uncertain_cells
 from scsim.model.settings import MOST_SCENARIOS, Settings
 from scsim.planning.effort import effort_for
-from scsim.planning.fixed.scoring import played_scenarios
 from scsim.planning.planner import POLICIES
+from scsim.planning.sampling import played_scenarios
 from scsim.planning.task import is_routable
 from scsim.uncertainty.history import FEWEST_DATES_FOR_FILL, dates_for
 

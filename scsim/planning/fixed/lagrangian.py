@@ -7,10 +7,12 @@ import numpy as np
 
 from scsim.arrays import Floats, dot
 from scsim.model.plan import Plan
+from scsim.model.risk import cvar_weights
 from scsim.planning.fixed.ascent import Ascent
 from scsim.planning.fixed.network_scoring import NetworkScorer
 from scsim.planning.fixed.region import Region
 from scsim.planning.fixed.scoring import BRIEF, FIRST, Climb, Draft, Steering
+from scsim.planning.sampling import step_batch
 from scsim.planning.service.multipliers import Multipliers
 from scsim.planning.service.promises import Promised, combined
 from scsim.planning.task import Task
@@ -64,20 +66,14 @@ class SteeredScorer(NetworkScorer):
         return Draft(job.on, settled, self._merit(settled, steering), steering)
 
     def _batch(self, number: int) -> Floats:
-        """Each is new, unless `scenarios.planning` says how many scenarios there are."""
-        start, size = number * self._size, self._size
-        if self.task.settings.scenarios.planning != "auto":
-            start = min(number % -(-self.count // size) * size, self.count - size)
-        return self.batches.sampler.draw(start, start + size)
+        return step_batch(self.batches.sampler, self.task.settings, number, self._size)
 
     def _steered(self, plan: Plan, steering: Steering, drawn: Floats) -> tuple[Floats, Steering]:
         orders, weights = self._orders(plan), None
         demand = self.batches.sampler.parts(drawn).demand
         demand *= 1 + _HEADROOM
         if self.tail < 1:
-            in_tail = self.tail * drawn.shape[2]
-            rank = np.argsort(np.argsort(self.simulator.profits(orders, drawn), kind="stable"))
-            weights = np.clip(in_tail - rank, 0.0, 1.0) / in_tail
+            weights = cvar_weights(self.simulator.profits(orders, drawn), self.tail)
         costs = self.multipliers.costs(steering.multipliers)
         found = self.simulator.slopes(orders, drawn, weights, *costs, self._near)
         record = self.promised.record(np.maximum(found.unmet - _HEADROOM * demand, 0), drawn)

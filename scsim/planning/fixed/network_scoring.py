@@ -10,17 +10,10 @@ from scsim.model.scenarios import Sampler
 from scsim.model.simulator.layout import RuleArrays
 from scsim.model.simulator.simulator import Simulator
 from scsim.planning.fixed.ascent import Ascent
-from scsim.planning.fixed.batches import Batches
 from scsim.planning.fixed.region import Region
-from scsim.planning.fixed.scoring import (
-    BATCHES_FOR_RARE_SHORTAGES,
-    BRIEF,
-    Climb,
-    Draft,
-    Scorer,
-    turns_on_rare_shortages,
-)
+from scsim.planning.fixed.scoring import BRIEF, Climb, Draft, Scorer
 from scsim.planning.programme.solver import LinearSolver
+from scsim.planning.sampling import BATCHES_FOR_RARE_SHORTAGES, Batches, turns_on_rare_shortages
 from scsim.planning.task import Caps, Task
 
 # Work is counted in activities × periods × scenarios.

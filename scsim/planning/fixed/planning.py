@@ -7,10 +7,11 @@ from scsim.planning.effort import effort_for, worth_searching
 from scsim.planning.fixed.network_scoring import NetworkScorer
 from scsim.planning.fixed.quantile_caps import CapLandscape
 from scsim.planning.fixed.refinement import refine
-from scsim.planning.fixed.scoring import Scorer, turns_on_rare_shortages
+from scsim.planning.fixed.scoring import Scorer
 from scsim.planning.fixed.tier_scoring import TierScorer
 from scsim.planning.islands import search
 from scsim.planning.planned import best_under
+from scsim.planning.sampling import turns_on_rare_shortages
 from scsim.planning.task import Caps, Runtime, Solution, Task
 
 

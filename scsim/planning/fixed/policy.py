@@ -10,12 +10,12 @@ from scsim.planning.fixed.given import in_world_of, judged, limits_passed
 from scsim.planning.fixed.joint.constraints import has_slots
 from scsim.planning.fixed.joint.whole_plan import plan_jointly
 from scsim.planning.fixed.planning import plan_for_realised_profit
-from scsim.planning.fixed.scoring import played_scenarios
 from scsim.planning.fixed.service_levels import plan_with_promises
 from scsim.planning.in_parts import fixed_in_parts
 from scsim.planning.planned import plan_for_planned_profit
 from scsim.planning.policy import Policy, Wording
 from scsim.planning.programme.holding import is_certain
+from scsim.planning.sampling import played_scenarios
 from scsim.planning.service.promises import Promised
 from scsim.planning.task import Runtime, Solution, Task
 

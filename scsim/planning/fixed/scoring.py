@@ -9,37 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from scsim.arrays import Flags, Floats
-from scsim.model.limits import USUAL_PLANNING_SCENARIOS, planning_scenarios
-from scsim.model.network import Network
 from scsim.model.plan import Plan
 from scsim.model.risk import cvar_terms
-from scsim.model.scenarios import uncertain_cells
-from scsim.model.settings import Settings
-from scsim.planning.service.multipliers import dearest_costs
+from scsim.planning.sampling import played_scenarios
 from scsim.planning.task import Caps, Solver, Task
-
-# A joint level draws very many scenarios to see rare failures. A mean needs far fewer.
-_MOST_SCENARIOS, _MOST_VALUES = 100_000, 50_000_000
-_MANY_SCENARIOS, _VERY_DEAR = 5000, 30.0  # the last is in units' costs
-BATCHES_FOR_RARE_SHORTAGES = 50  # an ascent discounts what few of its steps see
-
-
-def played_scenarios(network: Network, settings: Settings) -> int:
-    """How many of the planning scenarios a plan is refined on."""
-    count = planning_scenarios(settings)
-    if settings.scenarios.planning != "auto":
-        return count
-    fitting = _MOST_VALUES // uncertain_cells(network).size
-    return min(count, _MOST_SCENARIOS, max(fitting, USUAL_PLANNING_SCENARIOS))
-
-
-def turns_on_rare_shortages(task: Task) -> bool:
-    """Whether shortages are very dear, and many scenarios were asked for to see them."""
-    demands, count = task.network.demands, task.settings.scenarios.planning
-    if count == "auto" or count <= _MANY_SCENARIOS:
-        return False
-    at_stake = demands.lost_sale_cost + np.nan_to_num(demands.backlog_cost) + demands.price
-    return bool((at_stake > _VERY_DEAR * dearest_costs(task.network)[demands.point, None]).any())
 
 
 class Pace(NamedTuple):

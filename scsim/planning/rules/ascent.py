@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from scsim.arrays import Flags, Floats
 from scsim.execution import working_time
+from scsim.model.risk import cvar_weights
 from scsim.model.simulator.layout import RuleArrays
 from scsim.model.simulator.simulator import Slopes
 from scsim.planning.rules.tuner import Tuner
@@ -128,9 +129,7 @@ def _slopes(tuner: Tuner, orders: RuleArrays, multipliers: Floats, drawn: Floats
     costs = (*tuner.multipliers.costs(multipliers), tuner.near) if tuner.promised else ()
     if tuner.tail == 1:
         return simulator.slopes(orders, drawn, None, *costs)
-    in_tail = tuner.tail * drawn.shape[2]
-    rank = np.argsort(np.argsort(simulator.profits(orders, drawn), kind="stable"))
-    weights = np.clip(in_tail - rank, 0.0, 1.0) / in_tail
+    weights = cvar_weights(simulator.profits(orders, drawn), tuner.tail)
     if tuner.promised:
         return simulator.slopes(orders, drawn, weights, *costs)
     return simulator.slopes(orders, drawn[..., weights > 0], weights[weights > 0])

@@ -8,14 +8,13 @@ import numpy as np
 from scsim.model.scenarios import uncertain_cells
 from scsim.model.simulator.vectors import WIDTH
 from scsim.planning.effort import affordable_programmes
-from scsim.planning.fixed.scoring import BATCHES_FOR_RARE_SHORTAGES, turns_on_rare_shortages
+from scsim.planning.sampling import BATCHES_FOR_RARE_SHORTAGES, MOST_VALUES, turns_on_rare_shortages
 from scsim.planning.service.promises import Promised
 from scsim.planning.task import Task
 from scsim.planning.work import part_speed
 
 # Seconds of one core that a stage may take, by the estimate of `part_speed`.
 _SEARCH_SECONDS, _ASCENT_SECONDS, _JUDGING_SECONDS, _TIDYING_SECONDS = 4.0, 20.0, 0.2, 3.0
-_MOST_VALUES = 50_000_000  # of a sample
 _SLOPES_COST = 2.5  # beside playing alone
 _STEP_SECONDS = 4e-4  # that a step takes, however small its batch
 _STEPS, _FEWEST_STEPS, _USUAL_CHAINS, _STEPS_A_ROUND = 1000, 400, 4, 40
@@ -72,7 +71,7 @@ def budget_for(task: Task, promised: Promised, genes: int) -> Budget:
     batch = scenarios(each * widening, 1, math.inf)
     if turns_on_rare_shortages(task):  # rules are told apart only by scenarios that hold them
         sample = judging = min(
-            int(seen), max(_MOST_VALUES // uncertain_cells(task.network).size, judging)
+            int(seen), max(MOST_VALUES // uncertain_cells(task.network).size, judging)
         )
         batch = max(batch, scenarios(sample / BATCHES_FOR_RARE_SHORTAGES / chains, 1, math.inf))
         evaluations = 10 * population * search.islands

@@ -19,6 +19,7 @@ from scsim.model.simulator.layout import RuleArrays
 from scsim.model.simulator.simulator import Simulator
 from scsim.planning.rules.constant import may_cap, steady_rule, waits_on_stock
 from scsim.planning.rules.start import MeanProgramme, flows_and_spreads, rule_following
+from scsim.planning.sampling import step_batch
 from scsim.planning.service.multipliers import Multipliers, dearest_costs
 from scsim.planning.service.promises import Promised, Record, combined
 from scsim.planning.task import Task
@@ -161,11 +162,7 @@ class Tuner:
         return task.without_idle_sites(replace(plan, rule=Rule(*np.array(self.rule(values)))))
 
     def batch(self, number: int, size: int) -> Floats:
-        """Each is new, unless `scenarios.planning` says how many scenarios there are."""
-        start, count = number * size, self.task.settings.scenarios.planning
-        if count != "auto":
-            start = min(number % -(-count // size) * size, count - size)
-        return self.sampler.draw(start, start + size)
+        return step_batch(self.sampler, self.task.settings, number, size)
 
     def sample(self, count: int) -> list[Floats]:
         """The first planning scenarios, in blocks."""
