@@ -7,6 +7,7 @@ import numpy as np
 from scsim.model.network import KINDS, Network
 from scsim.model.settings import Correlation, Settings
 from scsim.planning.task import is_routable, sites_to_expand
+from scsim.planning.work import affordable_programmes
 
 
 class Effort(NamedTuple):
@@ -33,12 +34,6 @@ def joint_effort(network: Network, settings: Settings, genes: int) -> Effort:
     affordable = affordable_programmes(network, (5 if settings.objective == "planned" else 20) / 3)
     seconds_each = 3e3 / max(affordable_programmes(network, 1e3), 1)
     return Effort(genes, 8, min(affordable, 4000), 1 + 40 * seconds_each)
-
-
-def affordable_programmes(network: Network, seconds: float) -> int:
-    """About how many warm programmes HiGHS solves in this time on one core."""
-    columns = int(network.can_start.sum()) + network.points.minimum.size
-    return int(seconds / (1e-3 + 3e-7 * columns**1.4))
 
 
 def worth_searching(network: Network, settings: Settings) -> bool:

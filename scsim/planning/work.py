@@ -7,6 +7,8 @@ from scsim.model.network import Network
 from scsim.planning.task import Task
 
 PLAYED_A_SECOND = 1.5e8  # of `work_of`, times scenarios, on one core
+SLOPES_COST = 2.5  # beside playing alone
+STEP_SECONDS = 4e-4  # that a step of an ascent takes, however small its batch
 
 
 def work_of(network: Network) -> Floats:
@@ -27,3 +29,17 @@ def played_a_second(task: Task) -> float:
 def part_speed(task: Task) -> float:
     """The same for its largest part alone, so that a part gets the same effort in any company."""
     return float(PLAYED_A_SECOND / np.bincount(task.parts, work_of(task.network)).max())
+
+
+def affordable_programmes(network: Network, seconds: float) -> int:
+    """About how many warm programmes HiGHS solves in this time on one core."""
+    columns = int(network.can_start.sum()) + network.points.minimum.size
+    return int(seconds / (1e-3 + 3e-7 * columns**1.4))
+
+
+def seconds_to_replan(network: Network, ahead: int) -> float:
+    """In every period of one scenario, looking so many periods `ahead`."""
+    periods = len(network.periods)
+    columns = network.can_start.sum() / periods + len(network.points)
+    sizes = (float(columns) * min(ahead, left + 1) for left in range(periods))
+    return float(sum(2e-4 + 1e-7 * size**1.45 for size in sizes))

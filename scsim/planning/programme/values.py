@@ -10,9 +10,9 @@ import math
 import numpy as np
 
 from scsim.arrays import Flags, Floats
-from scsim.planning.effort import affordable_programmes
 from scsim.planning.programme.highs import ABSENT
 from scsim.planning.programme.solver import LinearSolver
+from scsim.planning.work import affordable_programmes
 
 _HAIR = 1e-4  # in a row's unit: far above HiGHS's tolerance, and a millionth of a usual flow
 _CHECKED = (6, 40)  # fewest and most, as the programme's size allows

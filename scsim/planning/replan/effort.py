@@ -11,6 +11,7 @@ from scsim.model.network import Network
 from scsim.model.settings import Settings
 from scsim.model.simulator.vectors import WIDTH
 from scsim.planning.replan.replanner import horizon_of
+from scsim.planning.work import seconds_to_replan
 
 SECONDS_FOR_DECISIONS = 30.0  # all seconds here are of one core
 _SECONDS_FOR_A_RACER, _SECONDS_FOR_TUNING, _SECONDS_FOR_A_CALIBRATION = 3.0, 90.0, 12.0
@@ -28,10 +29,7 @@ class Sizes(NamedTuple):
 
 
 def seconds_for_a_scenario(network: Network, horizon: int | None) -> float:
-    periods, ahead = len(network.periods), horizon_of(network, horizon)
-    columns = network.can_start.sum() / periods + len(network.points)
-    sizes = (float(columns) * min(ahead, left + 1) for left in range(periods))
-    return float(sum(2e-4 + 1e-7 * size**1.45 for size in sizes))
+    return seconds_to_replan(network, horizon_of(network, horizon))
 
 
 def sizes_of(network: Network, settings: Settings) -> Sizes:

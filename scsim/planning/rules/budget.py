@@ -7,16 +7,13 @@ import numpy as np
 
 from scsim.model.scenarios import uncertain_cells
 from scsim.model.simulator.vectors import WIDTH
-from scsim.planning.effort import affordable_programmes
 from scsim.planning.sampling import BATCHES_FOR_RARE_SHORTAGES, MOST_VALUES, turns_on_rare_shortages
 from scsim.planning.service.promises import Promised
 from scsim.planning.task import Task
-from scsim.planning.work import part_speed
+from scsim.planning.work import SLOPES_COST, STEP_SECONDS, affordable_programmes, part_speed
 
 # Seconds of one core that a stage may take, by the estimate of `part_speed`.
 _SEARCH_SECONDS, _ASCENT_SECONDS, _JUDGING_SECONDS, _TIDYING_SECONDS = 4.0, 20.0, 0.2, 3.0
-_SLOPES_COST = 2.5  # beside playing alone
-_STEP_SECONDS = 4e-4  # that a step takes, however small its batch
 _STEPS, _FEWEST_STEPS, _USUAL_CHAINS, _STEPS_A_ROUND = 1000, 400, 4, 40
 # With many islands, a task must last until the driver has seen to all the others, or workers would
 # wait for it. This is what each further island adds to a task, by the same cautious estimate.
@@ -51,14 +48,14 @@ def budget_for(task: Task, promised: Promised, genes: int) -> Budget:
     population = int(np.clip(evaluations / search.islands / 20, 4, 20))
     evaluations = max(evaluations, 10 * population * search.islands)
 
-    affordable = _ASCENT_SECONDS * speed / _SLOPES_COST
+    affordable = _ASCENT_SECONDS * speed / SLOPES_COST
     # Only the tail of a batch is differentiated, and the rest is only played.
     widening = min(1 / tail, 100.0)
-    affordable *= _SLOPES_COST / (widening + _SLOPES_COST) if tail < 1 else 1.0
+    affordable *= SLOPES_COST / (widening + SLOPES_COST) if tail < 1 else 1.0
     wanted = max(128, min(2 / promised.rarest, 2048))
     wanted = min(wanted, affordable / _STEPS) * task.thrift
     # A batch is shared out only where each part is worth a step of its own.
-    parts = _ASCENT_SECONDS * wanted / affordable / _STEP_SECONDS
+    parts = _ASCENT_SECONDS * wanted / affordable / STEP_SECONDS
     chains = search.islands if parts >= _USUAL_CHAINS else min(search.islands, 1 + (parts >= 2))
     each = math.ceil(wanted / chains / WIDTH) * WIDTH
     steps = np.clip(affordable / (each * min(chains, _USUAL_CHAINS)), _FEWEST_STEPS, _STEPS)
@@ -77,7 +74,7 @@ def budget_for(task: Task, promised: Promised, genes: int) -> Budget:
         evaluations = 10 * population * search.islands
     trials = int(max(_TIDYING_SECONDS * speed / sample, 16))
     seconds = (chains - _USUAL_CHAINS) * _DRIVER_SECONDS
-    a_round = max(_STEPS_A_ROUND, int(seconds * speed / _SLOPES_COST / batch))
+    a_round = max(_STEPS_A_ROUND, int(seconds * speed / SLOPES_COST / batch))
     return Budget(
         sample, population, evaluations, chains, batch, int(steps), a_round, judging, trials
     )

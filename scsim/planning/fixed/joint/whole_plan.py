@@ -12,7 +12,7 @@ import numpy as np
 
 from scsim.arrays import Flags, Floats
 from scsim.model.plan import Plan
-from scsim.planning.effort import affordable_programmes, joint_effort
+from scsim.planning.effort import joint_effort
 from scsim.planning.fixed.joint.allocation import sharing
 from scsim.planning.fixed.joint.calibration import whole_plan_probability
 from scsim.planning.fixed.joint.constraints import ChanceConstraints
@@ -25,6 +25,7 @@ from scsim.planning.islands import search
 from scsim.planning.planned import best_under, checked_bound, planned_bound
 from scsim.planning.solvers import solver_for
 from scsim.planning.task import Caps, Runtime, Solution, Task
+from scsim.planning.work import affordable_programmes
 from scsim.search.evolution import Evolution
 from scsim.uncertainty.laws import RISK_SLACK
 

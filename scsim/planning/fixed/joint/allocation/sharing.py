@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 from scsim.arrays import Flags, Floats
-from scsim.planning.effort import affordable_programmes
 from scsim.planning.fixed.joint.allocation.piecewise import points_for_a_bound, points_for_a_plan
 from scsim.planning.fixed.joint.allocation.programme import RiskProgramme
 from scsim.planning.fixed.joint.allocation.rounding import round_chains
@@ -15,6 +14,7 @@ from scsim.planning.fixed.joint.constraints import ChanceConstraints
 from scsim.planning.fixed.joint.quantiles import UNUSED
 from scsim.planning.programme.highs import Model, amounts
 from scsim.planning.task import Clock, Task
+from scsim.planning.work import affordable_programmes
 
 _MOST_MOVES = 200
 LP_ERROR = 1e-6  # relative
