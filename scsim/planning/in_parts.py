@@ -118,8 +118,13 @@ def _groups(task: Task, thrift: float, most: float) -> list[Ints]:
     work, count = np.bincount(part, work_of(network)), part.max() + 1
     alone = np.bincount(part, _has_decisions(task)) > 0
     scenarios = calibration_sizes(network, task.settings, part, thrift)
-    kind = np.where(alone, np.arange(count), -scenarios * 64 - np.log2(work).astype(int) // 2)
-    order, idle = np.lexsort((-work, kind)), _idle(network, part)  # these join the first batch
+    # Smaller batches take as long half empty as full, so their parts need only be of like size.
+    unlike = np.log2(work).astype(int) // 2 + 64 * scenarios * (most >= _BATCH)
+    kind = np.where(alone, np.arange(count), -unlike)
+    order, idle = (
+        np.lexsort((-work, -scenarios, kind)),
+        _idle(network, part),
+    )  # these join the first batch
     order, batch, batches = order[~idle[order]], np.zeros(count, np.int64), 0
     for like in np.split(order, np.flatnonzero(np.diff(kind[order])) + 1):
         shares = min(math.ceil(work[like].sum() / most), len(like))

@@ -120,6 +120,7 @@ def test_the_planned_optimum_in_parts_is_that_of_the_whole(monkeypatch):
 @pytest.mark.parametrize("policy", ["fixed", "replan"])
 def test_a_missed_promise_is_named_once_and_the_other_batches_are_planned(policy, monkeypatch):
     monkeypatch.setattr(effort, "_MOST_CALIBRATION", 500)
+    monkeypatch.setattr(in_parts, "_BATCH", {"fixed": 8, "replan": 16}[policy] * 20)  # two items
     document = priced([4, 400, 401], policy=policy, objective="expected")
     document |= {"reliability": {"fill": 0.9}, "search": {"evaluations": 10, "islands": 2}}
     document["suppliers"]["rows"][1]["capacity"] = 300

@@ -9,7 +9,7 @@ import numpy as np
 
 from scsim.arrays import Flags, Floats
 from scsim.planning.replan.racing import CachedEvaluator
-from scsim.planning.replan.trials import Candidate, Trials
+from scsim.planning.replan.trials import Candidate, Outcome, Trials
 from scsim.planning.service.after_run_in import or_after_run_in
 from scsim.planning.service.margin import Margin, Tested, Wishes
 from scsim.planning.service.promises import Promised, Record
@@ -46,10 +46,8 @@ class _BufferMargin(Margin[Candidate]):
         return self.blended(self.fitted(candidate), _BLENDS, _TRIFLE)
 
     def measured(self, candidate: Candidate) -> tuple[Record, Floats]:
-        trials = self.evaluator.trials
-        count = trials.calibration_scenarios
-        (outcome,) = self.evaluator.outcomes([candidate], count, "Calibrating", "calibration")
-        return outcome.record, trials.terms_by_part(outcome).mean(axis=1)
+        outcome = self._outcome(candidate)
+        return outcome.record, self.evaluator.trials.terms_by_part(outcome).mean(axis=1)
 
     def mixed(self, shares: Floats | Flags, one: Candidate, other: Candidate) -> Candidate:
         mixed = other._replace(on=self.mixed_decisions(shares, one.on, other.on))
@@ -65,6 +63,11 @@ class _BufferMargin(Margin[Candidate]):
         self.earned = np.where(kept, np.maximum(self.earned, last.objective), self.earned)
         move = wishes.move * ((wishes.move > 0) | may_fall & (wishes.move < -_LEAST_FALL))
         move = np.nan_to_num(self.promised.by_demand(move), neginf=0.0) * self.promised.in_reach
+        # Stock in one period does not make up for what is late in another, as in the run-in.
+        late = self._outcome(candidate).late * (move > 0)
+        usual = late.sum(axis=1, keepdims=True) / np.maximum((move > 0).sum(axis=1), 1)[:, None]
+        is_spared = (move > 0) & (late < usual) & ~self.promised.of_service
+        move *= np.divide(late, usual, out=np.ones(late.shape), where=is_spared)
         boost = np.minimum(_boost(candidate) + move, _MOST_BOOST)
         lacking = (self.by_part(wishes.far) > 0) & np.isinf(self.earned)  # more than stock
         on = self.mixed_decisions(lacking, self.task.everything_on, candidate.on)
@@ -72,6 +75,10 @@ class _BufferMargin(Margin[Candidate]):
             return None
         fell = np.bincount(self.part, (move < 0).any(axis=1), self.parts) > 0
         return Candidate(on, candidate.genes, boost), fell
+
+    def _outcome(self, candidate: Candidate) -> Outcome:
+        count = self.evaluator.trials.calibration_scenarios
+        return self.evaluator.outcomes([candidate], count, "Calibrating", "calibration")[0]
 
 
 def _boost(candidate: Candidate) -> Floats | float:

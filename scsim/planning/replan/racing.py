@@ -88,20 +88,19 @@ class CachedEvaluator:
     def _joined(self, answers: Sequence[Floats]) -> Outcome:
         promised, outcomes = self.trials.promised, []
         sizes = [len(self.trials.task.network.activities), promised.of_service.sum()]
-        ends = np.cumsum([*sizes, 5 * promised.of_fill.sum()])
+        ends = np.cumsum([*sizes, 5 * promised.of_fill.sum(), promised.in_reach.size])
         for answer in answers:
-            done, missed, fill, profit = np.split(answer, ends)
+            done, missed, fill, late, profit = np.split(answer, ends)
             profit = profit.reshape(self.trials.task.parts.max() + 1, -1)
-            outcomes.append((profit, Record(profit.shape[1], missed, fill.reshape(5, -1)), done))
-        profits, records, dones = zip(*outcomes, strict=True)
-        return Outcome(np.hstack(profits), combined(records), np.sum(dones, axis=0))
+            record = Record(profit.shape[1], missed, fill.reshape(5, -1))
+            outcomes.append((profit, record, done, late.reshape(promised.in_reach.shape)))
+        profits, records, dones, lates = zip(*outcomes, strict=True)
+        return Outcome(np.hstack(profits), combined(records), sum(dones), sum(lates))
 
 
 def _flat(outcome: Outcome) -> Floats:
-    record = outcome.record
-    return np.concatenate(
-        [outcome.done, record.missed, record.fill.ravel(), outcome.profit.ravel()]
-    )
+    arrays = outcome.done, *outcome.record[1:], outcome.late, outcome.profit
+    return np.concatenate(arrays, axis=None)
 
 
 def _packed(answers: dict[str, Floats]) -> Arrays:

@@ -33,6 +33,7 @@ class Outcome(NamedTuple):
     profit: Floats  # (part, scenario)
     record: Record
     done: Floats  # of each activity, in all
+    late: Floats  # (demand, period), in all, beyond what the generous policy leaves
 
 
 class Trials:
@@ -81,7 +82,12 @@ class Trials:
         candidate, purpose, span = item
         drawn = self._sampler(purpose).draw(*span)
         profit, unmet, done = self.replanner.outcomes(self.policy(candidate), drawn)
-        return Outcome(profit, self.promised.record(unmet, drawn), done)
+        late = np.minimum(unmet, drawn[len(drawn) - len(unmet) :])
+        if purpose == "calibration":
+            excused = self.promised.run_in.unmet(drawn)
+            late[:, : excused.shape[1]] -= excused
+        record = self.promised.record(unmet, drawn)
+        return Outcome(profit, record, done, np.maximum(late, 0.0).sum(axis=2))
 
     def terms(self, outcome: Outcome) -> Floats:
         """Of each scenario. Their mean is the objective."""
