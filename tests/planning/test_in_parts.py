@@ -131,8 +131,9 @@ def test_a_missed_promise_is_named_once_and_the_other_batches_are_planned(policy
     assert result.notes.count("No plan was found") == 1
     assert "fill 0.9 for Shop: item 400 over all periods" in result.notes
     if policy == "fixed":
-        for mean, bought in zip([4, 401], result.quantity.values[[0, 2]], strict=True):
-            assert 0.9 <= np.mean([true_fill(mean, level) for level in bought]) < 0.915
+        few, _, many = result.quantity.values
+        assert 0.9 <= np.mean([true_fill(4, level) for level in few]) < 0.915
+        assert many == pytest.approx(stats.poisson(401).ppf(0.6), abs=2)  # profit asks for more
 
 
 @pytest.mark.parametrize(
