@@ -91,7 +91,8 @@ class _PlanMargin(Margin[Draft]):
         """What lies between two plans balances, and keeps every limit, as they do."""
         assert one.steering is not None
         assert other.steering is not None
-        task, plans, share = self.task, (one.plan, other.plan), 1.0 * shares[self.task.parts, None]
+        task, plans = self.task, (one.plan, other.plan)
+        share = shares[task.parts, None].astype(np.float64)
 
         def between(weight: Floats, first: Floats | None, second: Floats | None) -> Floats:
             first, second = (np.zeros(()) if each is None else each for each in (first, second))

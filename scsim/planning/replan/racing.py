@@ -95,7 +95,8 @@ class CachedEvaluator:
             record = Record(profit.shape[1], missed, fill.reshape(5, -1))
             outcomes.append((profit, record, done, late.reshape(promised.in_reach.shape)))
         profits, records, dones, lates = zip(*outcomes, strict=True)
-        return Outcome(np.hstack(profits), combined(records), sum(dones), sum(lates))
+        done, late = np.sum(dones, axis=0), np.sum(lates, axis=0)
+        return Outcome(np.hstack(profits), combined(records), done, late)
 
 
 def _flat(outcome: Outcome) -> Floats:

@@ -31,7 +31,7 @@ def or_after_run_in(
     """And whether it is feasible. A part that fails, and counts any demand of the run-in, takes
     what is `fit` to the later promises if that keeps them."""
     promised, early = margin.promised, margin.promised.run_in.cells
-    of_fill = (early & promised.in_reach).any(axis=1)[promised.of_fill]
+    of_fill = (early & promised.in_reach)[promised.of_fill].any(axis=1)
     failing = promised.bounds(best.record)[1] > promised.allowed
     excused = margin.by_part(failing & np.append(early[promised.of_service], of_fill)) > 0
     if excused.any():
