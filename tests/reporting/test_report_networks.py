@@ -99,13 +99,14 @@ def test_orders_are_drawn_by_supplier_and_emergencies_stand_out():
     assert (bool(far.get_hatch()), bool(spot.get_hatch())) == (False, True)
 
 
-def test_service_leaves_out_the_period_that_no_order_can_reach():
+def test_service_leaves_out_the_periods_that_run_short_in_the_run_in():
     result = samples.promised()
     ax, kiosk = drawn("service", result), result.sel(point=f"{KIOSK}: cart")
     row = [label.get_text() for label in ax.get_yticklabels()].index(f"{KIOSK}: cart")
     marked = {x for line in ax.lines[1:] for x, y in line.get_xydata() if y == row}
     assert kiosk["service_reliability"][0] == 0
-    assert marked == {kiosk["service_reliability"][1:].min().item()}
+    served = kiosk["run_in_shortage"] <= 0.01 * kiosk["mean_demand"]
+    assert marked == {kiosk["service_reliability"][served].min().item()}
 
 
 def test_the_page_of_rules_has_them_with_the_calls_and_the_promises():
