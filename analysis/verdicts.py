@@ -10,8 +10,7 @@ import numpy as np
 import scsim
 from scsim.model.limits import limits_of, promises_of
 from scsim.model.scenarios import Sampler
-from scsim.planning.planned import best_under
-from scsim.planning.solvers import solver_for
+from scsim.planning.planned import best_under, solver_for
 from scsim.planning.task import Task
 from scsim.validation.assessment import assess
 from scsim.validation.counts import Player, tally

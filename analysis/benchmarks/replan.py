@@ -16,7 +16,7 @@ from scsim.model.scenarios import Sampler
 from scsim.model.simulator.stepping import Asks, Situation
 from scsim.planning.replan.replanner import Replanner
 from scsim.planning.replan.trials import Candidate, Trials
-from scsim.planning.replan.window import Policy
+from scsim.planning.replan.window import Controls
 from scsim.planning.task import task_for
 
 SCENARIOS, TARGET = 16, 5
@@ -84,7 +84,7 @@ def step(name: str, source: Path | Document) -> Row:
     drawn = Sampler(task.network, task.settings, "validation").draw(0, SCENARIOS)
     situations, asks = [], replanner.decided
 
-    def noting(policy: Policy, period: int, now: Situation) -> Asks:
+    def noting(policy: Controls, period: int, now: Situation) -> Asks:
         situations.append(Situation(*map(np.copy, now)))
         return asks(policy, period, now)
 
@@ -105,7 +105,7 @@ def step(name: str, source: Path | Document) -> Row:
     )
 
 
-def _afresh(replanner: Replanner, policy: Policy, period: int, now: Situation) -> Floats:
+def _afresh(replanner: Replanner, policy: Controls, period: int, now: Situation) -> Floats:
     """For the first scenario: one build and one solve, with no basis to start from."""
     window, first = replanner.new_window(period), Situation(*(part[:1] for part in now))
     with patch.object(window, "_first_basis", lambda: None):

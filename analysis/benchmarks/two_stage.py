@@ -7,9 +7,8 @@ from analysis.benchmarks.table import Row
 from analysis.location_files import TWO_STAGE_BEST_KNOWN, files_in, read_two_stage
 from analysis.networks import DATA
 from scsim.model.accounts import planned_profit
-from scsim.planning.planned import best_under
+from scsim.planning.planned import best_under, solver_for
 from scsim.planning.programme.mixed import ProfitProgramme
-from scsim.planning.solvers import solver_for
 from scsim.planning.task import task_for
 
 PROVED = "PSC1-C1-50"

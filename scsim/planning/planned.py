@@ -15,13 +15,16 @@ from scsim.planning.programme.mixed import ProfitProgramme
 from scsim.planning.programme.played import PlayedModel
 from scsim.planning.programme.solver import LinearSolver
 from scsim.planning.programme.values import resource_values
-from scsim.planning.solvers import solver_for
 from scsim.planning.task import ON, Runtime, Solution, Solver, Task
 from scsim.planning.three_tier.routing.flows import FlowLandscape
 from scsim.planning.three_tier.routing.sites import SiteLandscape
-from scsim.planning.three_tier.routing.tier_task import TierTask
+from scsim.planning.three_tier.routing.tier_task import RoutingSolver, TierTask
 
 _SOLVER_ERROR = 1e-7  # as a share of the largest account: what HiGHS's tolerances may do to a bound
+
+
+def solver_for(task: Task) -> Solver:
+    return RoutingSolver(task) if task.routable else LinearSolver(task)
 
 
 def plan_for_planned_profit(task: Task, runtime: Runtime) -> Solution:

@@ -45,7 +45,7 @@ def step_batch(sampler: Sampler, settings: Settings, number: int, size: int) -> 
     return sampler.draw(start, start + size)
 
 
-class Batches:
+class ScenarioBatches:
     """The first `count` scenarios of a stream. All batches but the last have one size, and only
     so many are kept in memory."""
 

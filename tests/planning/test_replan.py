@@ -17,7 +17,7 @@ from scsim.model.settings import Settings
 from scsim.planning.replan import effort
 from scsim.planning.replan.replanner import Replanner
 from scsim.planning.replan.trials import Trials
-from scsim.planning.replan.window import Buffers, Policy
+from scsim.planning.replan.window import Buffers, Controls
 from scsim.validation.hindsight import Hindsight
 from scsim.workflow.run import solve
 from tests.chains import Plain, random_chain
@@ -48,7 +48,7 @@ def policy(network, seed, size=0.0):
     stock = size * random.random((2, *network.points.minimum.shape))
     demand = size * random.random((2, *network.demands.price.shape))
     buffers = Buffers(stock[0, :, 0], 60 * stock[0], 3 * stock[1], 10 * demand[0], demand[1])
-    return Policy(*decided(network, seed), buffers)
+    return Controls(*decided(network, seed), buffers)
 
 
 def replanner(network, horizon=None):

@@ -13,7 +13,11 @@ from scsim.planning.fixed.ascent import Ascent
 from scsim.planning.fixed.region import Region
 from scsim.planning.fixed.scoring import BRIEF, Climb, Draft, Scorer
 from scsim.planning.programme.solver import LinearSolver
-from scsim.planning.sampling import BATCHES_FOR_RARE_SHORTAGES, Batches, turns_on_rare_shortages
+from scsim.planning.sampling import (
+    BATCHES_FOR_RARE_SHORTAGES,
+    ScenarioBatches,
+    turns_on_rare_shortages,
+)
 from scsim.planning.task import Caps, Task
 
 # Work is counted in activities × periods × scenarios.
@@ -46,7 +50,7 @@ class NetworkScorer(Scorer):
         if turns_on_rare_shortages(task):
             wanted = max(wanted, self.count / BATCHES_FOR_RARE_SHORTAGES)
         fitting = max(_MOST_VALUES_OF_A_BATCH / sampler.quantities, _FEWEST_IN_A_TAIL)
-        self.batches = Batches(sampler, self.count, int(min(wanted, fitting)))
+        self.batches = ScenarioBatches(sampler, self.count, int(min(wanted, fitting)))
 
     @property
     def affordable_climbs(self) -> int:

@@ -13,11 +13,11 @@ from scsim.model.network import Network
 from scsim.model.simulator.stepping import Asks, Situation
 from scsim.planning.programme.linear import FlowProgramme
 from scsim.planning.programme.played import PlayedModel, UnsolvedError
-from scsim.planning.replan.window import Policy, during
+from scsim.planning.replan.window import Controls, during
 
 
 def planned_asks(
-    network: Network, means: Limits, periods: slice, policy: Policy, now: Situation
+    network: Network, means: Limits, periods: slice, policy: Controls, now: Situation
 ) -> Asks | None:
     """For one scenario, without its axis. None if goods are due where they can be neither kept
     nor passed on, which no plan brings about."""

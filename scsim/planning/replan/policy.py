@@ -16,7 +16,7 @@ from scsim.planning.programme.holding import is_certain
 from scsim.planning.replan import effort
 from scsim.planning.replan.planning import plan_anew
 from scsim.planning.replan.replanner import Replanner, horizon_of
-from scsim.planning.replan.window import Buffers, Policy
+from scsim.planning.replan.window import Buffers, Controls
 from scsim.planning.service.promises import Promised
 from scsim.planning.task import Runtime, Solution, Task
 
@@ -46,7 +46,7 @@ class Replanning(SteppedPolicy):
     def decider(self, plan: Plan, network: Network, settings: Settings, world: Network) -> Decide:
         assert isinstance(plan.parameters, Buffers)
         replanner = Replanner(world, mean_limits(network), settings.replan.horizon)
-        return partial(replanner.decided, Policy(plan.used, plan.expanded, plan.parameters))
+        return partial(replanner.decided, Controls(plan.used, plan.expanded, plan.parameters))
 
     def seconds_for_a_scenario(self, network: Network, settings: Settings) -> float:
         return effort.seconds_for_a_scenario(network, settings.replan.horizon)

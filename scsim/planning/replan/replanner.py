@@ -15,7 +15,7 @@ from scsim.model.simulator.stepping import Asks, Situation, Stepper
 from scsim.planning.programme.bounds import most_of_activities, product_units
 from scsim.planning.programme.holding import is_certain
 from scsim.planning.replan.certain import planned_asks
-from scsim.planning.replan.window import Policy, Window
+from scsim.planning.replan.window import Controls, Window
 from scsim.planning.service.multipliers import dearest_costs
 
 # HiGHS takes about a kilobyte a column. Further windows keep only their basis, and are built for
@@ -44,7 +44,7 @@ class Replanner:
     def stepper(self) -> Stepper:
         return Stepper(self.network, self._parts)
 
-    def decided(self, policy: Policy, period: int, now: Situation) -> Asks:
+    def decided(self, policy: Controls, period: int, now: Situation) -> Asks:
         if not self._certain or any(values.any() for values in vars(policy.buffers).values()):
             return self._in_window(policy, period, now)
         found = [
@@ -52,7 +52,7 @@ class Replanner:
         ]
         return Asks(*map(np.array, zip(*found, strict=True)))
 
-    def _as_planned(self, policy: Policy, period: int, now: Situation) -> Asks:
+    def _as_planned(self, policy: Controls, period: int, now: Situation) -> Asks:
         key = b"".join(part.tobytes() for part in (policy.used, policy.expanded, *now))
         if period not in self._planned or self._planned[period][0] != key:
             periods = slice(period, period + self.horizon)
@@ -62,7 +62,7 @@ class Replanner:
             self._planned[period] = key, asks
         return self._planned[period][1]
 
-    def _in_window(self, policy: Policy, period: int, now: Situation) -> Asks:
+    def _in_window(self, policy: Controls, period: int, now: Situation) -> Asks:
         if (window := self._windows.get(period)) is None:
             window = self.new_window(period)
             window.basis = self._bases.get(period)
@@ -83,11 +83,11 @@ class Replanner:
         periods = slice(period, period + self.horizon)
         return Window(self.network, self.means, periods, self._units, self._penalty)
 
-    def outcomes(self, policy: Policy, drawn: Floats) -> tuple[Floats, Floats, Floats]:
+    def outcomes(self, policy: Controls, drawn: Floats) -> tuple[Floats, Floats, Floats]:
         orders = self.stepper.orders(policy.used, policy.expanded)
         return self.stepper.outcomes(partial(self.decided, policy), orders, drawn)
 
-    def plan_on_means(self, policy: Policy) -> Plan:
+    def plan_on_means(self, policy: Controls) -> Plan:
         """What the policy does if every value turns out to be its mean."""
         plan = idle_plan(self.network, policy.used, policy.expanded, None, policy.buffers)
         means = self.means.as_drawn(self.network)

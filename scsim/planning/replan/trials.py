@@ -15,7 +15,7 @@ from scsim.planning.replan.buffers import Encoding
 from scsim.planning.replan.effort import sizes_of
 from scsim.planning.replan.guide import Guide
 from scsim.planning.replan.replanner import Replanner
-from scsim.planning.replan.window import Policy
+from scsim.planning.replan.window import Controls
 from scsim.planning.service.promises import Promised, Record
 from scsim.planning.task import Task
 from scsim.uncertainty.streams import Purpose
@@ -67,16 +67,16 @@ class Trials:
         cells = promised.of_service | (promised.of_fill[:, None] & promised.in_reach)
         return Encoding(network, self.replanner.means, spread, cells)
 
-    def policy(self, candidate: Candidate) -> Policy:
+    def policy(self, candidate: Candidate) -> Controls:
         encoding, sites = self.encoding, self.task.sites(candidate.on)
-        plain = Policy(*sites, encoding.no_buffers())
+        plain = Controls(*sites, encoding.no_buffers())
         if np.array_equal(candidate.genes, encoding.plain()) and candidate.boost is None:
             return plain
         assert self.guide is not None
         if (key := candidate.on.tobytes()) not in self._usual:
             self._usual[key] = self.replanner.plan_on_means(plain)
         buffers = encoding.buffers(candidate.genes, self.guide, self._usual[key], candidate.boost)
-        return Policy(*sites, buffers)
+        return Controls(*sites, buffers)
 
     def played(self, item: tuple[Candidate, Purpose, tuple[int, int]]) -> Outcome:
         candidate, purpose, span = item

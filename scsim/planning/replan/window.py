@@ -50,7 +50,7 @@ class Buffers(Parameters):
     ]
 
 
-class Policy(NamedTuple):
+class Controls(NamedTuple):
     used: Flags
     expanded: Flags
     buffers: Buffers
@@ -91,10 +91,10 @@ class Window(FlowProgramme):
             [self.balance.ravel(), self.demand[:, 0], self.required[:, 0], self.sold_now]
             + [rows[:, 0] for rows in (self.usual, self.resource)]
         )
-        self._policy: Policy | None = None
+        self._policy: Controls | None = None
         self.basis: object = None  # which every call starts from
 
-    def asks(self, policy: Policy, now: Situation) -> Asks:
+    def asks(self, policy: Controls, now: Situation) -> Asks:
         """Whatever was solved before."""
         if self.basis is None:
             self.basis = self._first_basis()
@@ -128,7 +128,7 @@ class Window(FlowProgramme):
         held[:, rows] = short * np.clip(np.sum(kept, axis=0), 0.0, most)
         return held
 
-    def _adopt(self, policy: Policy) -> None:
+    def _adopt(self, policy: Controls) -> None:
         network, means, model = self.network, self.limits, self.model
         points, buffers = network.points, _sliced(policy.buffers, self.periods)
         is_open = network.open_activities(policy.used)

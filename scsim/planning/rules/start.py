@@ -13,9 +13,9 @@ from scsim.model.network import Network
 from scsim.model.plan import Plan, Rule, unmet_demand
 from scsim.model.scenarios import Sampler
 from scsim.model.simulator.layout import preference
+from scsim.planning.planned import solver_for
 from scsim.planning.service.multipliers import dearest_costs
 from scsim.planning.service.promises import Promised
-from scsim.planning.solvers import solver_for
 from scsim.planning.task import Solver, Task
 
 _SCENARIOS_FOR_SPREAD, _RARE = 64, 0.9999

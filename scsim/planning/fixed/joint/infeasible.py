@@ -13,9 +13,8 @@ from scsim.planning.fixed.joint.calibration import whole_plan_probability
 from scsim.planning.fixed.joint.constraints import ChanceConstraints, has_slots
 from scsim.planning.fixed.joint.objectives import at_mean_demand
 from scsim.planning.fixed.joint.quantiles import HAIR, KNOTS
-from scsim.planning.planned import best_under
+from scsim.planning.planned import best_under, solver_for
 from scsim.planning.programme.mixed import ProfitProgramme
-from scsim.planning.solvers import solver_for
 from scsim.planning.task import Runtime, Solution, Task
 from scsim.uncertainty.history import dates_for
 from scsim.uncertainty.laws import RISK_SLACK

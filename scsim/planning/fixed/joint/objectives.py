@@ -11,7 +11,7 @@ from scsim.planning.effort import effort_for
 from scsim.planning.fixed.planning import for_refining, scorer_for
 from scsim.planning.fixed.quantile_caps import QuantileCaps
 from scsim.planning.fixed.refinement import refine
-from scsim.planning.solvers import solver_for
+from scsim.planning.planned import solver_for
 from scsim.planning.task import Caps, Runtime, Solver, Task
 
 

@@ -22,8 +22,7 @@ from scsim.planning.fixed.joint.quantiles import KNOTS
 from scsim.planning.fixed.joint.risk_scaling import budget_of
 from scsim.planning.fixed.joint.risk_shares import RiskLandscape
 from scsim.planning.islands import search
-from scsim.planning.planned import best_under, checked_bound, planned_bound
-from scsim.planning.solvers import solver_for
+from scsim.planning.planned import best_under, checked_bound, planned_bound, solver_for
 from scsim.planning.task import Caps, Runtime, Solution, Task
 from scsim.planning.work import affordable_programmes
 from scsim.search.evolution import Evolution
