@@ -33,6 +33,7 @@ def calibrated(
 
 
 class _BufferMargin(Margin[Candidate]):
+    most_falls, quickening = 5, 3.0  # a search on so few scenarios may leave far too much stock
     outlasts_the_clock = True
 
     def __init__(self, evaluator: CachedEvaluator, tunes: bool) -> None:

@@ -18,7 +18,7 @@ Candidate = TypeVar("Candidate")
 
 FIRST_GAIN = 0.5  # standard deviations of stock that cut a small normal risk by a factor of e
 LEAST_RISE, _MOST_FALL = 0.01, 0.5  # in the same unit
-_MOST_MOVES, _MOST_FALLS, _FAILURES_NEARBY = 10, 3, 3
+_MOST_MOVES, _FAILURES_NEARBY = 10, 3
 _CLOSE = 0.015  # a risk's bound aims at this share below what is allowed, and may be twice that
 _CLOSER = 0.98  # one that fails must fail by this much less than another to be worth its stock
 
@@ -46,6 +46,7 @@ class Wishes(NamedTuple):
 class Margin(ABC, Generic[Candidate]):
     """A policy says how its candidates are measured, moved and mixed."""
 
+    most_falls, quickening = 3, 1.5  # a fall may be this many times as long as the one before
     outlasts_the_clock = False  # for as long as a promise fails
 
     def __init__(self, task: Task, promised: Promised, runtime: Runtime) -> None:
@@ -107,17 +108,18 @@ class Margin(ABC, Generic[Candidate]):
         best = last = self.tested(start)
         gain, wish, error = np.full(len(promised), FIRST_GAIN), *np.zeros((2, len(promised)))
         failures, has_failed = np.zeros(len(promised), np.int64), np.zeros(len(promised), bool)
-        falls = np.zeros(self.parts, int) + _MOST_FALLS * may_only_rise
+        falls = np.zeros(self.parts, int) + self.most_falls * may_only_rise
         for _ in range(_MOST_MOVES):
             risk = promised.bounds(last.record)[1] / promised.allowed
             before, error = error, np.log(risk / (1 - _CLOSE))
             achieved = 1 - error / np.where(wish == 0, np.inf, before)
-            gain *= np.clip(1 / np.maximum(achieved, 1e-9), 1 / 3, np.where(wish > 0, 3.0, 1.5))
+            most = np.where(wish > 0, 3.0, self.quickening)
+            gain *= np.clip(1 / np.maximum(achieved, 1e-9), 1 / 3, most)
             failures, has_failed = (failures + 1) * (risk > 1), has_failed | (risk > 1)
             rise = np.maximum(gain * error, LEAST_RISE * 2.0**failures)
             fall = np.maximum(gain * error, -_MOST_FALL * gain / FIRST_GAIN)
-            may_fall = (risk < 1 - 2 * _CLOSE) & (falls < _MOST_FALLS)[part]
-            settled = ((falls >= _MOST_FALLS) & (best.excess == 0))[part]
+            may_fall = (risk < 1 - 2 * _CLOSE) & (falls < self.most_falls)[part]
+            settled = ((falls >= self.most_falls) & (best.excess == 0))[part]
             wish = np.select([settled, risk > 1, may_fall], [0.0, rise, fall], 0.0)
             if not wish.any():
                 break
