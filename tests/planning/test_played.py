@@ -146,8 +146,9 @@ def test_the_best_plan_is_the_best_of_all_the_periods_in_which_a_store_may_be_fu
     assert [profit, solution.bound] == pytest.approx([best] * 2, rel=1e-7)
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", [*range(8), 282])
 def test_on_random_networks_every_way_earns_the_planned_profit(seed):
+    """In the last, a shop holds stock back to send it on."""
     assert played.compared(seed)[1] == {}
 
 

@@ -14,7 +14,7 @@ from scsim.model.plan import Plan, idle_plan
 from scsim.model.simulator.stepping import Asks, Situation, Stepper
 from scsim.planning.programme.bounds import most_of_activities, product_units
 from scsim.planning.programme.holding import is_certain
-from scsim.planning.replan.certain import planned_asks
+from scsim.planning.replan.certain import asks_of, is_as_planned, new_plan, situation_of
 from scsim.planning.replan.window import Controls, Window
 from scsim.planning.service.multipliers import dearest_costs
 
@@ -36,6 +36,7 @@ class Replanner:
         self._windows: dict[int, Window] = {}
         self._bases: dict[int, object] = {}
         self._planned: dict[int, tuple[bytes, Asks]] = {}  # each period's last answer
+        self._first: tuple[bytes, Plan | None] = b"", None  # under the last decisions
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Replanner, (self.network, self.means, self.horizon, self._parts)
@@ -55,12 +56,28 @@ class Replanner:
     def _as_planned(self, policy: Controls, period: int, now: Situation) -> Asks:
         key = b"".join(part.tobytes() for part in (policy.used, policy.expanded, *now))
         if period not in self._planned or self._planned[period][0] != key:
-            periods = slice(period, period + self.horizon)
-            if (asks := planned_asks(self.network, self.means, periods, policy, now)) is None:
-                alone = Situation(*(part[None] for part in now))
-                asks = Asks(*(part[0] for part in self._in_window(policy, period, alone)))
-            self._planned[period] = key, asks
+            self._planned[period] = key, self._certain_asks(policy, period, now)
         return self._planned[period][1]
+
+    def _certain_asks(self, policy: Controls, period: int, now: Situation) -> Asks:
+        network, means, first = self.network, self.means, self._first_plan(policy)
+        if first and is_as_planned(now, situation_of(network, means, first, period)):
+            return asks_of(network, first, period)
+        if plan := new_plan(network, means, slice(period, period + self.horizon), policy, now):
+            return asks_of(network, plan, 0)
+        alone = Situation(*(part[None] for part in now))
+        return Asks(*(part[0] for part in self._in_window(policy, period, alone)))
+
+    def _first_plan(self, policy: Controls) -> Plan | None:
+        """From the opening stock, if it sees to the end."""
+        network, key = self.network, policy.used.tobytes() + policy.expanded.tobytes()
+        if self.horizon == len(network.periods) and self._first[0] != key:
+            opening = situation_of(network, self.means, idle_plan(network, *policy[:2]), 0)
+            self._first = (
+                key,
+                new_plan(network, self.means, slice(0, self.horizon), policy, opening),
+            )
+        return self._first[1]
 
     def _in_window(self, policy: Controls, period: int, now: Situation) -> Asks:
         if (window := self._windows.get(period)) is None:
