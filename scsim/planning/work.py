@@ -4,7 +4,7 @@ import numpy as np
 
 from scsim.arrays import Floats
 from scsim.model.network import Network
-from scsim.planning.task import Task
+from scsim.planning.task import Task, is_routable
 
 PLAYED_A_SECOND = 1.5e8  # of `work_of`, times scenarios, on one core
 SLOPES_COST = 2.5  # beside playing alone
@@ -43,3 +43,11 @@ def seconds_to_replan(network: Network, ahead: int) -> float:
     columns = network.can_start.sum() / periods + len(network.points)
     sizes = (float(columns) * min(ahead, left + 1) for left in range(periods))
     return float(sum(2e-4 + 1e-7 * size**1.45 for size in sizes))
+
+
+def seconds_for_hindsight(network: Network) -> float:
+    """In one scenario."""
+    flows = int(network.can_start.sum())
+    if is_routable(network):
+        return 4e-5 + 1e-9 * flows * len(network.sites)
+    return float(1e-4 + 6e-8 * (flows + network.points.minimum.size) ** 1.55)

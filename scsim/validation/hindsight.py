@@ -13,7 +13,6 @@ import numpy as np
 from scsim.arrays import Flags, Floats, dot
 from scsim.model.accounts import fixed_accounts
 from scsim.model.limits import Limits
-from scsim.model.network import Network
 from scsim.model.scenarios import Sampler
 from scsim.model.simulator.stepping import whole_capacity
 from scsim.model.tiers import tiers_of
@@ -81,11 +80,3 @@ class Hindsight:
         model.set_columns(programme.quantity, 0.0, np.where(is_open, math.inf, 0.0))
         model.optimum()
         return programme, model, model.basis()
-
-
-def seconds_for_a_scenario(network: Network) -> float:
-    """Roughly, on one core. It follows from the network's shape, never from a clock."""
-    flows = int(network.can_start.sum())
-    if is_routable(network):
-        return 4e-5 + 1e-9 * flows * len(network.sites)
-    return float(1e-4 + 6e-8 * (flows + network.points.minimum.size) ** 1.55)

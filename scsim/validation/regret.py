@@ -13,10 +13,10 @@ from scsim.model.plan import Plan
 from scsim.model.scenarios import Sampler
 from scsim.model.settings import Settings
 from scsim.planning.task import Runtime
-from scsim.planning.work import work_of
+from scsim.planning.work import seconds_for_hindsight, work_of
 from scsim.validation.assessment import Assessment
 from scsim.validation.batches import Batches, groups_of
-from scsim.validation.hindsight import Hindsight, seconds_for_a_scenario
+from scsim.validation.hindsight import Hindsight
 from scsim.validation.statistics import Estimate, mean_estimate
 
 _FEWEST, _SECONDS_FOR_THE_FEWEST = 10, 3.0
@@ -64,11 +64,11 @@ def regret_of(
 def _seconds_for_a_scenario(network: Network, groups: list[Ints]) -> float:
     """The largest batch stands for all."""
     if len(groups) == 1:
-        return seconds_for_a_scenario(network)
+        return seconds_for_hindsight(network)
     work = work_of(network)
     largest = max(groups, key=lambda points: work[points].sum())
     share = work[largest].sum() / work.sum()
-    return float(seconds_for_a_scenario(batch_of(network, largest).network) / share)
+    return float(seconds_for_hindsight(batch_of(network, largest).network) / share)
 
 
 def _best_profits(plan: Plan, sampler: Sampler, count: int, runtime: Runtime) -> Floats:

@@ -18,11 +18,11 @@ from scsim.model.problem import Problem
 from scsim.model.scenarios import Sampler
 from scsim.model.settings import Settings
 from scsim.planning.planner import POLICIES
+from scsim.planning.work import seconds_for_hindsight
 from scsim.validation.assessment import separate_scenarios
 from scsim.validation.batched_counts import tally_in_batches
 from scsim.validation.batches import Grouping
 from scsim.validation.counts import Player, Tally, tally
-from scsim.validation.hindsight import seconds_for_a_scenario
 from scsim.validation.outages.choosing import Outage, stopped_by
 from scsim.validation.outages.on_means import OnMeans
 from scsim.validation.outages.playing import Disrupted, Played, played_of, time_to_recover
@@ -166,14 +166,14 @@ class StressTest:
 
     @property
     def seconds_for_a_remedy(self) -> float:
-        return min(len(self.decisions), MOST_TRIED) * seconds_for_a_scenario(self.network)
+        return min(len(self.decisions), MOST_TRIED) * seconds_for_hindsight(self.network)
 
     @property
     def seconds_each(self) -> float:
         """Roughly, on one core. It follows from the network's shape, never from a clock."""
         network, settings = self.network, self.problem.settings
         scenario = POLICIES[settings.policy].seconds_for_a_scenario(network, settings)
-        return self.scenarios * scenario + 2 * seconds_for_a_scenario(network)
+        return self.scenarios * scenario + 2 * seconds_for_hindsight(network)
 
     @cached_property
     def on_means(self) -> OnMeans:
