@@ -5,6 +5,7 @@ import pytest
 from scipy import stats
 
 import scsim
+from scsim.planning.replan.calibration import _BufferMargin
 from scsim.planning.service.margin import Margin
 from scsim.planning.service.promises import Promised, Record
 from scsim.planning.task import Runtime, task_for
@@ -54,3 +55,10 @@ def test_blends_take_back_what_growing_steps_overshoot():
     blended = margin.blended(fitted, 12, 0.001)
     assert blended.candidate == pytest.approx([20, stats.norm.isf(0.05)], rel=0.01)
     assert not blended.excess.any()
+
+
+def test_replanning_comes_down_from_far_too_much_stock():
+    """A long tail answers slowly. The least level that keeps the promise is 15."""
+    margin = Levels(stats.expon(scale=5).sf)
+    margin.most_falls, margin.quickening = _BufferMargin.most_falls, _BufferMargin.quickening
+    assert 15 <= margin.fitted(np.array([25.0])).candidate[0] < 15.5

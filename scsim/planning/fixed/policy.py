@@ -6,11 +6,11 @@ from scsim.arrays import Floats
 from scsim.model.network import Network
 from scsim.model.plan import GivenPlan, Plan
 from scsim.model.settings import Settings
-from scsim.planning.fixed.given import in_world_of, judged, limits_passed
 from scsim.planning.fixed.joint.constraints import has_slots
 from scsim.planning.fixed.joint.whole_plan import plan_jointly
 from scsim.planning.fixed.planning import plan_for_realised_profit
 from scsim.planning.fixed.service_levels import plan_with_promises
+from scsim.planning.given import in_world_of, judged, limits_passed
 from scsim.planning.in_parts import fixed_in_parts
 from scsim.planning.planned import plan_for_planned_profit
 from scsim.planning.policy import Policy, Wording

@@ -8,7 +8,7 @@ from scsim.arrays import Floats
 from scsim.model.plan import GivenPlan, Plan, Rule, idle_plan
 from scsim.model.settings import Reliability, Settings
 from scsim.model.simulator.reverse import differentiate
-from scsim.planning.fixed.given import in_world_of, inferred_notes
+from scsim.planning.given import in_world_of, inferred_notes
 from scsim.planning.in_parts import solved_in_parts
 from scsim.planning.policy import Policy, Wording
 from scsim.planning.rules.budget import budget_for
