@@ -21,6 +21,8 @@ answers, record = itertools.count(1), Checkpoint.record
 
 def record_and_hold(checkpoint, stage, pack):
     record(checkpoint, stage, pack)
+    if checkpoint.path is None:  # of a batch, which is saved only as a whole
+        return
     answer = next(answers)
     if answer == 20:  # earlier than the hold, so that a save on interruption shows
         checkpoint.save()

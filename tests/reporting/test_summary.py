@@ -161,7 +161,7 @@ def test_a_policy_is_told_in_a_planners_words(policy):
         f"(most often in period {calls['called_on'].idxmax().item():.0f})",
         f"{KIOSK}: cart, period {service.idxmin().item():.0f} {percent(service.min().item())}",
         f"knowing the future would add {amount(result['regret'].item())}",
-        f"stock will run short at {KIOSK}: cart in 2 periods up to period 3",
+        f"run short at {KIOSK}: cart in 2 periods up to period 3",
     )
     for word in ("planned", "optimal", "whole plan", "gap"):
         assert word not in all_that_is_said(result).lower()

@@ -141,10 +141,12 @@ def _customers(places: Places) -> Facts:
     unreached = places.points.assign(
         periods=[periods[row > 0].tolist() for row in short], units=short.sum(axis=1)
     ).query("units > 0")
+    demand = (places.result["mean_demand"].values * (short > 0)).sum(axis=1)
+    unreached["share"] = unreached["units"] / demand[short.any(axis=1)]
     return found | {
         "weakest_service": _records(service, *_WHERE, "period", *_MEASURES),
         "weakest_fill": _records(promises.fill_of(places).head(WEAKEST), *_WHERE, *_MEASURES),
-        "out_of_reach": _records(unreached, "name", "product", "periods", "units"),
+        "out_of_reach": _records(unreached, "name", "product", "periods", "units", "share"),
     }
 
 

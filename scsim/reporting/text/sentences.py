@@ -29,6 +29,7 @@ TRIALS = {
 # The whole plan holds "far less often" than its parts below this share of the weakest one.
 FAR_LESS = 0.85
 _NAMED = 5
+_SURELY_SHORT = 0.5  # as a share of the demand of those periods
 
 
 def reacts(found: Facts) -> bool:
@@ -200,11 +201,12 @@ def _shortfalls(found: Facts) -> list[str]:
 def _run_in(found: Facts) -> list[str]:
     rows = sorted(found["out_of_reach"], key=lambda row: -row["units"])
     each = [
-        f"{_at(row, 'name')} in {_span(row['periods'])} (by about {amount(row['units'])})"
+        f"{_at(row, 'name')} in {_span(row['periods'])} (by {amount(row['units'])} on average)"
         for row in rows
     ]
+    verb = "will" if all(row["share"] >= _SURELY_SHORT for row in rows) else "may"
     return [
-        f"Before a first order can arrive, stock will run short at {listed(each, 3)}, even with "
+        f"Before a first order can arrive, stock {verb} run short at {listed(each, 3)}, even with "
         "generous orders. Service and fill leave that out."
     ] * bool(rows)
 
