@@ -136,7 +136,7 @@ def test_service_and_a_joint_level_hold_together():
         return DEMAND.expect(lambda d: min((500 - d) / 400, 1), ub=units)
 
     assert order <= 140
-    assert 0 <= order - optimize.brentq(lambda units: served(units) - 0.85, 100, 140) < 2.5
+    assert 0 <= order - optimize.brentq(lambda units: served(units) - 0.85, 100, 140) < 1.5
 
 
 def test_a_promise_that_cannot_be_kept_names_the_customer_the_period_and_the_best_level():

@@ -14,6 +14,7 @@ MOST_SCENARIOS = 2**21
 
 _FEWEST = 4096
 _SERVICE_MARGIN, _FILL_MARGIN = 0.08, 0.04  # as shares of the risk that is allowed
+_LARGEST_RISK = 0.06  # a lower level gets no wider margin than this one
 _FAR_OUT = 0.9999
 
 
@@ -24,7 +25,8 @@ def calibration_sizes(network: Network, settings: Settings, parts: Ints, thrift:
     wanted = np.full(parts.max() + 1, _FEWEST, float)
     if levels.any():
         count = np.bincount(part, np.count_nonzero(levels, axis=1))[part]
-        needed = special.ndtri(DOUBT / np.maximum(count, 1))[:, None] ** 2 * levels / (1 - levels)
+        needed = special.ndtri(DOUBT / np.maximum(count, 1))[:, None] ** 2
+        needed = needed * levels * (1 - levels) / np.minimum(1 - levels, _LARGEST_RISK) ** 2
         needed[:, :-1] /= _SERVICE_MARGIN**2
         needed[:, -1] *= shortage_sizes(network) / _FILL_MARGIN**2
         np.maximum.at(wanted, part, needed.max(axis=1))
