@@ -18,7 +18,8 @@ from analysis.networks import Document
 class Cost(NamedTuple):
     seconds: float
     megabytes: float  # of the largest process
-    all_megabytes: float  # of all processes together
+    all_megabytes: float  # of all processes together, each at its own peak
+    at_once: float  # the most megabytes that they held at one moment, shared libraries in each
 
     def __str__(self) -> str:
         return f"{self.seconds:.1f} s, {self.megabytes:,.0f} MB"
@@ -39,7 +40,7 @@ def command(folder: Path, *words: str, repeats: int = 1, **environment: str) -> 
 
 def _once(folder: Path, words: tuple[str, ...], environment: dict[str, str]) -> Cost:
     peaks: dict[int, int] = {}
-    started = time.perf_counter()
+    started, at_once = time.perf_counter(), 0
     process = psutil.Popen(
         [sys.executable, "-m", "scsim.cli", *words],
         cwd=folder,
@@ -53,12 +54,14 @@ def _once(folder: Path, words: tuple[str, ...], environment: dict[str, str]) -> 
                 code = process.wait(0.25)
                 break
             with suppress(psutil.Error, OSError, IndexError):
-                for member in (process, *process.children(recursive=True)):
-                    peaks[member.pid] = _peak_bytes(member)
+                members = process, *process.children(recursive=True)
+                peaks |= {member.pid: _peak_bytes(member) for member in members}
+                at_once = max(at_once, sum(member.memory_info().rss for member in members))
     seconds = time.perf_counter() - started
     if code not in (0, 3):
         raise RuntimeError(f"scsim {' '.join(words)}: {(folder / 'stderr.txt').read_text()}")
-    return Cost(seconds, max(peaks.values(), default=0) / 1e6, sum(peaks.values()) / 1e6)
+    sizes = max(peaks.values(), default=0), sum(peaks.values()), at_once
+    return Cost(seconds, *(size / 1e6 for size in sizes))
 
 
 def _peak_bytes(process: psutil.Process) -> int:

@@ -36,9 +36,9 @@ def measure(quick: bool) -> list[Row]:
         tenth, two, one = run(items // 10, 2), run(items, 2), run(items, 1)
         fed = _workers_fed(folder / str(items) / "range.yaml")
     name, growth, gain = f"{items:,} items", two.seconds / tenth.seconds, one.seconds / two.seconds
-    whole = f"{two.seconds:.0f} s, {two.all_megabytes:,.0f} MB in all"
+    whole = f"{two.seconds:.0f} s, {two.at_once:,.0f} MB in all"
     return [
-        Row(name, whole, "", "300 s, 3 GB", two.seconds <= 300 and two.all_megabytes <= 3000),
+        Row(name, whole, "", "300 s, 3 GB", two.seconds <= 300 and two.at_once <= 3000),
         Row(
             "Beside a tenth as many",
             f"{growth:.1f}×",

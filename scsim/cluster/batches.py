@@ -96,6 +96,7 @@ class Runner:
         """The seconds taken and the answers to the first items, or else a failure."""
         try:
             if context is not None:
+                self.context = None  # so that two are never held at once
                 self.context = unpack(context)
             function, answers, start = unpack(task), [], working_time()
             for item in items:

@@ -93,7 +93,8 @@ def run_and_save(
         saved_if_stopped(checkpoint),
     ):
         result = solve(problem, executor, checkpoint, progress)
-        if output is not None:
+    if output is not None:  # the workers have given their memory back
+        with saved_if_stopped(checkpoint):
             save(result, output)
     checkpoint.remove()
     return result

@@ -18,7 +18,7 @@ from scsim.checkpoint import Checkpoint
 answers, record = itertools.count(1), Checkpoint.record
 def record_and_die(checkpoint, stage, pack):
     record(checkpoint, stage, pack)
-    if next(answers) == 3:
+    if checkpoint.path and next(answers) == 3:
         checkpoint.save()
         signal.raise_signal(signal.SIGKILL)
 Checkpoint.record = record_and_die
