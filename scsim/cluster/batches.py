@@ -6,6 +6,7 @@ not write to them, and numba would compile every kernel a second time.
 
 import pickle
 import traceback
+import zlib
 from contextlib import suppress
 from typing import Any, NamedTuple
 
@@ -64,6 +65,11 @@ def pack(value: object) -> bytes:
         ) from error
 
 
+def pack_context(value: object) -> bytes:
+    """A large network is mostly the same number over and over, and several processes hold it."""
+    return zlib.compress(pack(value), 1)
+
+
 def unpack(packed: bytes) -> Any:
     try:
         return pickle.loads(packed)
@@ -97,7 +103,7 @@ class Runner:
         try:
             if context is not None:
                 self.context = None  # so that two are never held at once
-                self.context = unpack(context)
+                self.context = unpack(zlib.decompress(context))
             function, answers, start = unpack(task), [], working_time()
             for item in items:
                 answers.append(pack(function(self.context, unpack(item))))

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from scsim.cluster.addresses import CONNECTED, LOCAL
-from scsim.cluster.batches import CallLimits, Job, Report, exception, pack, unpack
+from scsim.cluster.batches import CallLimits, Job, Report, exception, pack, pack_context, unpack
 from scsim.cluster.driver import TICK_SECONDS, Driver
 from scsim.cluster.private import local_cpus
 from scsim.cluster.worker import installed
@@ -105,7 +105,7 @@ class RayExecutor:
     def begin(self, task: Callable[..., Any], context: object, items: Mapping[int, Any]) -> int:
         if self.torn:
             self.close()
-        news = None if self.shared and self.shared[0] is context else pack(context)
+        news = None if self.shared and self.shared[0] is context else pack_context(context)
         name = getattr(getattr(task, "func", task), "__qualname__", type(task).__qualname__)
         packed = pack(task), news, {index: pack(item) for index, item in items.items()}
         self.open().begin(Job(self.jobs + 1, name, *packed, LIMITS))
