@@ -144,7 +144,7 @@ class Stopped(Exception):
 
 
 def test_a_resumed_run_gives_the_same_numbers_and_repeats_no_step(tmp_path, monkeypatch):
-    monkeypatch.setattr(budget, "_STEP_SECONDS", 1e-9)  # so that even this is shared out
+    monkeypatch.setattr(budget, "STEP_SECONDS", 1e-9)  # so that even this is shared out
     problem, slopes, steps = scsim.load(with_every_stage()), ascent._slopes, []
     monkeypatch.setattr(ascent, "_slopes", lambda *given: steps.append(1) or slopes(*given))
     expected, in_all = solve(problem, SerialExecutor()), len(steps)

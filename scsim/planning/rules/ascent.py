@@ -94,7 +94,9 @@ def climb(tuner: Tuner, leg: AscentLeg, lane: int = 0) -> Chain:
     length = leg.rate * tuner.scale ** (1 - fine) * tuner.fine_scale**fine
     shared, gradient = _LAST_SHARED**fine if values.shape[2] > 1 else 1.0, np.empty(momentum.shape)
     total, usual = np.zeros(values.shape), tuner.usual(on)
-    may_sink = np.array([tuner.keeps & tuner.constant, np.isfinite(values[1, :, 0])])
+    # A standby's cap may bind only in an outage that no batch has held so far.
+    in_daily_use = np.isfinite(values[1, :, 0]) & tuner.planned(on)[1].any(axis=1)
+    may_sink = tuner.keeps & np.array([np.full(len(in_daily_use), tuner.constant), in_daily_use])
     orders = tuner.orders(on, values)
     while step < leg.chain.steps + leg.steps:
         drawn = tuner.batch(step * leg.lanes + lane, leg.batch)

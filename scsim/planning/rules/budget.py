@@ -13,7 +13,7 @@ from scsim.planning.task import Task
 from scsim.planning.work import SLOPES_COST, STEP_SECONDS, affordable_programmes, part_speed
 
 # Seconds of one core that a stage may take, by the estimate of `part_speed`.
-_SEARCH_SECONDS, _ASCENT_SECONDS, _JUDGING_SECONDS, _TIDYING_SECONDS = 4.0, 20.0, 0.2, 3.0
+_SEARCH_SECONDS, _ASCENT_SECONDS, _JUDGING_SECONDS, _PRUNING_SECONDS = 4.0, 20.0, 0.2, 3.0
 _STEPS, _FEWEST_STEPS, _USUAL_CHAINS, _STEPS_A_ROUND = 1000, 400, 4, 40
 # With many islands, a task must last until the driver has seen to all the others, or workers would
 # wait for it. This is what each further island adds to a task, by the same cautious estimate.
@@ -72,7 +72,7 @@ def budget_for(task: Task, promised: Promised, genes: int) -> Budget:
         )
         batch = max(batch, scenarios(sample / BATCHES_FOR_RARE_SHORTAGES / chains, 1, math.inf))
         evaluations = 10 * population * search.islands
-    trials = int(max(_TIDYING_SECONDS * speed / sample, 16))
+    trials = int(max(_PRUNING_SECONDS * speed / sample, 16))
     seconds = (chains - _USUAL_CHAINS) * _DRIVER_SECONDS
     a_round = max(_STEPS_A_ROUND, int(seconds * speed / SLOPES_COST / batch))
     return Budget(
