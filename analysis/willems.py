@@ -31,7 +31,7 @@ import scsim
 from analysis.networks import DATA, Document
 from scsim.reporting.export.tables import tables_of
 
-CHAINS = ("01", "05", "08", "10", "15", "20", "21", "22", "25")
+CHAINS = ("01", "05", "08", "10", "15", "20", "21", "22", "25", "38")
 DAYS, HOLDING = 7, 0.25 / 52
 TUNED_WEEKS, JUDGED_WEEKS = 13, 52
 LARGEST_FACTOR, FACTOR_STEP = 10.24, 0.01
